@@ -1,0 +1,1 @@
+//! Stackful tasks on pinned, work-stealing worker threads.

@@ -1,0 +1,3 @@
+//! The `hybridsim` command.
+
+fn main() {}

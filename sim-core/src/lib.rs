@@ -1,0 +1,1 @@
+//! A parallel, deterministic discrete-event kernel with SpecC and SystemC semantics.
