@@ -1,0 +1,57 @@
+//! What can go wrong when building a runtime or taking a stack.
+
+use std::{fmt, io};
+
+use crate::stack::{MAX_STACK_SIZE, MIN_STACK_SIZE};
+
+/// The most workers that one runtime can have.
+pub(crate) const MAX_WORKERS: usize = 4096;
+
+/// A runtime could not be built, or a stack could not be had.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// The number of workers is zero or above 4096.
+    Workers(usize),
+    /// The stack size is outside 16 KiB to 1 GiB.
+    StackSize(usize),
+    /// The list of cores is empty.
+    NoCores,
+    /// The system refused to pin a worker to this core, which was asked for by number.
+    Pin(usize),
+    /// The system refused to start a worker thread.
+    Thread(io::Error),
+    /// The thread start hook panicked on this worker.
+    StartHook(usize),
+    /// The system refused the memory for another stack.
+    #[non_exhaustive]
+    OutOfStacks {
+        /// The system limit that was most likely reached.
+        limit: &'static str,
+        /// The system's own error.
+        source: io::Error,
+    },
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Workers(n) => write!(f, "a runtime needs 1 to {MAX_WORKERS} workers, not {n}"),
+            Self::StackSize(bytes) => write!(
+                f,
+                "a stack size must be {} KiB to {} GiB, not {bytes} bytes",
+                MIN_STACK_SIZE >> 10,
+                MAX_STACK_SIZE >> 30
+            ),
+            Self::NoCores => write!(f, "the list of cores is empty"),
+            Self::Pin(core) => write!(f, "the system refused to pin a worker to core {core}"),
+            Self::Thread(source) => write!(f, "cannot start a worker thread: {source}"),
+            Self::StartHook(worker) => write!(f, "the start hook panicked on worker {worker}"),
+            Self::OutOfStacks { limit, source } => {
+                write!(f, "out of stacks: reached {limit}: {source}")
+            }
+        }
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,4 @@
+//! The system calls that the runtime needs.
+
+pub(crate) mod cores;
+pub(crate) mod memory;
