@@ -28,14 +28,7 @@ impl<'a> Case<'a> {
 
     /// A program that prints one JSON object, whose `wall_seconds` is the figure.
     pub fn program(mut command: Command) -> Self {
-        Self(Box::new(move || {
-            let json: Value = serde_json::from_str(&output(&mut command)?)?;
-            let seconds = json["wall_seconds"].as_f64();
-            Ok((
-                seconds.ok_or_else(|| format!("{command:?} gave no wall_seconds"))?,
-                json,
-            ))
-        }))
+        Self(Box::new(move || run_program(&mut command)))
     }
 
     /// Tries the case once more.
@@ -78,12 +71,39 @@ impl Timing {
     pub fn speed_up(&self, base: &Self) -> f64 {
         base.median() / self.median()
     }
+
+    /// The speed-up over `base`, with this case's spread: `1.93× ±2%`.
+    pub fn gain(&self, base: &Self) -> String {
+        format!(
+            "{} ±{:.0}%",
+            ratio(self.speed_up(base)),
+            self.sample.spread()
+        )
+    }
 }
 
 /// A ratio as the report writes it: `1.93×`.
 pub fn ratio(value: f64) -> String {
-    let decimals = usize::from(value < 99.95) + usize::from(value < 9.995);
+    let decimals = [99.95, 9.995, 0.0995]
+        .iter()
+        .filter(|&&step| value < step)
+        .count();
     format!("{value:.decimals$}×")
+}
+
+/// A part of a whole: `97%`.
+pub fn percent(part: f64) -> String {
+    format!("{:.0}%", 100.0 * part)
+}
+
+/// The `wall_seconds` of the JSON object that a program prints, and the object.
+pub fn run_program(command: &mut Command) -> Result<(f64, Value)> {
+    let json: Value = serde_json::from_str(&output(command)?)?;
+    let seconds = json["wall_seconds"].as_f64();
+    Ok((
+        seconds.ok_or_else(|| format!("{command:?} gave no wall_seconds"))?,
+        json,
+    ))
 }
 
 /// The standard output of a program that must succeed.

@@ -1,6 +1,12 @@
 //! The sections of the report, in the order of the page.
 
+mod configurations;
 mod mandelbrot;
+#[cfg(feature = "nexosim")]
+mod nexosim;
+mod parallel;
+mod systemc;
+mod timers;
 
 use crate::Result;
 use crate::bench::Bench;
@@ -15,8 +21,15 @@ pub struct Section {
 pub const SECTIONS: &[Section] = &[
     // The main job.
     mandelbrot::SECTION,
+    configurations::APPLICATIONS,
+    configurations::SYNTHETIC,
     // The kernel.
+    systemc::SECTION,
+    #[cfg(feature = "nexosim")]
+    nexosim::SECTION,
+    timers::SECTION,
     // Parallel simulation and prediction.
+    parallel::SECTION,
     // Applications.
     // Diagnosis.
     // Several hosts.
