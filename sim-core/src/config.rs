@@ -1,0 +1,121 @@
+//! How a simulation is run.
+
+use std::sync::Arc;
+
+use crate::backend::{Backend, Hybrid};
+use crate::{Time, ps};
+
+const MOST_WORKERS: usize = 1024;
+
+/// Which processes may run at once. A race-free model gives one result under all of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Scheduler {
+    /// One process at a time.
+    Sequential,
+    /// The processes of one delta cycle.
+    Synchronous,
+    /// Any processes, each at its own stamp.
+    OutOfOrder,
+}
+
+/// The settings of a [`Simulation`](crate::Simulation). A bad one is reported when it is run.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Config {
+    pub(crate) backend: Arc<dyn Backend>,
+    pub(crate) scheduler: Option<Scheduler>,
+    pub(crate) workers: Option<usize>,
+    pub(crate) stack_size: usize,
+    pub(crate) resolution: Time,
+    pub(crate) seed: u64,
+}
+
+impl Config {
+    /// The [`Hybrid`] backend, out of order, on every allowed core, with ticks of 1 ps.
+    pub fn new() -> Self {
+        Self {
+            backend: Arc::new(Hybrid),
+            scheduler: None,
+            workers: None,
+            stack_size: hybrid_threads::DEFAULT_STACK_SIZE,
+            resolution: ps(1),
+            seed: 0,
+        }
+    }
+
+    /// Sets what a process is.
+    pub fn backend(mut self, backend: impl Backend) -> Self {
+        self.backend = Arc::new(backend);
+        self
+    }
+
+    /// Sets the scheduler. The default is out of order, and sequential on
+    /// [`Quick`](crate::backend::Quick).
+    pub fn scheduler(mut self, scheduler: Scheduler) -> Self {
+        self.scheduler = Some(scheduler);
+        self
+    }
+
+    /// Sets how many processes may compute at once, from 1 to 1024. The default is the number of
+    /// allowed cores. The sequential scheduler uses one worker whatever is set.
+    pub fn workers(mut self, workers: usize) -> Self {
+        self.workers = Some(workers);
+        self
+    }
+
+    /// Sets each process's stack size, from 16 KiB to 1 GiB. The default is 256 KiB, of which
+    /// only the pages in use take memory.
+    pub fn stack_size(mut self, bytes: usize) -> Self {
+        self.stack_size = bytes;
+        self
+    }
+
+    /// Sets the length of a tick, from 1 fs to 5 hours.
+    pub fn resolution(mut self, tick: Time) -> Self {
+        self.resolution = tick;
+        self
+    }
+
+    /// Sets the seed of the processes' [random streams](crate::Context::random). The default is 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    pub(crate) fn scheduler_in_force(&self) -> Scheduler {
+        self.scheduler.unwrap_or(match self.backend.is_parallel() {
+            true => Scheduler::OutOfOrder,
+            false => Scheduler::Sequential,
+        })
+    }
+
+    pub(crate) fn workers_in_force(&self) -> usize {
+        if !self.backend.is_parallel() || self.scheduler_in_force() == Scheduler::Sequential {
+            return 1;
+        }
+        self.workers.unwrap_or_else(hybrid_threads::default_workers).clamp(1, MOST_WORKERS)
+    }
+
+    /// What is wrong with these settings.
+    pub(crate) fn fault(&self) -> Option<String> {
+        let workers = self.workers.unwrap_or(1);
+        Some(if !(1..=MOST_WORKERS).contains(&workers) {
+            format!("a simulation needs from 1 to {MOST_WORKERS} workers, not {workers}")
+        } else if workers > 1 && !self.backend.is_parallel() {
+            format!("the {:?} backend runs on one thread, so it cannot have {workers} workers", self.backend)
+        } else if !(16 << 10..=1 << 30).contains(&self.stack_size) {
+            format!("a stack size must be from 16 KiB to 1 GiB, not {} bytes", self.stack_size)
+        } else if self.resolution.as_resolution().is_none() {
+            format!("a resolution must be from 1 fs to 5 hours, not {}", self.resolution)
+        } else {
+            return None;
+        })
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self::new()
+    }
+}

@@ -1,0 +1,123 @@
+//! What is to be done when the horizon reaches a stamp.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+use std::mem;
+
+use super::events::EventId;
+use super::objects::ObjectId;
+use super::table::Ticket;
+use crate::Stamp;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Action {
+    /// Ends a sleep or opens a gate.
+    Resume(Ticket),
+    /// Ends a wait for events, unless they come at this very stamp.
+    Timeout(Ticket),
+    /// A notification made one delta cycle earlier, by the process with the serial `by`.
+    Notify { event: EventId, by: u32, delay: u64 },
+    /// The same, for one waiter.
+    NotifyOne { event: EventId, by: u32 },
+    /// A delayed notification comes due, if it is still the event's pending one.
+    Fire(EventId),
+    /// A signal was written one delta cycle earlier.
+    Update(ObjectId),
+}
+
+struct Entry {
+    at: Stamp,
+    action: Action,
+}
+
+/// The earliest is the greatest.
+impl Ord for Entry {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.at.cmp(&self.at)
+    }
+}
+
+impl PartialOrd for Entry {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Entry {
+    fn eq(&self, other: &Self) -> bool {
+        self.at == other.at
+    }
+}
+
+impl Eq for Entry {}
+
+#[derive(Default)]
+pub(crate) struct Agenda {
+    /// The actions of the delta cycle after the horizon, which are most of them.
+    soon: Vec<Action>,
+    later: BinaryHeap<Entry>,
+    /// The size of `later` after the last sweep.
+    swept: usize,
+    /// The list that the last step emptied, kept for its memory.
+    spare: Vec<Action>,
+}
+
+impl Agenda {
+    /// `at` is later than `now`, the horizon.
+    #[inline]
+    pub(crate) fn push(&mut self, now: Stamp, at: Stamp, action: Action) {
+        debug_assert!(at > now);
+        if at == now.next_delta() {
+            self.soon.push(action);
+        } else {
+            self.push_later(at, action);
+        }
+    }
+
+    fn push_later(&mut self, at: Stamp, action: Action) {
+        self.later.push(Entry { at, action });
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.soon.len() + self.later.len()
+    }
+
+    #[inline]
+    pub(crate) fn earliest(&self, now: Stamp) -> Stamp {
+        if !self.soon.is_empty() {
+            return now.next_delta();
+        }
+        self.later.peek().map_or(Stamp::NEVER, |entry| entry.at)
+    }
+
+    /// Takes out the actions at `to`, the horizon's next stamp. Hand the list back to `recycle`.
+    #[inline]
+    pub(crate) fn take(&mut self, to: Stamp) -> Vec<Action> {
+        let mut actions = mem::replace(&mut self.soon, mem::take(&mut self.spare));
+        while let Some(entry) = self.later.peek_mut().filter(|entry| entry.at == to) {
+            actions.push(PeekMut::pop(entry).action);
+        }
+        actions
+    }
+
+    #[inline]
+    pub(crate) fn recycle(&mut self, mut actions: Vec<Action>) {
+        actions.clear();
+        self.spare = actions;
+    }
+
+    /// Whether it has doubled since the last sweep, as stale timeouts would make it.
+    #[inline]
+    pub(crate) fn needs_sweep(&self) -> bool {
+        self.later.len() > 2 * self.swept + 1024
+    }
+
+    pub(crate) fn retain(&mut self, now: Stamp, mut keep: impl FnMut(Stamp, Action) -> bool) {
+        self.soon.retain(|&action| keep(now.next_delta(), action));
+        self.later.retain(|entry| keep(entry.at, entry.action));
+        self.swept = self.later.len();
+    }
+}

@@ -1,0 +1,162 @@
+//! Events: their pending notifications, and who listens.
+//!
+//! A notification made at stamp `s` is only an action at the delta after `s`. So whatever the order
+//! in which processes ran ahead, an event sees its notifications in the order of their stamps.
+
+use std::mem;
+
+use super::State;
+use super::agenda::Action;
+use super::objects::ObjectId;
+use super::table::{Pid, Status, Table, Ticket};
+use crate::Stamp;
+
+pub(crate) type EventId = u32;
+
+struct Event {
+    /// May hold stale tickets.
+    listeners: Vec<Ticket>,
+    methods: Vec<Pid>,
+    fired: Stamp,
+    pending: Stamp,
+    /// The event itself, or the signal that it belongs to.
+    object: ObjectId,
+}
+
+#[derive(Default)]
+pub(crate) struct Events(Vec<Event>);
+
+impl Events {
+    pub(crate) fn add(&mut self, object: ObjectId) -> EventId {
+        let (listeners, methods) = (Vec::new(), Vec::new());
+        self.0.push(Event { listeners, methods, fired: Stamp::NEVER, pending: Stamp::NEVER, object });
+        (self.0.len() - 1).try_into().expect("a simulation has fewer than 2^32 events")
+    }
+
+    pub(crate) fn add_method(&mut self, event: EventId, method: Pid) {
+        self.0[event as usize].methods.push(method);
+    }
+
+    pub(crate) fn has_fired(&self, event: EventId, at: Stamp) -> bool {
+        self.0[event as usize].fired == at
+    }
+
+    pub(crate) fn is_pending(&self, event: EventId, at: Stamp) -> bool {
+        self.0[event as usize].pending == at
+    }
+
+    pub(crate) fn clear_pending(&mut self, event: EventId) {
+        self.0[event as usize].pending = Stamp::NEVER;
+    }
+
+    pub(crate) fn last_firing(&self) -> Option<Stamp> {
+        self.0.iter().map(|event| event.fired).filter(|&fired| fired != Stamp::NEVER).max()
+    }
+
+    /// Every process that listens, with the object that it listens to.
+    pub(crate) fn listeners<'a>(&'a self, table: &'a Table) -> impl Iterator<Item = (Pid, ObjectId)> {
+        self.0.iter().flat_map(move |event| {
+            let valid = event.listeners.iter().filter(move |&&ticket| table.is_valid(ticket));
+            valid.map(|ticket| (ticket.pid, event.object))
+        })
+    }
+}
+
+impl State {
+    /// Has a process hear the firings of `event` that are later than its stamp.
+    #[inline]
+    pub(crate) fn listen(&mut self, pid: Pid, event: EventId) {
+        let listeners = &mut self.events.0[event as usize].listeners;
+        if listeners.len() == listeners.capacity() {
+            make_room(listeners, &self.table);
+        }
+        listeners.push(self.table.ticket(pid));
+    }
+
+    /// A notification with a delay arrives. The earliest pending one wins.
+    pub(crate) fn postpone(&mut self, id: EventId, delay: u64) {
+        let (event, at) = (&mut self.events.0[id as usize], Stamp::new(self.now.time + delay, 0));
+        if event.fired != self.now && at < event.pending {
+            event.pending = at;
+            self.agenda.push(self.now, at, Action::Fire(id));
+            if self.agenda.needs_sweep() {
+                self.sweep_agenda();
+            }
+        }
+    }
+
+    pub(crate) fn fire_if_pending(&mut self, event: EventId) {
+        if self.events.is_pending(event, self.now) {
+            self.fire(event);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn fire(&mut self, id: EventId) {
+        let event = &mut self.events.0[id as usize];
+        event.fired = self.now;
+        event.pending = Stamp::NEVER;
+        for &method in &event.methods {
+            let process = &mut self.table[method];
+            if process.status == Status::Dormant && process.stamp <= self.now {
+                (process.status, process.stamp) = (Status::Active, self.now);
+                self.ready.push_due(method, None);
+            }
+        }
+        if !event.listeners.is_empty() {
+            self.tell_listeners(id);
+        }
+    }
+
+    fn tell_listeners(&mut self, id: EventId) {
+        let mut listeners = mem::take(&mut self.events.0[id as usize].listeners);
+        listeners.retain(|&ticket| {
+            let hears = self.hears(ticket);
+            if hears {
+                self.tell(ticket.pid, id);
+            }
+            !hears && self.table.is_valid(ticket)
+        });
+        self.events.0[id as usize].listeners = listeners;
+    }
+
+    /// Tells the listener that has waited longest, or among those the one with the least path.
+    pub(crate) fn wake_one(&mut self, id: EventId) {
+        let listeners = &self.events.0[id as usize].listeners;
+        let hearing = listeners.iter().enumerate().filter(|&(_, &ticket)| self.hears(ticket));
+        let first = hearing.min_by_key(|(_, ticket)| {
+            let process = &self.table[ticket.pid];
+            (process.stamp, &process.identity)
+        });
+        if let Some((index, &ticket)) = first {
+            self.events.0[id as usize].listeners.swap_remove(index);
+            self.tell(ticket.pid, id);
+        }
+    }
+
+    #[inline]
+    fn hears(&self, ticket: Ticket) -> bool {
+        let process = &self.table[ticket.pid];
+        self.table.is_valid(ticket) && process.stamp < self.now && process.frozen == 0
+    }
+
+    #[inline]
+    fn tell(&mut self, pid: Pid, event: EventId) {
+        let process = &mut self.table[pid];
+        process.missing -= 1;
+        if process.missing == 0 {
+            process.heard = Some(event);
+            if process.status == Status::Guarding {
+                self.tripped.push(pid);
+            }
+            self.wake(pid);
+        }
+    }
+}
+
+/// Drops stale tickets, and grows the list unless that freed half of it.
+#[cold]
+fn make_room(listeners: &mut Vec<Ticket>, table: &Table) {
+    listeners.retain(|&ticket| table.is_valid(ticket));
+    listeners.reserve(listeners.len());
+}

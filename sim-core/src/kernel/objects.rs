@@ -1,0 +1,130 @@
+//! The objects of one simulation, of any type, behind keys that can be copied.
+#![allow(unsafe_code)]
+
+use std::any::Any;
+use std::fmt;
+use std::marker::PhantomData;
+use std::ptr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::signal::Change;
+use crate::Stamp;
+
+pub(crate) type ObjectId = u32;
+
+/// Tells simulations apart. No two in a program have the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct SimulationId(u64);
+
+impl SimulationId {
+    /// Belongs to no simulation.
+    pub(crate) const NONE: Self = Self(0);
+}
+
+/// The contents of an object.
+pub(crate) trait Contents: Any + Send {
+    /// Applies the writes made before `now`. Only signals have any.
+    fn update(&mut self, _now: Stamp) -> Change {
+        Change::None
+    }
+}
+
+impl Contents for () {}
+impl<T: Send + Sync + 'static> Contents for Arc<T> {}
+
+pub(crate) struct Object {
+    pub(crate) name: Box<str>,
+    /// The noun for it in messages.
+    pub(crate) kind: &'static str,
+    pub(crate) gate_waits: u64,
+}
+
+impl fmt::Display for Object {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} '{}'", self.kind, self.name)
+    }
+}
+
+/// Proof that the object `id` of a simulation has contents of type `C`.
+pub(crate) struct Key<C> {
+    simulation: SimulationId,
+    id: ObjectId,
+    contents: PhantomData<fn(C) -> C>,
+}
+
+impl<C> Key<C> {
+    pub(crate) fn simulation(self) -> SimulationId {
+        self.simulation
+    }
+
+    pub(crate) fn id(self) -> ObjectId {
+        self.id
+    }
+}
+
+impl<C> Clone for Key<C> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<C> Copy for Key<C> {}
+
+pub(crate) struct Objects {
+    simulation: SimulationId,
+    /// An entry is never replaced or removed, except by `take_contents`.
+    contents: Vec<Box<dyn Contents>>,
+    about: Vec<Object>,
+}
+
+impl Objects {
+    pub(crate) fn new() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        Self { simulation: SimulationId(NEXT.fetch_add(1, Relaxed)), contents: Vec::new(), about: Vec::new() }
+    }
+
+    #[inline]
+    pub(crate) fn simulation(&self) -> SimulationId {
+        self.simulation
+    }
+
+    pub(crate) fn add<C: Contents>(&mut self, kind: &'static str, name: &str, contents: C) -> Key<C> {
+        let id = self.contents.len().try_into().expect("a simulation has fewer than 2^32 objects");
+        self.contents.push(Box::new(contents));
+        self.about.push(Object { name: name.into(), kind, gate_waits: 0 });
+        Key { simulation: self.simulation, id, contents: PhantomData }
+    }
+
+    /// # Panics
+    ///
+    /// If the key is another simulation's.
+    #[inline]
+    pub(crate) fn get<C: Contents>(&mut self, key: Key<C>) -> &mut C {
+        assert!(key.simulation == self.simulation, "the object belongs to another simulation");
+        // SAFETY: only `add` makes a key, for the entry that it has just filled with a `C`.
+        unsafe { &mut *ptr::from_mut(&mut **self.contents.get_unchecked_mut(key.id as usize)).cast() }
+    }
+
+    #[inline]
+    pub(crate) fn update(&mut self, id: ObjectId, now: Stamp) -> Change {
+        self.contents[id as usize].update(now)
+    }
+
+    pub(crate) fn about(&self, id: ObjectId) -> &Object {
+        &self.about[id as usize]
+    }
+
+    pub(crate) fn count_gate_wait(&mut self, id: ObjectId) {
+        self.about[id as usize].gate_waits += 1;
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Object> {
+        self.about.iter()
+    }
+
+    /// Gives up all contents, to be dropped outside the lock. No key fits afterwards.
+    pub(crate) fn take_contents(&mut self) -> Vec<Box<dyn Contents>> {
+        std::mem::replace(self, Self::new()).contents
+    }
+}

@@ -1,0 +1,153 @@
+//! The value of a signal, and its writes that have not yet taken effect.
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
+
+use super::State;
+use super::ending::Failure;
+use super::events::EventId;
+use super::identity::{Identity, Moment};
+use super::objects::{Contents, ObjectId};
+use super::table::Place;
+use crate::{ErrorKind, Stamp};
+
+/// What an update did.
+pub(crate) enum Change {
+    None,
+    /// This event fires.
+    Value(EventId),
+    /// Both events fire.
+    Edge(EventId, EventId),
+    Fault(Box<Fault>),
+}
+
+pub(crate) enum Fault {
+    TwoWriters([(Arc<Identity>, Place); 2]),
+    /// The value's own comparison or destructor panicked.
+    Panic(Box<dyn Any + Send>),
+}
+
+struct Write<T> {
+    at: Stamp,
+    value: T,
+    /// Absent for the signal's first writer, so that a signal with one writer counts no references.
+    writer: Option<Arc<Identity>>,
+    epoch: u64,
+    place: Place,
+}
+
+pub(crate) struct Wire<T> {
+    pub(crate) value: T,
+    /// The event of a change. Those of a rise and a fall follow it, if `T` is `bool`.
+    pub(crate) changed: EventId,
+    first_writer: Option<Arc<Identity>>,
+    /// In the order of their stamps.
+    writes: VecDeque<Write<T>>,
+}
+
+impl<T> Wire<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self { value, changed: 0, first_writer: None, writes: VecDeque::new() }
+    }
+
+    /// True if this is the first write at its stamp, which needs an update on the agenda.
+    #[inline]
+    pub(crate) fn write(&mut self, at: Stamp, value: T, by: &Arc<Identity>, epoch: u64, place: Place) -> bool {
+        let first = self.first_writer.get_or_insert_with(|| Arc::clone(by));
+        let writer = (!Arc::ptr_eq(first, by)).then(|| Arc::clone(by));
+        let write = Write { at, value, writer, epoch, place };
+        if self.writes.back().is_none_or(|last| last.at < at) {
+            self.writes.push_back(write);
+            return true;
+        }
+        self.insert(write)
+    }
+
+    #[inline(never)]
+    fn insert(&mut self, write: Write<T>) -> bool {
+        let index = self.writes.partition_point(|other| other.at <= write.at);
+        let previous = index.checked_sub(1).map(|index| &mut self.writes[index]);
+        let previous = previous.filter(|previous| previous.at == write.at);
+        let is_first = previous.is_none();
+        match previous {
+            Some(previous) if previous.writer == write.writer && previous.epoch == write.epoch => *previous = write,
+            _ => self.writes.insert(index, write),
+        }
+        is_first
+    }
+
+    /// The first pair of parallel writers, by path, among the first `count` writes.
+    #[cold]
+    fn two_writers(&self, count: usize) -> Option<Fault> {
+        let first = self.first_writer.as_ref()?;
+        let writes = self.writes.iter().take(count);
+        let mut writers: Vec<_> = writes.map(|write| (write.writer.as_ref().unwrap_or(first), write)).collect();
+        writers.sort_by_key(|&(writer, _)| writer);
+        writers.iter().enumerate().find_map(|(index, &(one, write))| {
+            let moment = Moment { process: one, epoch: write.epoch };
+            let clashes = |(process, write): &&(&Arc<Identity>, &Write<T>)| {
+                moment.is_concurrent(Moment { process, epoch: write.epoch })
+            };
+            let &(other, other_write) = writers[index + 1..].iter().find(clashes)?;
+            Some(Fault::TwoWriters([(Arc::clone(one), write.place), (Arc::clone(other), other_write.place)]))
+        })
+    }
+}
+
+impl<T: PartialEq + 'static> Wire<T> {
+    #[inline]
+    fn apply(&mut self, now: Stamp) -> Change {
+        if self.writes.get(1).is_some_and(|second| second.at < now) {
+            let count = self.writes.partition_point(|write| write.at < now);
+            if let Some(fault) = self.two_writers(count) {
+                return Change::Fault(Box::new(fault));
+            }
+            self.writes.drain(..count - 1);
+        }
+        match self.writes.pop_front() {
+            Some(write) if write.value != self.value => self.value = write.value,
+            _ => return Change::None,
+        }
+        match (&self.value as &dyn Any).downcast_ref::<bool>() {
+            Some(&high) => Change::Edge(self.changed, self.changed + if high { 1 } else { 2 }),
+            None => Change::Value(self.changed),
+        }
+    }
+}
+
+impl<T: PartialEq + Send + 'static> Contents for Wire<T> {
+    fn update(&mut self, now: Stamp) -> Change {
+        panic::catch_unwind(AssertUnwindSafe(|| self.apply(now)))
+            .unwrap_or_else(|payload| Change::Fault(Box::new(Fault::Panic(payload))))
+    }
+}
+
+impl State {
+    #[inline]
+    pub(crate) fn update_signal(&mut self, signal: ObjectId) {
+        match self.objects.update(signal, self.now) {
+            Change::None => {}
+            Change::Value(changed) => self.fire(changed),
+            Change::Edge(changed, edge) => {
+                self.fire(changed);
+                self.fire(edge);
+            }
+            Change::Fault(fault) => self.fail_signal(signal, *fault),
+        }
+    }
+
+    #[cold]
+    fn fail_signal(&mut self, signal: ObjectId, fault: Fault) {
+        let (signal, at) = (self.objects.about(signal), Stamp::new(self.now.time, self.now.delta - 1));
+        self.fail(match fault {
+            Fault::TwoWriters([(one, here), (other, there)]) => Failure::new(
+                ErrorKind::TwoWriters,
+                at,
+                format!("{signal} has two writers at {at}: {} at {here}, and {} at {there}", one.path, other.path),
+            ),
+            Fault::Panic(payload) => Failure::panic(format_args!("the value of {signal}"), at, &*payload),
+        });
+    }
+}

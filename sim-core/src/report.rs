@@ -1,0 +1,95 @@
+//! What a run has to tell.
+
+use std::fmt;
+use std::panic::Location;
+use std::sync::Arc;
+
+use crate::Stamp;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// Nothing was left to do, and only [servers](crate::Context::serve_forever) still wait.
+    Finished,
+    /// The limit of [`run_until`](crate::Simulation::run_until) was reached. The run can go on.
+    TimeLimit,
+    /// A process or a [`Stopper`](crate::Stopper) stopped it for good.
+    Stopped,
+    /// Nothing was left to do, but processes still wait.
+    Deadlocked,
+    /// A process panicked, or broke a rule of the kernel.
+    Panicked,
+    /// A process [met bad input](crate::Context::fail), a setting was wrong, or the system refused
+    /// a stack or a thread.
+    Failed,
+}
+
+/// The result of a run. All of it but the statistics is the same in every configuration.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// How the run ended.
+    pub outcome: Outcome,
+    /// In ticks: the time limit, the time of the stop or failure, or else the last time at which a
+    /// process ran.
+    pub end_time: u64,
+    /// The lines logged in this run, unless [`on_log`](crate::Simulation::on_log) took them. They
+    /// are sorted by stamp, then by path, then in program order.
+    pub log: Vec<LogLine>,
+    /// The processes of a deadlock, sorted by path. Parents that wait for children are left out.
+    pub blocked: Vec<Blocked>,
+    /// What the scheduler did.
+    pub statistics: Statistics,
+}
+
+/// One call of [`Context::log`](crate::Context::log). It is shown as `time:delta path text`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LogLine {
+    /// The stamp of the process.
+    pub stamp: Stamp,
+    /// The path of the process.
+    pub path: Arc<str>,
+    /// What it logged.
+    pub text: String,
+}
+
+impl fmt::Display for LogLine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {} {}", self.stamp, self.path, self.text)
+    }
+}
+
+/// A process that waits for something that will never come.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Blocked {
+    /// The path of the process.
+    pub path: Arc<str>,
+    /// When it began to wait.
+    pub since: Stamp,
+    /// What it waits for, in words, such as `an item of FIFO 'frames'`.
+    pub waits_for: String,
+    /// The call that waits.
+    pub location: &'static Location<'static>,
+}
+
+impl fmt::Display for Blocked {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { path, since, waits_for, location } = self;
+        write!(f, "{path} waits for {waits_for} since {since}, at {location}")
+    }
+}
+
+/// Counts since the simulation began. They depend on the configuration, and vary between runs.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The segments run: the stretches of a process between two scheduling points.
+    pub segments: u64,
+    /// The segments that began ahead of the horizon.
+    pub out_of_order_segments: u64,
+    /// How often a process had to wait at the gate of each object, by name, most often first.
+    pub gate_waits: Vec<(String, u64)>,
+}

@@ -1,0 +1,71 @@
+//! Points in simulated time.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+/// A time in ticks, and a delta cycle within it. It is shown as `time:delta`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Stamp {
+    pub(crate) delta: u64,
+    pub(crate) time: u64,
+}
+
+impl Stamp {
+    pub(crate) const ZERO: Self = Self::new(0, 0);
+    /// Later than any stamp that a process reaches.
+    pub(crate) const NEVER: Self = Self::new(u64::MAX, u64::MAX);
+
+    pub(crate) const fn new(time: u64, delta: u64) -> Self {
+        Self { delta, time }
+    }
+
+    /// The time, in ticks.
+    pub fn time(self) -> u64 {
+        self.time
+    }
+
+    /// The delta cycles that have passed at this time.
+    pub fn delta(self) -> u64 {
+        self.delta
+    }
+
+    #[inline]
+    pub(crate) fn next_delta(self) -> Self {
+        Self::new(self.time, self.delta.wrapping_add(1))
+    }
+
+    /// The end of a delay of `ticks`, unless time overflows.
+    #[inline]
+    pub(crate) fn after(self, ticks: u64) -> Option<Self> {
+        match ticks {
+            0 => Some(self.next_delta()),
+            _ => Some(Self::new(self.time.checked_add(ticks)?, 0)),
+        }
+    }
+
+    /// One number, which compares with no branch.
+    #[inline]
+    fn rank(self) -> u128 {
+        u128::from(self.time) << 64 | u128::from(self.delta)
+    }
+}
+
+impl Ord for Stamp {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.rank().cmp(&other.rank())
+    }
+}
+
+impl PartialOrd for Stamp {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl fmt::Display for Stamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.time, self.delta)
+    }
+}

@@ -1,0 +1,35 @@
+//! The kernel's threads, atomics and cells: std's, or loom's when loom-tests compiles this source.
+
+#[cfg(loom)]
+pub(crate) use loom::{
+    sync::{Condvar, Mutex, atomic},
+    thread,
+};
+#[cfg(not(loom))]
+pub(crate) use std::{
+    sync::{Condvar, Mutex, atomic},
+    thread,
+};
+
+/// One round of a wait for another thread, which gives the core away once it has lasted a while.
+#[inline]
+pub(crate) fn relax(round: &mut u32) {
+    *round = round.saturating_add(1);
+    if cfg!(loom) || *round > 200 {
+        thread::yield_now();
+    } else {
+        std::hint::spin_loop();
+    }
+}
+
+/// Lets loom see the accesses to data that it does not own. It is empty otherwise.
+#[derive(Default)]
+pub(crate) struct Witness(#[cfg(loom)] loom::cell::UnsafeCell<()>);
+
+impl Witness {
+    #[inline]
+    pub(crate) fn write(&self) {
+        #[cfg(loom)]
+        self.0.with_mut(|_| ());
+    }
+}
