@@ -94,7 +94,9 @@ impl Config {
         if !self.backend.is_parallel() || self.scheduler_in_force() == Scheduler::Sequential {
             return 1;
         }
-        self.workers.unwrap_or_else(hybrid_threads::default_workers).clamp(1, MOST_WORKERS)
+        self.workers
+            .unwrap_or_else(hybrid_threads::default_workers)
+            .clamp(1, MOST_WORKERS)
     }
 
     /// What is wrong with these settings.
@@ -103,11 +105,20 @@ impl Config {
         Some(if !(1..=MOST_WORKERS).contains(&workers) {
             format!("a simulation needs from 1 to {MOST_WORKERS} workers, not {workers}")
         } else if workers > 1 && !self.backend.is_parallel() {
-            format!("the {:?} backend runs on one thread, so it cannot have {workers} workers", self.backend)
+            format!(
+                "the {:?} backend runs on one thread, so it cannot have {workers} workers",
+                self.backend
+            )
         } else if !(16 << 10..=1 << 30).contains(&self.stack_size) {
-            format!("a stack size must be from 16 KiB to 1 GiB, not {} bytes", self.stack_size)
+            format!(
+                "a stack size must be from 16 KiB to 1 GiB, not {} bytes",
+                self.stack_size
+            )
         } else if self.resolution.as_resolution().is_none() {
-            format!("a resolution must be from 1 fs to 5 hours, not {}", self.resolution)
+            format!(
+                "a resolution must be from 1 fs to 5 hours, not {}",
+                self.resolution
+            )
         } else {
             return None;
         })

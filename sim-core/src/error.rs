@@ -54,7 +54,11 @@ pub struct Error {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: String, report: Report) -> Self {
-        Self { kind, message, report: Box::new(report) }
+        Self {
+            kind,
+            message,
+            report: Box::new(report),
+        }
     }
 
     /// What went wrong.

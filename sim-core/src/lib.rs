@@ -1,1 +1,61 @@
 //! A parallel, deterministic discrete-event kernel with SpecC and SystemC semantics.
+//!
+//! A model is a set of processes, which are plain blocking closures. They share state only through
+//! the objects of their [`Simulation`], and act on those through their [`Context`].
+//!
+//! ```
+//! use sim_core::{Simulation, ms};
+//!
+//! let mut sim = Simulation::new();
+//! let (mut frames, mut screen) = sim.fifo("frames", 4);
+//! sim.spawn("camera", move |cx| {
+//!     for n in 0..3 {
+//!         cx.wait_for(ms(33));
+//!         frames.send(cx, n);
+//!     }
+//!     frames.close(cx);
+//! });
+//! sim.spawn("display", move |cx| {
+//!     while let Some(n) = screen.receive(cx) {
+//!         cx.log(format_args!("frame {n}"));
+//!     }
+//! });
+//! let report = sim.run()?;
+//! assert_eq!(report.log[2].to_string(), "99000000000:1 display frame 2");
+//! # Ok::<(), sim_core::Error>(())
+//! ```
+//!
+//! A model without races gives one result on every [`backend`], [`Scheduler`] and worker count.
+//! What a process does outside the kernel, such as printing, is not ordered: see
+//! [`Context::settle`].
+
+pub mod backend;
+pub mod channel;
+mod config;
+mod error;
+mod kernel;
+mod objects;
+mod process;
+mod report;
+mod simulation;
+mod stamp;
+mod sync;
+mod time;
+
+pub use config::{Config, Scheduler};
+pub use error::{Error, ErrorKind};
+pub use objects::array::Array;
+pub use objects::event::{Event, Trigger};
+pub use objects::fifo::{Receiver, Sender};
+pub use objects::monitor::{Inside, Monitor};
+pub use objects::output::Output;
+pub use objects::piped::Piped;
+pub use objects::signal::Signal;
+pub use objects::variable::Variable;
+pub use process::Context;
+pub use process::par::Par;
+pub use process::pipe::Pipe;
+pub use report::{Blocked, LogLine, Outcome, Report, Statistics};
+pub use simulation::{Simulation, Stopper};
+pub use stamp::Stamp;
+pub use time::{ParseTimeError, Time, fs, ms, ns, ps, secs, ticks, us};

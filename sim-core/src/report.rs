@@ -77,8 +77,16 @@ pub struct Blocked {
 
 impl fmt::Display for Blocked {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { path, since, waits_for, location } = self;
-        write!(f, "{path} waits for {waits_for} since {since}, at {location}")
+        let Self {
+            path,
+            since,
+            waits_for,
+            location,
+        } = self;
+        write!(
+            f,
+            "{path} waits for {waits_for} since {since}, at {location}"
+        )
     }
 }
 

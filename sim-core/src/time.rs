@@ -39,7 +39,10 @@ units!(secs 0 "seconds", ms 1 "milliseconds", us 2 "microseconds", ns 3 "nanosec
 /// A time in ticks, whatever the simulation's resolution.
 #[inline]
 pub const fn ticks(count: u64) -> Time {
-    Time { femtos: 0, ticks: count as u128 }
+    Time {
+        femtos: 0,
+        ticks: count as u128,
+    }
 }
 
 impl Time {
@@ -48,7 +51,9 @@ impl Time {
 
     /// The length in femtoseconds, if this time can be a tick's.
     pub(crate) fn as_resolution(self) -> Option<u64> {
-        u64::try_from(self.femtos).ok().filter(|&femtos| femtos > 0 && self.ticks == 0)
+        u64::try_from(self.femtos)
+            .ok()
+            .filter(|&femtos| femtos > 0 && self.ticks == 0)
     }
 
     /// The whole ticks in this time, when one lasts `tick` femtoseconds.
@@ -57,7 +62,10 @@ impl Time {
         let (whole, rest) = match u64::try_from(self.femtos) {
             Ok(0) => (0, 0),
             Ok(femtos) => (u128::from(femtos / tick), u128::from(femtos % tick)),
-            Err(_) => (self.femtos / u128::from(tick), self.femtos % u128::from(tick)),
+            Err(_) => (
+                self.femtos / u128::from(tick),
+                self.femtos % u128::from(tick),
+            ),
         };
         match u64::try_from(whole.saturating_add(self.ticks)) {
             Err(_) => Err(Unfit::TooLong(self)),
@@ -73,11 +81,22 @@ pub(crate) enum Unfit {
     Fraction(Time, u64),
 }
 
+impl Unfit {
+    pub(crate) fn kind(&self) -> crate::ErrorKind {
+        match self {
+            Self::TooLong(_) => crate::ErrorKind::TimeOverflow,
+            Self::Fraction(..) => crate::ErrorKind::Misuse,
+        }
+    }
+}
+
 impl fmt::Display for Unfit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::TooLong(time) => write!(f, "time overflow: {time} is more than 64 bits of ticks"),
-            Self::Fraction(time, tick) => write!(f, "{time} is not a whole number of ticks of {}", fs(tick)),
+            Self::Fraction(time, tick) => {
+                write!(f, "{time} is not a whole number of ticks of {}", fs(tick))
+            }
         }
     }
 }
@@ -136,9 +155,13 @@ impl FromStr for Time {
 
     /// Reads a decimal number and a unit, as in `33.3ms`. A number alone counts ticks.
     fn from_str(text: &str) -> Result<Self, ParseTimeError> {
-        let malformed = ParseTimeError("expected a number and one of s, ms, us, ns, ps, fs or ticks, such as 10ms");
+        let malformed = ParseTimeError(
+            "expected a number and one of s, ms, us, ns, ps, fs or ticks, such as 10ms",
+        );
         let text = text.trim();
-        let digits = text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
+        let digits = text
+            .find(|c: char| !c.is_ascii_digit() && c != '.')
+            .unwrap_or(text.len());
         let (number, unit) = text.split_at(digits);
         let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
         if whole.len() + fraction.len() == 0 || fraction.contains('.') {
@@ -147,7 +170,13 @@ impl FromStr for Time {
         let length = match unit.trim_start() {
             "" | "tick" | "ticks" => None,
             "µs" | "μs" => Some(UNITS[2].1),
-            unit => Some(UNITS.iter().find(|(name, _)| *name == unit).ok_or(malformed)?.1),
+            unit => Some(
+                UNITS
+                    .iter()
+                    .find(|(name, _)| *name == unit)
+                    .ok_or(malformed)?
+                    .1,
+            ),
         };
         let fraction = fraction.trim_end_matches('0');
         let scaled = format!("0{whole}{fraction}").parse::<u128>().ok();
@@ -158,10 +187,18 @@ impl FromStr for Time {
             .and_then(|places| 10u128.checked_pow(places))
             .filter(|&scale| scaled.is_multiple_of(scale))
             .map(|scale| scaled / scale)
-            .ok_or(ParseTimeError("a time is a whole number of ticks or femtoseconds"))?;
+            .ok_or(ParseTimeError(
+                "a time is a whole number of ticks or femtoseconds",
+            ))?;
         Ok(match length {
-            Some(_) => Self { femtos: count, ticks: 0 },
-            None => Self { femtos: 0, ticks: count },
+            Some(_) => Self {
+                femtos: count,
+                ticks: 0,
+            },
+            None => Self {
+                femtos: 0,
+                ticks: count,
+            },
         })
     }
 }
@@ -172,12 +209,27 @@ mod tests {
 
     #[test]
     fn texts_parse_to_exact_times() {
-        let cases = [("10ms", ms(10)), (" 33.30 ms", us(33_300)), ("7", ticks(7)), (".5s", ms(500)), ("2µs", us(2))];
+        let cases = [
+            ("10ms", ms(10)),
+            (" 33.30 ms", us(33_300)),
+            ("7", ticks(7)),
+            (".5s", ms(500)),
+            ("2µs", us(2)),
+        ];
         for (text, time) in cases {
             assert_eq!(text.parse(), Ok(time));
             assert_eq!(time.to_string().parse(), Ok(time));
         }
-        for text in ["", "ms", "-1ns", "1.2.3s", "1.5", "0.5fs", "3 days", &"9".repeat(50)] {
+        for text in [
+            "",
+            "ms",
+            "-1ns",
+            "1.2.3s",
+            "1.5",
+            "0.5fs",
+            "3 days",
+            &"9".repeat(50),
+        ] {
             assert!(text.parse::<Time>().is_err(), "{text}");
         }
     }
@@ -185,8 +237,14 @@ mod tests {
     #[test]
     fn only_whole_ticks_that_fit_convert() {
         assert!(matches!((ns(2) + ticks(3)).in_ticks(1000), Ok(2003)));
-        assert!(matches!(secs(100_000).in_ticks(1000), Ok(100_000_000_000_000_000)));
+        assert!(matches!(
+            secs(100_000).in_ticks(1000),
+            Ok(100_000_000_000_000_000)
+        ));
         assert!(matches!(fs(1500).in_ticks(1000), Err(Unfit::Fraction(..))));
-        assert!(matches!((secs(u64::MAX) * u64::MAX).in_ticks(1000), Err(Unfit::TooLong(_))));
+        assert!(matches!(
+            (secs(u64::MAX) * u64::MAX).in_ticks(1000),
+            Err(Unfit::TooLong(_))
+        ));
     }
 }

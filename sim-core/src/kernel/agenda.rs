@@ -115,6 +115,18 @@ impl Agenda {
         self.later.len() > 2 * self.swept + 1024
     }
 
+    /// Filters the actions of the delta cycle after `now`, the horizon.
+    pub(crate) fn retain_next(&mut self, now: Stamp, keep: impl Fn(Action) -> bool) {
+        while let Some(entry) = self
+            .later
+            .peek_mut()
+            .filter(|entry| entry.at == now.next_delta())
+        {
+            self.soon.push(PeekMut::pop(entry).action);
+        }
+        self.soon.retain(|&action| keep(action));
+    }
+
     pub(crate) fn retain(&mut self, now: Stamp, mut keep: impl FnMut(Stamp, Action) -> bool) {
         self.soon.retain(|&action| keep(now.next_delta(), action));
         self.later.retain(|entry| keep(entry.at, entry.action));

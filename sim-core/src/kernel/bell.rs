@@ -46,7 +46,11 @@ impl Bell {
     /// Sleeps until a ring or the end of `timeout`, or less. True after a ring.
     pub(crate) fn sleep(&self, timeout: Option<Duration>) -> bool {
         let bed = self.bed.lock().unwrap_or_else(PoisonError::into_inner);
-        if self.state.compare_exchange(QUIET, ASLEEP, Relaxed, Relaxed).is_ok() {
+        if self
+            .state
+            .compare_exchange(QUIET, ASLEEP, Relaxed, Relaxed)
+            .is_ok()
+        {
             match timeout {
                 Some(timeout) => drop(self.alarm.wait_timeout(bed, timeout)),
                 None => drop(self.alarm.wait(bed)),

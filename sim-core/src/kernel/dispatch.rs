@@ -37,7 +37,13 @@ pub(crate) struct Crew {
 
 impl Crew {
     pub(crate) fn new(bells: Arc<[Bell]>) -> Self {
-        Self { workers: vec![Worker::default(); bells.len()].into(), bells, running: 0, idle: 0, over: false }
+        Self {
+            workers: vec![Worker::default(); bells.len()].into(),
+            bells,
+            running: 0,
+            idle: 0,
+            over: false,
+        }
     }
 
     #[inline]
@@ -77,7 +83,11 @@ impl State {
     #[inline]
     pub(crate) fn pick(&mut self, seat: Seat) -> Option<Pid> {
         loop {
-            let pid = if self.pace.is_team() { self.choose_in_team(seat) } else { self.choose_alone(seat) }?;
+            let pid = if self.pace.is_team() {
+                self.choose_in_team(seat)
+            } else {
+                self.choose_alone(seat)
+            }?;
             let process = &mut self.table[pid];
             if (process.frozen > 0) | (process.stamp > self.limit) && self.set_aside(pid) {
                 continue;
@@ -99,10 +109,15 @@ impl State {
         if seat != 0 {
             return None;
         }
-        self.ready.pop_due(0).or_else(|| self.ready.pop_oldest_ahead(0)).or_else(|| {
-            self.advance();
-            self.ready.pop_due(0).or_else(|| self.ready.pop_oldest_ahead(0))
-        })
+        self.ready
+            .pop_due(0)
+            .or_else(|| self.ready.pop_oldest_ahead(0))
+            .or_else(|| {
+                self.advance();
+                self.ready
+                    .pop_due(0)
+                    .or_else(|| self.ready.pop_oldest_ahead(0))
+            })
     }
 
     /// The best choice: the earliest process is the likeliest to hold others back.
@@ -110,7 +125,10 @@ impl State {
     fn choose_in_team(&mut self, seat: Seat) -> Option<Pid> {
         loop {
             self.advance();
-            let pid = self.ready.pop_due(seat).or_else(|| self.ready.pop_earliest_ahead(seat))?;
+            let pid = self
+                .ready
+                .pop_due(seat)
+                .or_else(|| self.ready.pop_earliest_ahead(seat))?;
             if self.migrating || !self.send_elsewhere(pid, seat) {
                 return Some(pid);
             }
@@ -121,11 +139,17 @@ impl State {
     /// processes that block stay for long, so after one of those the next goes to the emptiest home.
     fn send_elsewhere(&mut self, pid: Pid, seat: Seat) -> bool {
         let (process, workers) = (&self.table[pid], &self.crew.workers);
-        if !workers[seat].spread_next || process.home.is_some() || !process.body.as_ref().is_some_and(|body| body.is_fresh()) {
+        if !workers[seat].spread_next
+            || process.home.is_some()
+            || !process.body.as_ref().is_some_and(|body| body.is_fresh())
+        {
             return false;
         }
-        let emptiest = (0..workers.len()).min_by_key(|&other| (workers[other].residents, other != seat));
-        let Some(other) = emptiest.filter(|&other| other != seat) else { return false };
+        let emptiest =
+            (0..workers.len()).min_by_key(|&other| (workers[other].residents, other != seat));
+        let Some(other) = emptiest.filter(|&other| other != seat) else {
+            return false;
+        };
         self.settle_in(pid, other);
         self.make_ready(pid);
         true
@@ -137,7 +161,9 @@ impl State {
         let process = &mut self.table[pid];
         match process.stamp {
             _ if process.aborting => return false,
-            stamp if process.frozen == 0 && stamp > self.now => self.hold_until(pid, Status::Gated, stamp),
+            stamp if process.frozen == 0 && stamp > self.now => {
+                self.hold_until(pid, Status::Gated, stamp)
+            }
             _ => process.status = Status::Held,
         }
         true
@@ -185,7 +211,11 @@ impl State {
     fn ring_idle(&mut self) {
         self.advance();
         let mut unclaimed = self.ready.for_anyone();
-        let seats = if self.pace.is_team() { self.crew.workers.len() } else { 1 };
+        let seats = if self.pace.is_team() {
+            self.crew.workers.len()
+        } else {
+            1
+        };
         for seat in 0..seats {
             let has_own = self.ready.has_homed(seat);
             if self.crew.workers[seat].waiting && (has_own || unclaimed > 0) {
@@ -199,13 +229,16 @@ impl State {
     pub(crate) fn should_yield(&self, pid: Pid) -> bool {
         let process = &self.table[pid];
         let is_served = self.crew.idle > 0 && self.migrating;
-        !is_served && process.stamp > self.now && self.ready.has_earlier(process.seat(), process.stamp)
+        !is_served
+            && process.stamp > self.now
+            && self.ready.has_earlier(process.seat(), process.stamp)
     }
 
     /// `seat` has found nothing to pick. True if it should wait for its bell, false if the run is over.
     pub(crate) fn go_idle(&mut self, seat: Seat) -> bool {
         let takes_work = self.pace.is_team() || seat == 0;
-        if takes_work && self.crew.running == 0 && !self.ready.has_due() && self.ready.ahead() == 0 {
+        if takes_work && self.crew.running == 0 && !self.ready.has_due() && self.ready.ahead() == 0
+        {
             self.crew.over = true;
         }
         if self.crew.over {
@@ -224,7 +257,9 @@ impl State {
 
     /// `seat` is back from its bell, maybe without a ring.
     pub(crate) fn come_back(&mut self, seat: Seat) {
-        if std::mem::take(&mut self.crew.workers[seat].waiting) && (self.pace.is_team() || seat == 0) {
+        if std::mem::take(&mut self.crew.workers[seat].waiting)
+            && (self.pace.is_team() || seat == 0)
+        {
             self.crew.idle -= 1;
         }
     }

@@ -32,13 +32,24 @@ pub(crate) struct Failure {
 
 impl Failure {
     pub(crate) fn new(kind: ErrorKind, at: Stamp, message: String) -> Self {
-        Self { at, culprit: None, message, kind }
+        Self {
+            at,
+            culprit: None,
+            message,
+            kind,
+        }
     }
 
     pub(crate) fn panic(who: impl Display, at: Stamp, payload: &(dyn Any + Send)) -> Self {
         let text = payload.downcast_ref::<String>().map(String::as_str);
-        let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("(no message)");
-        Self::new(ErrorKind::Panic, at, format!("{who} panicked at {at}: {text}"))
+        let text = text
+            .or(payload.downcast_ref::<&str>().copied())
+            .unwrap_or("(no message)");
+        Self::new(
+            ErrorKind::Panic,
+            at,
+            format!("{who} panicked at {at}: {text}"),
+        )
     }
 
     pub(crate) fn by(mut self, culprit: &Arc<Identity>) -> Self {
@@ -60,14 +71,17 @@ pub(crate) struct Ending {
     /// The earliest stop or failure.
     cut: Option<Stamp>,
     failure: Option<Failure>,
-    /// The simulation is being dropped.
-    pub(crate) closing: bool,
 }
 
 impl Ending {
-    /// Whether a run would be the last one's end again.
-    pub(crate) fn is_final(&self, now: Stamp, limit: Stamp) -> bool {
-        self.cut.is_some_and(|cut| cut <= limit && (cut <= now || self.next_start > cut))
+    /// The last stamp that may show in any result.
+    pub(crate) fn last_shown(&self) -> Stamp {
+        self.cut.unwrap_or(Stamp::NEVER)
+    }
+
+    /// Whether there will be no further run.
+    pub(crate) fn is_final(&self) -> bool {
+        self.cut.is_some()
     }
 }
 
@@ -81,7 +95,9 @@ impl State {
         self.stop(failure.at);
         // One process's first failure stands. Those with no culprit are told apart by their text.
         let is_less = |other: &Failure| match failure.rank().cmp(&other.rank()) {
-            std::cmp::Ordering::Equal => failure.culprit.is_none() && failure.message < other.message,
+            std::cmp::Ordering::Equal => {
+                failure.culprit.is_none() && failure.message < other.message
+            }
             order => order.is_lt(),
         };
         if self.ending.failure.as_ref().is_none_or(is_less) {
@@ -92,25 +108,45 @@ impl State {
     /// Refuses to run any further.
     pub(crate) fn fail_setting(&mut self, kind: ErrorKind, message: String) {
         if self.ending.failure.is_none() {
-            self.fail(Failure::new(kind, self.now, message));
+            let at = self.ending.cut.map_or(self.now, |cut| cut.min(self.now));
+            self.fail(Failure::new(kind, at, message));
         }
+    }
+
+    /// Ends a process that has been picked but could not be started, and frees its seat.
+    #[cold]
+    pub(crate) fn fail_start(&mut self, pid: Pid, cause: &dyn Display) {
+        let process = &self.table[pid];
+        let (seat, at) = (process.seat(), process.stamp);
+        let message = format!("{} cannot start at {at}: {cause}", process.identity.path);
+        self.fail(Failure::new(ErrorKind::System, at, message).by(&process.identity));
+        self.finish(pid, true);
+        self.leave(seat);
     }
 
     pub(super) fn fail_delta_limit(&mut self, time: u64) {
         let at = Stamp::new(time, self.delta_limit);
-        let recent = Stamp::new(time, at.delta.saturating_sub(LOOP_DELTAS))..=Stamp::new(time, u64::MAX);
+        let recent =
+            Stamp::new(time, at.delta.saturating_sub(LOOP_DELTAS))..=Stamp::new(time, u64::MAX);
         let looping = self.table.live().map(|(_, process)| process);
-        let looping = looping.filter(|process| recent.contains(&process.stamp) && process.status != Status::Joining);
+        let looping = looping
+            .filter(|process| recent.contains(&process.stamp) && process.status != Status::Joining);
         let mut paths: Vec<_> = looping.map(|process| &process.identity.path).collect();
         paths.sort_unstable();
         let limit = self.delta_limit;
-        let message = format!("time {time} has not ended after the limit of {limit} delta cycles; still active:");
-        self.fail(Failure::new(ErrorKind::DeltaLimit, at, list(message, &paths)));
+        let message = format!(
+            "time {time} has not ended after the limit of {limit} delta cycles; still active:"
+        );
+        self.fail(Failure::new(
+            ErrorKind::DeltaLimit,
+            at,
+            list(message, &paths),
+        ));
     }
 
     /// Prepares a run that goes up to `limit`.
     pub(crate) fn begin_run(&mut self, limit: Stamp) {
-        self.limit = self.ending.cut.map_or(limit, |cut| cut.min(limit));
+        self.limit = limit;
         self.crew.over = false;
     }
 
@@ -119,19 +155,39 @@ impl State {
         self.flush_log(Stamp::NEVER);
         if let Some(cut) = self.ending.cut {
             self.ending.next_start = cut.next_delta();
-            return match self.ending.failure.clone().filter(|failure| failure.at <= cut) {
-                Some(Failure { kind, message, .. }) => Err(Error::new(kind, message, self.report(kind.outcome(), cut.time))),
+            return match self
+                .ending
+                .failure
+                .clone()
+                .filter(|failure| failure.at <= cut)
+            {
+                Some(Failure { kind, message, .. }) => Err(Error::new(
+                    kind,
+                    message,
+                    self.report(kind.outcome(), cut.time),
+                )),
                 None => Ok(self.report(Outcome::Stopped, cut.time)),
             };
         }
         self.sweep_agenda();
         if let Some(until) = until.filter(|_| self.agenda.len() > 0) {
-            self.ending.next_start = self.ending.next_start.max(Stamp::new(until.saturating_add(1), 0));
+            self.ending.next_start = self
+                .ending
+                .next_start
+                .max(Stamp::new(until.saturating_add(1), 0));
             return Ok(self.report(Outcome::TimeLimit, until.max(self.now.time)));
         }
-        let last = self.table.live().map(|(_, process)| process.stamp).fold(self.ending.latest, Stamp::max);
+        let last = self
+            .table
+            .live()
+            .map(|(_, process)| process.stamp)
+            .fold(self.ending.latest, Stamp::max);
         // Stale actions may have taken the horizon further, and not equally far in every run.
-        self.now = self.events.last_firing().map_or(last, |fired| fired.max(last)).next_delta();
+        self.now = self
+            .events
+            .last_firing()
+            .map_or(last, |fired| fired.max(last))
+            .next_delta();
         self.ending.next_start = self.now;
         let mut report = self.report(Outcome::Finished, last.time);
         report.blocked = self.blocked();
@@ -145,35 +201,62 @@ impl State {
 
     fn report(&mut self, outcome: Outcome, end_time: u64) -> Report {
         let gated = self.objects.iter().filter(|object| object.gate_waits > 0);
-        let mut gate_waits: Vec<_> = gated.map(|object| (object.name.to_string(), object.gate_waits)).collect();
+        let mut gate_waits: Vec<_> = gated
+            .map(|object| (object.name.to_string(), object.gate_waits))
+            .collect();
         gate_waits.sort_by(|a, b| b.1.cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
-        let statistics = Statistics { segments: self.segments, out_of_order_segments: self.segments_ahead, gate_waits };
-        Report { outcome, end_time, log: mem::take(&mut self.log.lines), blocked: Vec::new(), statistics }
+        let statistics = Statistics {
+            segments: self.segments,
+            out_of_order_segments: self.segments_ahead,
+            gate_waits,
+        };
+        Report {
+            outcome,
+            end_time,
+            log: mem::take(&mut self.log.lines),
+            blocked: Vec::new(),
+            statistics,
+        }
     }
 
     fn blocked(&self) -> Vec<Blocked> {
         let mut listening = HashMap::<Pid, Vec<String>>::new();
         for (pid, object) in self.events.listeners(&self.table) {
-            listening.entry(pid).or_default().push(self.objects.about(object).to_string());
+            listening
+                .entry(pid)
+                .or_default()
+                .push(self.objects.about(object).to_string());
         }
-        let mut waiting: Vec<_> = self.table.live().filter(|(_, process)| !process.server).collect();
+        let mut waiting: Vec<_> = self
+            .table
+            .live()
+            .filter(|(_, process)| !process.server)
+            .collect();
         waiting.sort_by_key(|(_, process)| &process.identity);
         let describe = |(pid, process): (Pid, &super::table::Process)| {
             let waits_for = match process.status {
-                Status::Listening { all } => listening.get(&pid)?.join(if all { " and " } else { " or " }),
+                Status::Listening { all } => {
+                    listening
+                        .get(&pid)?
+                        .join(if all { " and " } else { " or " })
+                }
                 Status::Receiving(fifo) => format!("an item of {}", self.objects.about(fifo)),
                 Status::Sending(fifo) => format!("the receiver of {}", self.objects.about(fifo)),
                 _ => return None,
             };
             let path = Arc::clone(&process.identity.path);
-            Some(Blocked { path, since: process.stamp, waits_for, location: process.place })
+            Some(Blocked {
+                path,
+                since: process.stamp,
+                waits_for,
+                location: process.place,
+            })
         };
         waiting.into_iter().filter_map(describe).collect()
     }
 
     /// Has every process unwind in the next run, in which no time passes.
     pub(crate) fn close(&mut self) {
-        self.ending.closing = true;
         (self.agenda, self.turn) = (Agenda::default(), Turn::default());
         (self.limit, self.crew.over) = (self.now, false);
         let everyone: Vec<_> = self.table.live().map(|(pid, _)| pid).collect();

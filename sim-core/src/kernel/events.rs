@@ -29,12 +29,24 @@ pub(crate) struct Events(Vec<Event>);
 impl Events {
     pub(crate) fn add(&mut self, object: ObjectId) -> EventId {
         let (listeners, methods) = (Vec::new(), Vec::new());
-        self.0.push(Event { listeners, methods, fired: Stamp::NEVER, pending: Stamp::NEVER, object });
-        (self.0.len() - 1).try_into().expect("a simulation has fewer than 2^32 events")
+        self.0.push(Event {
+            listeners,
+            methods,
+            fired: Stamp::NEVER,
+            pending: Stamp::NEVER,
+            object,
+        });
+        (self.0.len() - 1)
+            .try_into()
+            .expect("a simulation has fewer than 2^32 events")
     }
 
     pub(crate) fn add_method(&mut self, event: EventId, method: Pid) {
         self.0[event as usize].methods.push(method);
+    }
+
+    pub(crate) fn object(&self, event: EventId) -> ObjectId {
+        self.0[event as usize].object
     }
 
     pub(crate) fn has_fired(&self, event: EventId, at: Stamp) -> bool {
@@ -50,13 +62,23 @@ impl Events {
     }
 
     pub(crate) fn last_firing(&self) -> Option<Stamp> {
-        self.0.iter().map(|event| event.fired).filter(|&fired| fired != Stamp::NEVER).max()
+        self.0
+            .iter()
+            .map(|event| event.fired)
+            .filter(|&fired| fired != Stamp::NEVER)
+            .max()
     }
 
     /// Every process that listens, with the object that it listens to.
-    pub(crate) fn listeners<'a>(&'a self, table: &'a Table) -> impl Iterator<Item = (Pid, ObjectId)> {
+    pub(crate) fn listeners<'a>(
+        &'a self,
+        table: &'a Table,
+    ) -> impl Iterator<Item = (Pid, ObjectId)> {
         self.0.iter().flat_map(move |event| {
-            let valid = event.listeners.iter().filter(move |&&ticket| table.is_valid(ticket));
+            let valid = event
+                .listeners
+                .iter()
+                .filter(move |&&ticket| table.is_valid(ticket));
             valid.map(|ticket| (ticket.pid, event.object))
         })
     }
@@ -75,7 +97,10 @@ impl State {
 
     /// A notification with a delay arrives. The earliest pending one wins.
     pub(crate) fn postpone(&mut self, id: EventId, delay: u64) {
-        let (event, at) = (&mut self.events.0[id as usize], Stamp::new(self.now.time + delay, 0));
+        let (event, at) = (
+            &mut self.events.0[id as usize],
+            Stamp::new(self.now.time + delay, 0),
+        );
         if event.fired != self.now && at < event.pending {
             event.pending = at;
             self.agenda.push(self.now, at, Action::Fire(id));
@@ -123,7 +148,10 @@ impl State {
     /// Tells the listener that has waited longest, or among those the one with the least path.
     pub(crate) fn wake_one(&mut self, id: EventId) {
         let listeners = &self.events.0[id as usize].listeners;
-        let hearing = listeners.iter().enumerate().filter(|&(_, &ticket)| self.hears(ticket));
+        let hearing = listeners
+            .iter()
+            .enumerate()
+            .filter(|&(_, &ticket)| self.hears(ticket));
         let first = hearing.min_by_key(|(_, ticket)| {
             let process = &self.table[ticket.pid];
             (process.stamp, &process.identity)

@@ -33,11 +33,9 @@ pub(crate) struct Join {
 }
 
 impl State {
-    /// Adds a process that becomes ready at `stamp`.
-    pub(crate) fn start(&mut self, identity: Arc<Identity>, body: Body, stamp: Stamp) -> Pid {
-        let pid = self.add(identity, body, stamp);
-        self.resume_at(self.table.ticket(pid), stamp);
-        pid
+    /// Has a new process start at its stamp.
+    pub(crate) fn launch(&mut self, pid: Pid) {
+        self.resume_at(self.table.ticket(pid), self.now);
     }
 
     /// Adds a process that is not ready.
@@ -50,20 +48,36 @@ impl State {
     /// Starts a process that `by` makes but does not wait for.
     pub(crate) fn start_detached(&mut self, by: Pid, identity: Arc<Identity>, body: Body) {
         let (stamp, round) = (self.table[by].stamp, self.table[by].round);
-        let pid = self.start(identity, body, stamp);
+        let pid = self.add(identity, body, stamp);
         self.table[pid].round = round;
+        self.launch(pid);
     }
 
     /// Starts a child of the parent's innermost join.
-    pub(crate) fn start_child(&mut self, parent: Pid, identity: Arc<Identity>, body: Body, strict: bool) {
-        let Process { stamp, round, server, strict: inherited, .. } = self.table[parent];
+    pub(crate) fn start_child(
+        &mut self,
+        parent: Pid,
+        identity: Arc<Identity>,
+        body: Body,
+        strict: bool,
+    ) {
+        let Process {
+            stamp,
+            round,
+            server,
+            strict: inherited,
+            ..
+        } = self.table[parent];
         let pid = self.add(identity, body, stamp);
         let (serial, joins) = (self.table[pid].serial, &mut self.table[parent].joins);
         let index = joins.len() - 1;
         joins[index].children.push((pid, serial));
         joins[index].live += 1;
         let child = &mut self.table[pid];
-        child.parent = Some(Parent { pid: parent, join: index as u32 });
+        child.parent = Some(Parent {
+            pid: parent,
+            join: index as u32,
+        });
         (child.round, child.server, child.strict) = (round, server, strict || inherited);
         self.make_ready(pid);
     }
@@ -72,9 +86,16 @@ impl State {
     pub(crate) fn finish(&mut self, pid: Pid, failed: bool) {
         self.move_out(pid);
         self.table.vacate(pid);
-        let Process { stamp, round, parent, .. } = self.table[pid];
+        let Process {
+            stamp,
+            round,
+            parent,
+            ..
+        } = self.table[pid];
         self.ending.latest = self.ending.latest.max(stamp);
-        let Some(Parent { pid, join: index }) = parent else { return };
+        let Some(Parent { pid, join: index }) = parent else {
+            return;
+        };
         let parent = &mut self.table[pid];
         let is_innermost = index as usize + 1 == parent.joins.len();
         let join = &mut parent.joins[index as usize];
@@ -100,9 +121,16 @@ impl State {
             found.extend(join.children.iter().filter(is_live).map(|&(pid, _)| pid));
         };
         let (mut found, mut next) = (Vec::new(), 0);
-        self.table[pid].joins.last().into_iter().for_each(|join| live(join, &mut found));
+        self.table[pid]
+            .joins
+            .last()
+            .into_iter()
+            .for_each(|join| live(join, &mut found));
         while let Some(&pid) = found.get(next) {
-            self.table[pid].joins.iter().for_each(|join| live(join, &mut found));
+            self.table[pid]
+                .joins
+                .iter()
+                .for_each(|join| live(join, &mut found));
             next += 1;
         }
         found

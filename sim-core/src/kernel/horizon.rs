@@ -68,7 +68,8 @@ impl State {
     #[inline]
     pub(crate) fn hold_until(&mut self, pid: Pid, status: Status, at: Stamp) {
         self.table[pid].status = status;
-        self.agenda.push(self.now, at, Action::Resume(self.table.ticket(pid)));
+        self.agenda
+            .push(self.now, at, Action::Resume(self.table.ticket(pid)));
     }
 
     /// Moves the horizon as far as it can go, which is up to some process.
@@ -85,7 +86,10 @@ impl State {
         }
         let mut to = self.agenda.earliest(self.now);
         if self.crew.running() > 0 {
-            to = self.crew.processes().fold(to, |to, pid| to.min(self.table[pid].stamp));
+            to = self
+                .crew
+                .processes()
+                .fold(to, |to, pid| to.min(self.table[pid].stamp));
         }
         if self.ready.ahead() > 0 {
             to = to.min(self.ready.earliest_ahead().unwrap_or(self.now));
@@ -93,7 +97,9 @@ impl State {
         if to == self.now {
             return false;
         }
-        if (to.delta > self.delta_limit || to > self.limit) | (to == Stamp::NEVER) || self.stop_request.load(Relaxed) {
+        if (to.delta > self.delta_limit || to > self.limit) | (to == Stamp::NEVER)
+            || self.stop_request.load(Relaxed)
+        {
             return self.meet_limit(to);
         }
         self.now = to;
@@ -132,7 +138,9 @@ impl State {
         for &action in &actions {
             match action {
                 Action::Resume(ticket) => self.resume(ticket),
-                Action::Notify { event, delay: 0, .. } => self.fire(event),
+                Action::Notify {
+                    event, delay: 0, ..
+                } => self.fire(event),
                 Action::Notify { event, delay, .. } => self.postpone(event, delay),
                 Action::Fire(event) => self.fire_if_pending(event),
                 Action::Update(signal) => self.update_signal(signal),
@@ -159,7 +167,9 @@ impl State {
         for &action in actions.iter().rev() {
             match action {
                 Action::NotifyOne { event, .. } => self.wake_one(event),
-                Action::Timeout(ticket) if self.is_current(self.now, action) => self.wake(ticket.pid),
+                Action::Timeout(ticket) if self.is_current(self.now, action) => {
+                    self.wake(ticket.pid)
+                }
                 _ => {}
             }
         }
@@ -178,7 +188,8 @@ impl State {
 
     /// Whether an action at `at` would still do something.
     fn is_current(&self, at: Stamp, action: Action) -> bool {
-        let awake = |ticket: Ticket| self.table.is_valid(ticket) && self.table[ticket.pid].frozen == 0;
+        let awake =
+            |ticket: Ticket| self.table.is_valid(ticket) && self.table[ticket.pid].frozen == 0;
         match action {
             Action::Resume(ticket) => {
                 let process = &self.table[ticket.pid];

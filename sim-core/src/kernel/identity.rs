@@ -12,19 +12,24 @@ pub(crate) struct Birth {
     pub(crate) epoch: u64,
     /// The parent does not wait for it.
     pub(crate) detached: bool,
+    /// The parent's count of pipeline cycles.
+    pub(crate) cycle: u64,
 }
 
 pub(crate) struct Identity {
     pub(crate) path: Arc<str>,
     parent: Option<Arc<Identity>>,
-    birth: Birth,
+    pub(crate) birth: Birth,
     pub(crate) depth: u32,
 }
 
 impl Identity {
     pub(crate) fn new(parent: Option<&Arc<Self>>, name: &str, birth: Birth) -> Arc<Self> {
         Arc::new(Self {
-            path: parent.map_or_else(|| name.into(), |parent| [&parent.path, ".", name].concat().into()),
+            path: parent.map_or_else(
+                || name.into(),
+                |parent| [&parent.path, ".", name].concat().into(),
+            ),
             parent: parent.cloned(),
             birth,
             depth: parent.map_or(0, |parent| parent.depth + 1),
@@ -34,8 +39,13 @@ impl Identity {
     /// The start of this process's random stream. It follows the path, so that a process keeps its
     /// stream when others are added to the simulation.
     pub(crate) fn seed(&self, seed: u64) -> u64 {
-        let start = self.parent.as_ref().map_or(seed, |parent| mix(parent.seed(seed) ^ self.birth.order));
-        self.path.bytes().fold(mix(start), |hash, byte| mix(hash ^ u64::from(byte)))
+        let start = self
+            .parent
+            .as_ref()
+            .map_or(seed, |parent| mix(parent.seed(seed) ^ self.birth.order));
+        self.path
+            .bytes()
+            .fold(mix(start), |hash, byte| mix(hash ^ u64::from(byte)))
     }
 }
 
@@ -84,7 +94,11 @@ impl Moment<'_> {
     pub(crate) fn is_concurrent(self, other: Self) -> bool {
         let (mut ours, mut theirs) = (Span::of(self), Span::of(other));
         while ours.process != theirs.process {
-            let deeper = if ours.process.depth >= theirs.process.depth { &mut ours } else { &mut theirs };
+            let deeper = if ours.process.depth >= theirs.process.depth {
+                &mut ours
+            } else {
+                &mut theirs
+            };
             if !deeper.climb() {
                 return true;
             }
@@ -109,11 +123,17 @@ struct Span<'a> {
 
 impl<'a> Span<'a> {
     fn of(moment: Moment<'a>) -> Self {
-        Self { process: moment.process, start: 2 * moment.epoch, outlives: false }
+        Self {
+            process: moment.process,
+            start: 2 * moment.epoch,
+            outlives: false,
+        }
     }
 
     fn climb(&mut self) -> bool {
-        let Some(parent) = &self.process.parent else { return false };
+        let Some(parent) = &self.process.parent else {
+            return false;
+        };
         self.start = 2 * self.process.birth.epoch + 1;
         self.outlives |= self.process.birth.detached;
         self.process = parent;

@@ -106,7 +106,11 @@ impl<T> Lock<T> {
     fn take(&self, favoured: bool) {
         let mut round = 0;
         // Acquire pairs with the store in `give_back`.
-        while self.taken.compare_exchange(false, true, Acquire, Relaxed).is_err() {
+        while self
+            .taken
+            .compare_exchange(false, true, Acquire, Relaxed)
+            .is_err()
+        {
             relax(&mut round);
             while !cfg!(loom) && self.taken.load(Relaxed) {
                 relax(&mut round);
@@ -121,7 +125,8 @@ impl<T> Lock<T> {
             }
         }
         self.entered_by_bias.set(false);
-        self.streak.set(if favoured { self.streak.get() + 1 } else { 0 });
+        self.streak
+            .set(if favoured { self.streak.get() + 1 } else { 0 });
     }
 
     #[inline]

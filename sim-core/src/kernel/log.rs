@@ -12,9 +12,12 @@ use crate::{LogLine, Stamp};
 
 pub(crate) type Sink = Box<dyn FnMut(&LogLine) + Send>;
 
+/// The number keeps program order.
+type Line = (Stamp, Arc<Identity>, u64, String);
+
 #[derive(Default)]
 pub(crate) struct Log {
-    waiting: BinaryHeap<Reverse<(Stamp, Arc<Identity>, u64, String)>>,
+    waiting: BinaryHeap<Reverse<Line>>,
     count: u64,
     pub(crate) sink: Option<Sink>,
     /// The lines that have left, if there is no sink.
@@ -41,10 +44,18 @@ impl State {
     /// Lets out the lines that are earlier than `before`, and within the limit.
     #[inline(never)]
     pub(crate) fn flush_log(&mut self, before: Stamp) {
-        while self.log.waiting.peek().is_some_and(|Reverse(line)| line.0 < before && line.0 <= self.limit)
+        while self
+            .log
+            .waiting
+            .peek()
+            .is_some_and(|Reverse(line)| line.0 < before && line.0 <= self.limit)
             && let Some(Reverse((stamp, by, _, text))) = self.log.waiting.pop()
         {
-            let line = LogLine { stamp, path: Arc::clone(&by.path), text };
+            let line = LogLine {
+                stamp,
+                path: Arc::clone(&by.path),
+                text,
+            };
             let Some(sink) = &mut self.log.sink else {
                 self.log.lines.push(line);
                 continue;

@@ -81,7 +81,11 @@ pub(crate) struct Objects {
 impl Objects {
     pub(crate) fn new() -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(1);
-        Self { simulation: SimulationId(NEXT.fetch_add(1, Relaxed)), contents: Vec::new(), about: Vec::new() }
+        Self {
+            simulation: SimulationId(NEXT.fetch_add(1, Relaxed)),
+            contents: Vec::new(),
+            about: Vec::new(),
+        }
     }
 
     #[inline]
@@ -89,11 +93,28 @@ impl Objects {
         self.simulation
     }
 
-    pub(crate) fn add<C: Contents>(&mut self, kind: &'static str, name: &str, contents: C) -> Key<C> {
-        let id = self.contents.len().try_into().expect("a simulation has fewer than 2^32 objects");
+    pub(crate) fn add<C: Contents>(
+        &mut self,
+        kind: &'static str,
+        name: &str,
+        contents: C,
+    ) -> Key<C> {
+        let id = self
+            .contents
+            .len()
+            .try_into()
+            .expect("a simulation has fewer than 2^32 objects");
         self.contents.push(Box::new(contents));
-        self.about.push(Object { name: name.into(), kind, gate_waits: 0 });
-        Key { simulation: self.simulation, id, contents: PhantomData }
+        self.about.push(Object {
+            name: name.into(),
+            kind,
+            gate_waits: 0,
+        });
+        Key {
+            simulation: self.simulation,
+            id,
+            contents: PhantomData,
+        }
     }
 
     /// # Panics
@@ -101,9 +122,14 @@ impl Objects {
     /// If the key is another simulation's.
     #[inline]
     pub(crate) fn get<C: Contents>(&mut self, key: Key<C>) -> &mut C {
-        assert!(key.simulation == self.simulation, "the object belongs to another simulation");
+        assert!(
+            key.simulation == self.simulation,
+            "the object belongs to another simulation"
+        );
         // SAFETY: only `add` makes a key, for the entry that it has just filled with a `C`.
-        unsafe { &mut *ptr::from_mut(&mut **self.contents.get_unchecked_mut(key.id as usize)).cast() }
+        unsafe {
+            &mut *ptr::from_mut(&mut **self.contents.get_unchecked_mut(key.id as usize)).cast()
+        }
     }
 
     #[inline]

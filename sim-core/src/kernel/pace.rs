@@ -28,7 +28,10 @@ pub(crate) struct Sample {
 
 impl Sample {
     pub(crate) fn new(calls: u64) -> Self {
-        Self { at: Instant::now(), calls }
+        Self {
+            at: Instant::now(),
+            calls,
+        }
     }
 
     /// Nanoseconds for each call since the start, once a window has passed. It then starts anew.
@@ -55,7 +58,14 @@ pub(crate) struct Pace {
 
 impl Pace {
     pub(crate) fn new(workers: usize) -> Self {
-        Self { team: workers > 1, next_look: 0, sample: Sample::new(0), team_pace: COARSE, skip: 0, penalty: 0 }
+        Self {
+            team: workers > 1,
+            next_look: 0,
+            sample: Sample::new(0),
+            team_pace: COARSE,
+            skip: 0,
+            penalty: 0,
+        }
     }
 
     #[inline]
@@ -81,7 +91,9 @@ impl State {
     #[cold]
     fn consider_solo(&mut self, calls: u64) {
         self.pace.next_look = calls + STRIDE;
-        let Some(pace) = self.pace.sample.pace(calls) else { return };
+        let Some(pace) = self.pace.sample.pace(calls) else {
+            return;
+        };
         if pace > COARSE || !self.crew.is_all_at_first() {
             return;
         }
@@ -98,7 +110,11 @@ impl State {
         let pace = &mut self.pace;
         if !pace.team {
             let was_mistake = pace.sample.at.elapsed() < SHORT_SOLO;
-            pace.penalty = if was_mistake { (2 * pace.penalty + 1).min(MOST_WINDOWS_SKIPPED) } else { 0 };
+            pace.penalty = if was_mistake {
+                (2 * pace.penalty + 1).min(MOST_WINDOWS_SKIPPED)
+            } else {
+                0
+            };
             // The first window takes in the solo's calls, and so says nothing about the team.
             (pace.team, pace.skip) = (true, pace.penalty + 1);
             self.crew.ring_all();

@@ -25,8 +25,17 @@ impl Lane {
 
     /// The stamp and index of the process ahead that should run first.
     fn first_ahead(&self) -> Option<(Stamp, usize)> {
-        let searched = if self.ahead.len() > MOST_SEARCHED { 1 } else { MOST_SEARCHED };
-        self.ahead.iter().take(searched).zip(0..).map(|(&(stamp, _), index)| (stamp, index)).min()
+        let searched = if self.ahead.len() > MOST_SEARCHED {
+            1
+        } else {
+            MOST_SEARCHED
+        };
+        self.ahead
+            .iter()
+            .take(searched)
+            .zip(0..)
+            .map(|(&(stamp, _), index)| (stamp, index))
+            .min()
     }
 }
 
@@ -42,7 +51,12 @@ pub(crate) struct Ready {
 impl Ready {
     pub(crate) fn new(workers: usize) -> Self {
         let homed = (0..workers).map(|_| Lane::default()).collect();
-        Self { shared: Lane::default(), homed, homed_due: 0, homed_ahead: 0 }
+        Self {
+            shared: Lane::default(),
+            homed,
+            homed_due: 0,
+            homed_ahead: 0,
+        }
     }
 
     #[inline]
@@ -129,8 +143,16 @@ impl Ready {
 
     /// The earliest stamp of those ahead, unless there are too many to search.
     pub(crate) fn earliest_ahead(&self) -> Option<Stamp> {
-        let homed = if self.homed_ahead > 0 { &self.homed[..] } else { &[] };
-        let stamps = homed.iter().chain([&self.shared]).flat_map(|lane| &lane.ahead).map(|&(stamp, _)| stamp);
+        let homed = if self.homed_ahead > 0 {
+            &self.homed[..]
+        } else {
+            &[]
+        };
+        let stamps = homed
+            .iter()
+            .chain([&self.shared])
+            .flat_map(|lane| &lane.ahead)
+            .map(|&(stamp, _)| stamp);
         (self.ahead() <= MOST_SEARCHED).then(|| stamps.min().unwrap_or(Stamp::NEVER))
     }
 

@@ -49,15 +49,33 @@ pub(crate) struct Wire<T> {
 
 impl<T> Wire<T> {
     pub(crate) fn new(value: T) -> Self {
-        Self { value, changed: 0, first_writer: None, writes: VecDeque::new() }
+        Self {
+            value,
+            changed: 0,
+            first_writer: None,
+            writes: VecDeque::new(),
+        }
     }
 
     /// True if this is the first write at its stamp, which needs an update on the agenda.
     #[inline]
-    pub(crate) fn write(&mut self, at: Stamp, value: T, by: &Arc<Identity>, epoch: u64, place: Place) -> bool {
+    pub(crate) fn write(
+        &mut self,
+        at: Stamp,
+        value: T,
+        by: &Arc<Identity>,
+        epoch: u64,
+        place: Place,
+    ) -> bool {
         let first = self.first_writer.get_or_insert_with(|| Arc::clone(by));
         let writer = (!Arc::ptr_eq(first, by)).then(|| Arc::clone(by));
-        let write = Write { at, value, writer, epoch, place };
+        let write = Write {
+            at,
+            value,
+            writer,
+            epoch,
+            place,
+        };
         if self.writes.back().is_none_or(|last| last.at < at) {
             self.writes.push_back(write);
             return true;
@@ -72,7 +90,9 @@ impl<T> Wire<T> {
         let previous = previous.filter(|previous| previous.at == write.at);
         let is_first = previous.is_none();
         match previous {
-            Some(previous) if previous.writer == write.writer && previous.epoch == write.epoch => *previous = write,
+            Some(previous) if previous.writer == write.writer && previous.epoch == write.epoch => {
+                *previous = write
+            }
             _ => self.writes.insert(index, write),
         }
         is_first
@@ -83,16 +103,30 @@ impl<T> Wire<T> {
     fn two_writers(&self, count: usize) -> Option<Fault> {
         let first = self.first_writer.as_ref()?;
         let writes = self.writes.iter().take(count);
-        let mut writers: Vec<_> = writes.map(|write| (write.writer.as_ref().unwrap_or(first), write)).collect();
+        let mut writers: Vec<_> = writes
+            .map(|write| (write.writer.as_ref().unwrap_or(first), write))
+            .collect();
         writers.sort_by_key(|&(writer, _)| writer);
-        writers.iter().enumerate().find_map(|(index, &(one, write))| {
-            let moment = Moment { process: one, epoch: write.epoch };
-            let clashes = |(process, write): &&(&Arc<Identity>, &Write<T>)| {
-                moment.is_concurrent(Moment { process, epoch: write.epoch })
-            };
-            let &(other, other_write) = writers[index + 1..].iter().find(clashes)?;
-            Some(Fault::TwoWriters([(Arc::clone(one), write.place), (Arc::clone(other), other_write.place)]))
-        })
+        writers
+            .iter()
+            .enumerate()
+            .find_map(|(index, &(one, write))| {
+                let moment = Moment {
+                    process: one,
+                    epoch: write.epoch,
+                };
+                let clashes = |(process, write): &&(&Arc<Identity>, &Write<T>)| {
+                    moment.is_concurrent(Moment {
+                        process,
+                        epoch: write.epoch,
+                    })
+                };
+                let &(other, other_write) = writers[index + 1..].iter().find(clashes)?;
+                Some(Fault::TwoWriters([
+                    (Arc::clone(one), write.place),
+                    (Arc::clone(other), other_write.place),
+                ]))
+            })
     }
 }
 
@@ -140,14 +174,22 @@ impl State {
 
     #[cold]
     fn fail_signal(&mut self, signal: ObjectId, fault: Fault) {
-        let (signal, at) = (self.objects.about(signal), Stamp::new(self.now.time, self.now.delta - 1));
+        let (signal, at) = (
+            self.objects.about(signal),
+            Stamp::new(self.now.time, self.now.delta - 1),
+        );
         self.fail(match fault {
             Fault::TwoWriters([(one, here), (other, there)]) => Failure::new(
                 ErrorKind::TwoWriters,
                 at,
-                format!("{signal} has two writers at {at}: {} at {here}, and {} at {there}", one.path, other.path),
+                format!(
+                    "{signal} has two writers at {at}: {} at {here}, and {} at {there}",
+                    one.path, other.path
+                ),
             ),
-            Fault::Panic(payload) => Failure::panic(format_args!("the value of {signal}"), at, &*payload),
+            Fault::Panic(payload) => {
+                Failure::panic(format_args!("the value of {signal}"), at, &*payload)
+            }
         });
     }
 }

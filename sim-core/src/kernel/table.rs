@@ -33,7 +33,9 @@ pub(crate) enum Status {
     /// Goes on at its own stamp, once the horizon has come near enough.
     Gated,
     /// Waits for one event, or for all.
-    Listening { all: bool },
+    Listening {
+        all: bool,
+    },
     Receiving(ObjectId),
     Sending(ObjectId),
     /// Waits for its children.
@@ -119,6 +121,13 @@ impl Process {
         self.seat.into()
     }
 
+    /// Stores the body of a process that has stopped running.
+    #[inline]
+    pub(crate) fn put_back(&mut self, body: Body) {
+        // There was none, so there is nothing to drop.
+        std::mem::forget(self.body.replace(body));
+    }
+
     /// Makes all its tickets stale.
     #[inline]
     pub(crate) fn end_wait(&mut self) {
@@ -144,7 +153,9 @@ impl Table {
             return pid;
         }
         self.slots.push(process);
-        (self.slots.len() - 1).try_into().expect("a simulation has fewer than 2^32 processes")
+        (self.slots.len() - 1)
+            .try_into()
+            .expect("a simulation has fewer than 2^32 processes")
     }
 
     pub(crate) fn vacate(&mut self, pid: Pid) {
@@ -157,14 +168,26 @@ impl Table {
         self.slots.len() - self.vacant.len()
     }
 
+    pub(crate) fn take_bodies(&mut self) -> Vec<Body> {
+        self.slots
+            .iter_mut()
+            .filter_map(|process| process.body.take())
+            .collect()
+    }
+
     pub(crate) fn live(&self) -> impl Iterator<Item = (Pid, &Process)> {
-        (0..).zip(&self.slots).filter(|(_, process)| process.status != Status::Vacant)
+        (0..)
+            .zip(&self.slots)
+            .filter(|(_, process)| process.status != Status::Vacant)
     }
 
     /// A ticket for the wait that the process is in, or is about to begin.
     #[inline]
     pub(crate) fn ticket(&self, pid: Pid) -> Ticket {
-        Ticket { pid, number: self[pid].waits }
+        Ticket {
+            pid,
+            number: self[pid].waits,
+        }
     }
 
     #[inline]

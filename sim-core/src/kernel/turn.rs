@@ -31,7 +31,10 @@ impl Round {
 
     /// One more, for a process that is at `stamp`.
     pub(crate) fn next(self, stamp: Stamp) -> Self {
-        Self { at: stamp, count: self.count_at(stamp) + 1 }
+        Self {
+            at: stamp,
+            count: self.count_at(stamp) + 1,
+        }
     }
 }
 
@@ -54,12 +57,18 @@ impl State {
     pub(crate) fn claim_turn(&mut self, pid: Pid) -> bool {
         let process = &self.table[pid];
         let key = (process.round.count_at(self.now), &process.identity);
-        let is_first = self.turn.contenders.peek().is_none_or(|Reverse(first)| key < (first.0, &first.1));
+        let is_first = self
+            .turn
+            .contenders
+            .peek()
+            .is_none_or(|Reverse(first)| key < (first.0, &first.1));
         if is_first && self.is_next(key) {
             self.turn.is_taken = true;
             return true;
         }
-        self.turn.contenders.push(Reverse((key.0, Arc::clone(key.1), pid)));
+        self.turn
+            .contenders
+            .push(Reverse((key.0, Arc::clone(key.1), pid)));
         self.table[pid].status = Status::Contending;
         false
     }

@@ -1,0 +1,260 @@
+//! FIFOs with one sender and one receiver.
+//!
+//! Each item carries the stamp from which it can be received, and each emptied slot the stamp from
+//! which it can be filled. An end that finds such a record moves its own stamp there, and needs no
+//! horizon. Only a `try_` that finds none waits at the gate, since one may still come in time.
+
+use std::collections::VecDeque;
+use std::fmt;
+
+use crate::kernel::objects::{Contents, Key};
+use crate::kernel::table::{Status, Ticket};
+use crate::process::call::Call;
+use crate::{Context, Simulation, Stamp};
+
+pub(crate) struct Fifo<T> {
+    items: VecDeque<(Stamp, T)>,
+    emptied: VecDeque<Stamp>,
+    /// The slots that have never been filled.
+    unused: usize,
+    closed: Option<Stamp>,
+    /// The end that waits for the other. They never both do.
+    waiter: Option<Ticket>,
+}
+
+impl<T: Send + 'static> Contents for Fifo<T> {}
+
+impl<T> Fifo<T> {
+    /// From when there is a free slot, if that is known.
+    #[inline]
+    fn room_at(&self) -> Option<Stamp> {
+        if self.unused > 0 {
+            Some(Stamp::ZERO)
+        } else {
+            self.emptied.front().copied()
+        }
+    }
+
+    /// From when there is an item or the end, if that is known.
+    #[inline]
+    fn news_at(&self) -> Option<Stamp> {
+        self.items.front().map(|item| item.0).or(self.closed)
+    }
+}
+
+impl Call<'_> {
+    /// Moves on to the stamp that `known` gives, as soon as it gives one.
+    #[inline]
+    fn await_peer<T: Send + 'static>(
+        &mut self,
+        key: Key<Fifo<T>>,
+        status: Status,
+        known: impl Fn(&Fifo<T>) -> Option<Stamp>,
+    ) {
+        loop {
+            match known(self.state.objects.get(key)) {
+                Some(at) if at <= self.local.stamp => return,
+                Some(at) => self.reach(at, Status::Gated),
+                None => {
+                    self.check_may_wait();
+                    self.state.objects.get(key).waiter =
+                        Some(self.state.table.ticket(self.local.pid));
+                    self.process().status = status;
+                    self.block();
+                    self.count_step();
+                }
+            }
+        }
+    }
+
+    /// Whether `known` gives a stamp that has come.
+    fn has_come<T: Send + 'static>(
+        &mut self,
+        key: Key<Fifo<T>>,
+        known: impl Fn(&Fifo<T>) -> Option<Stamp>,
+    ) -> bool {
+        if known(self.state.objects.get(key)).is_none() {
+            self.gate(key.id());
+        }
+        known(self.state.objects.get(key)).is_some_and(|at| at <= self.local.stamp)
+    }
+
+    /// Lets the other end go on in the next delta cycle, if it waits.
+    #[inline]
+    fn wake_peer(&mut self, waiter: Option<Ticket>) {
+        if let Some(waiter) = waiter {
+            self.state.resume_at(waiter, self.local.stamp.next_delta());
+            self.state.share_work();
+        }
+    }
+}
+
+/// The sending end of a [FIFO](Simulation::fifo) or [double handshake](Simulation::double_handshake).
+///
+/// Dropping it does not [`close`](Self::close) it, since a drop has no stamp.
+pub struct Sender<T> {
+    pub(crate) key: Key<Fifo<T>>,
+    /// A send lasts until its item has been received.
+    rendezvous: bool,
+}
+
+impl<T: Send + 'static> Sender<T> {
+    /// Sends an item, once there is room. A slot is free from the delta cycle after it was emptied.
+    #[inline]
+    #[track_caller]
+    pub fn send(&mut self, cx: &mut Context, item: T) {
+        let (mut call, status) = (cx.call_on(self.key), Status::Sending(self.key.id()));
+        call.await_peer(self.key, status, Fifo::room_at);
+        self.put(&mut call, item);
+        if self.rendezvous {
+            call.await_peer(self.key, status, Fifo::room_at);
+        }
+    }
+
+    /// Sends an item if there is room now. On a double handshake it does not wait for the receiver.
+    ///
+    /// # Errors
+    ///
+    /// The item comes back if there is no room.
+    #[track_caller]
+    pub fn try_send(&mut self, cx: &mut Context, item: T) -> Result<(), T> {
+        let mut call = cx.call_on(self.key);
+        if !call.has_come(self.key, Fifo::room_at) {
+            return Err(item);
+        }
+        self.put(&mut call, item);
+        Ok(())
+    }
+
+    /// Ends the stream. From the next delta cycle, the receiver gets `None` after the last item.
+    #[track_caller]
+    pub fn close(self, cx: &mut Context) {
+        let mut call = cx.call_on(self.key);
+        let fifo = call.state.objects.get(self.key);
+        fifo.closed = Some(call.local.stamp.next_delta());
+        let waiter = fifo.waiter.take();
+        call.wake_peer(waiter);
+    }
+
+    #[inline]
+    fn put(&self, call: &mut Call<'_>, item: T) {
+        let (stamp, fifo) = (call.local.stamp, call.state.objects.get(self.key));
+        // Used slots go first, so that a huge capacity costs no memory.
+        if fifo.emptied.pop_front_if(|at| *at <= stamp).is_none() {
+            fifo.unused -= 1;
+        }
+        fifo.items.push_back((stamp.next_delta(), item));
+        let waiter = fifo.waiter.take();
+        call.wake_peer(waiter);
+    }
+}
+
+/// The receiving end of a [FIFO](Simulation::fifo) or [double handshake](Simulation::double_handshake).
+pub struct Receiver<T> {
+    pub(crate) key: Key<Fifo<T>>,
+    /// The item that `peek` has shown. Its slot is still taken.
+    shown: Option<T>,
+}
+
+impl<T: Send + 'static> Receiver<T> {
+    /// Waits for the next item, which can be received from the delta cycle after it was sent.
+    /// `None` means that the sender has closed.
+    #[inline]
+    #[track_caller]
+    pub fn receive(&mut self, cx: &mut Context) -> Option<T> {
+        let mut call = cx.call_on(self.key);
+        if self.shown.is_none() {
+            call.await_peer(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
+        }
+        self.take(&mut call)
+    }
+
+    /// The next item, if it can be received now.
+    #[track_caller]
+    pub fn try_receive(&mut self, cx: &mut Context) -> Option<T> {
+        let mut call = cx.call_on(self.key);
+        if self.shown.is_none() && !call.has_come(self.key, Fifo::news_at) {
+            return None;
+        }
+        self.take(&mut call)
+    }
+
+    /// Waits as [`receive`](Self::receive) does, but leaves the item in its slot.
+    #[track_caller]
+    pub fn peek(&mut self, cx: &mut Context) -> Option<&T> {
+        let mut call = cx.call_on(self.key);
+        if self.shown.is_none() {
+            call.await_peer(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
+            self.shown = call
+                .state
+                .objects
+                .get(self.key)
+                .items
+                .pop_front()
+                .map(|item| item.1);
+        }
+        self.shown.as_ref()
+    }
+
+    #[inline]
+    fn take(&mut self, call: &mut Call<'_>) -> Option<T> {
+        let fifo = call.state.objects.get(self.key);
+        let item = self
+            .shown
+            .take()
+            .or_else(|| Some(fifo.items.pop_front()?.1))?;
+        fifo.emptied.push_back(call.local.stamp.next_delta());
+        let waiter = fifo.waiter.take();
+        call.wake_peer(waiter);
+        Some(item)
+    }
+}
+
+impl<T> fmt::Debug for Sender<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sender").finish_non_exhaustive()
+    }
+}
+
+impl<T> fmt::Debug for Receiver<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Receiver").finish_non_exhaustive()
+    }
+}
+
+impl Simulation {
+    /// Makes a FIFO that holds up to `capacity` items, at least 1.
+    pub fn fifo<T: Send + 'static>(
+        &mut self,
+        name: &str,
+        capacity: usize,
+    ) -> (Sender<T>, Receiver<T>) {
+        if capacity == 0 {
+            self.refuse(format!("FIFO '{name}' needs a capacity of at least 1"));
+        }
+        self.ends("FIFO", name, capacity, false)
+    }
+
+    /// Makes a channel on which a send lasts until the delta cycle after its item is received.
+    pub fn double_handshake<T: Send + 'static>(&mut self, name: &str) -> (Sender<T>, Receiver<T>) {
+        self.ends("double handshake", name, 1, true)
+    }
+
+    fn ends<T: Send + 'static>(
+        &mut self,
+        kind: &'static str,
+        name: &str,
+        capacity: usize,
+        rendezvous: bool,
+    ) -> (Sender<T>, Receiver<T>) {
+        let fifo = Fifo {
+            items: VecDeque::new(),
+            emptied: VecDeque::new(),
+            unused: capacity,
+            closed: None,
+            waiter: None,
+        };
+        let key = self.add_object(kind, name, fifo);
+        (Sender { key, rendezvous }, Receiver { key, shown: None })
+    }
+}

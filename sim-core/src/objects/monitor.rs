@@ -1,0 +1,152 @@
+//! Monitors: state that one process at a time uses, in an order that no schedule changes.
+//!
+//! The state belongs to the process that has the turn. A process gives the turn up only in a call
+//! that borrows its context, and a reference to the state borrows that too: none outlives the turn.
+#![allow(unsafe_code)]
+
+use std::cell::UnsafeCell;
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+
+use super::handle;
+use crate::kernel::objects::Key;
+use crate::{Context, Simulation};
+
+pub(crate) struct Guarded<S>(UnsafeCell<S>);
+
+// SAFETY: one process has the turn at a time, and it changes hands under the kernel's lock.
+unsafe impl<S: Send> Sync for Guarded<S> {}
+
+/// The state of a user-defined channel, whose methods exclude each other.
+///
+/// Processes that come in one delta cycle enter in the order of how often they have been in a
+/// monitor in that cycle, then of their paths. Keep long computations outside.
+///
+/// ```
+/// use sim_core::{Context, Event, Monitor};
+///
+/// #[derive(Clone, Copy)]
+/// struct Latch(Monitor<bool>, Event);
+///
+/// impl Latch {
+///     fn open(self, cx: &mut Context) {
+///         self.0.enter(cx, |inside| {
+///             *inside.state() = true;
+///             inside.notify(self.1);
+///         });
+///     }
+///
+///     fn pass(self, cx: &mut Context) {
+///         self.0.enter(cx, |inside| {
+///             while !*inside.state() {
+///                 inside.wait(self.1);
+///             }
+///         });
+///     }
+/// }
+/// # let mut sim = sim_core::Simulation::new();
+/// # let latch = Latch(sim.monitor("latch", false), sim.event("opened"));
+/// # sim.spawn("a", move |cx| latch.pass(cx));
+/// # sim.spawn("b", move |cx| latch.open(cx));
+/// # sim.run().unwrap();
+/// ```
+pub struct Monitor<S> {
+    pub(crate) key: Key<Arc<Guarded<S>>>,
+}
+handle!(Monitor);
+
+impl<S: Send + 'static> Monitor<S> {
+    /// Runs `method` inside. It may enter other monitors, or this one again. Any wait inside lets
+    /// go of all of them until it is over.
+    #[track_caller]
+    pub fn enter<R>(self, cx: &mut Context, method: impl FnOnce(&mut Inside<'_, S>) -> R) -> R {
+        let mut call = cx.call_on(self.key);
+        call.check_may_wait();
+        call.gate(self.key.id());
+        let state = Arc::clone(call.state.objects.get(self.key));
+        call.local.monitors += 1;
+        call.take_turn();
+        drop(call);
+        method(&mut Inside { cx, state })
+    }
+}
+
+/// A process inside a [`Monitor`]. It serves as that process's [`Context`].
+pub struct Inside<'a, S> {
+    cx: &'a mut Context,
+    state: Arc<Guarded<S>>,
+}
+
+impl<S> Inside<'_, S> {
+    /// The monitor's state.
+    pub fn state(&mut self) -> &mut S {
+        if !self.cx.local.has_turn {
+            // The process has been unwound out of a wait, and has caught that.
+            self.cx.call().take_turn();
+        }
+        // SAFETY: we have the turn for as long as `self` is borrowed.
+        unsafe { &mut *self.state.0.get() }
+    }
+}
+
+impl<S> Deref for Inside<'_, S> {
+    type Target = Context;
+
+    fn deref(&self) -> &Context {
+        self.cx
+    }
+}
+
+impl<S> DerefMut for Inside<'_, S> {
+    fn deref_mut(&mut self) -> &mut Context {
+        self.cx
+    }
+}
+
+impl<S> Drop for Inside<'_, S> {
+    fn drop(&mut self) {
+        self.cx.local.monitors -= 1;
+        if self.cx.local.monitors == 0 {
+            let mut call = self.cx.call();
+            call.release_turn();
+            call.state.share_work();
+        }
+    }
+}
+
+impl<S> fmt::Debug for Inside<'_, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Inside").field(&self.cx).finish()
+    }
+}
+
+impl Simulation {
+    /// Makes a monitor.
+    pub fn monitor<S: Send + 'static>(&mut self, name: &str, state: S) -> Monitor<S> {
+        self.monitor_called("monitor", name, state)
+    }
+
+    /// A monitor that messages call by the noun `kind`.
+    pub(crate) fn monitor_called<S: Send + 'static>(
+        &mut self,
+        kind: &'static str,
+        name: &str,
+        state: S,
+    ) -> Monitor<S> {
+        Monitor {
+            key: self.add_object(kind, name, Arc::new(Guarded(UnsafeCell::new(state)))),
+        }
+    }
+
+    /// The state of a monitor between runs.
+    ///
+    /// # Panics
+    ///
+    /// If it belongs to another simulation.
+    pub fn state<S: Send + 'static>(&mut self, monitor: Monitor<S>) -> &mut S {
+        let state = self.lock().objects.get(monitor.key).0.get();
+        // SAFETY: no process runs while `self` is borrowed, and the state lives as long as `self`.
+        unsafe { &mut *state }
+    }
+}

@@ -1,0 +1,136 @@
+//! Signals and clocks.
+
+use super::handle;
+use crate::backend::Body;
+use crate::kernel::agenda::Action;
+use crate::kernel::events::EventId;
+use crate::kernel::objects::Key;
+use crate::kernel::signal::Wire;
+use crate::{Context, Simulation, Time, Trigger, ticks};
+
+/// A value that changes between delta cycles, so readers and its writer never race.
+pub struct Signal<T> {
+    pub(crate) key: Key<Wire<T>>,
+    changed: EventId,
+}
+handle!(Signal);
+
+impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
+    /// The value in this delta cycle.
+    #[inline]
+    #[track_caller]
+    pub fn read(self, cx: &mut Context) -> T {
+        let mut call = cx.call_on(self.key);
+        call.gate(self.key.id());
+        call.state.objects.get(self.key).value.clone()
+    }
+
+    /// Sets the value for the next delta cycle. The last write of a cycle counts. If two parallel
+    /// processes write in one cycle, the run fails.
+    #[inline]
+    #[track_caller]
+    pub fn write(self, cx: &mut Context, value: T) {
+        let mut call = cx.call_on(self.key);
+        let (local, state) = (&*call.local, &mut *call.state);
+        if state.objects.get(self.key).write(
+            local.stamp,
+            value,
+            &local.identity,
+            local.epoch,
+            call.place,
+        ) {
+            state.agenda.push(
+                state.now,
+                local.stamp.next_delta(),
+                Action::Update(self.key.id()),
+            );
+        }
+    }
+}
+
+impl<T> Signal<T> {
+    /// Fires when the value changes.
+    pub fn changed(self) -> Trigger {
+        self.trigger(0)
+    }
+
+    fn trigger(self, offset: EventId) -> Trigger {
+        Trigger {
+            simulation: self.key.simulation(),
+            event: self.changed + offset,
+        }
+    }
+}
+
+impl Signal<bool> {
+    /// Fires when the value becomes true.
+    pub fn rising(self) -> Trigger {
+        self.trigger(1)
+    }
+
+    /// Fires when the value becomes false.
+    pub fn falling(self) -> Trigger {
+        self.trigger(2)
+    }
+}
+
+impl<T> From<Signal<T>> for Trigger {
+    fn from(signal: Signal<T>) -> Self {
+        signal.changed()
+    }
+}
+
+impl Simulation {
+    /// Makes a signal.
+    pub fn signal<T: Clone + PartialEq + Send + 'static>(
+        &mut self,
+        name: &str,
+        initial: T,
+    ) -> Signal<T> {
+        let has_edges = (&initial as &dyn std::any::Any).is::<bool>();
+        let key = self.add_object("signal", name, Wire::new(initial));
+        let mut state = self.lock();
+        let changed = state.events.add(key.id());
+        if has_edges {
+            state.events.add(key.id());
+            state.events.add(key.id());
+        }
+        state.objects.get(key).changed = changed;
+        Signal { key, changed }
+    }
+
+    /// Makes a signal that rises at the start and then once in each `period`, and falls half a
+    /// period later, rounded down to ticks. It never ends, so the run needs a stop or a limit.
+    pub fn clock(&mut self, name: &str, period: Time) -> Signal<bool> {
+        let clock = self.signal(name, false);
+        let Some(period) = self.to_ticks(period).filter(|&period| period >= 2) else {
+            self.refuse(format!(
+                "clock '{name}' needs a period of two or more whole ticks, not {period}"
+            ));
+            return clock;
+        };
+        let drive = move |cx: &mut Context| {
+            loop {
+                clock.write(cx, true);
+                cx.wait_for(ticks(period / 2));
+                clock.write(cx, false);
+                cx.wait_for(ticks(period - period / 2));
+            }
+        };
+        let pid = self.add(name, Body::Fresh(Box::new(drive)));
+        let mut state = self.lock();
+        // Its edges take effect only at the horizon, so running ahead would gain nothing.
+        state.table[pid].strict = true;
+        state.launch(pid);
+        clock
+    }
+
+    /// The value of a signal between runs.
+    ///
+    /// # Panics
+    ///
+    /// If it belongs to another simulation.
+    pub fn signal_value<T: Clone + PartialEq + Send + 'static>(&self, signal: Signal<T>) -> T {
+        self.lock().objects.get(signal.key).value.clone()
+    }
+}

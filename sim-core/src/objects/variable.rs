@@ -1,0 +1,76 @@
+//! Shared variables.
+
+use std::sync::{Arc, PoisonError, RwLock};
+
+use super::handle;
+use crate::kernel::objects::Key;
+use crate::{Context, Simulation};
+
+/// A value that changes at once.
+///
+/// Two parallel processes that use it in one delta cycle race if one of them writes. Memory stays
+/// safe then, but the result may differ from run to run.
+pub struct Variable<T> {
+    pub(crate) key: Key<Arc<RwLock<T>>>,
+}
+handle!(Variable);
+
+impl<T: Send + Sync + 'static> Variable<T> {
+    /// A copy of the value.
+    #[track_caller]
+    pub fn read(self, cx: &mut Context) -> T
+    where
+        T: Clone,
+    {
+        self.with(cx, T::clone)
+    }
+
+    /// Sets the value.
+    #[track_caller]
+    pub fn write(self, cx: &mut Context, value: T) {
+        self.update(cx, |old| *old = value);
+    }
+
+    /// Reads the value in place.
+    #[track_caller]
+    pub fn with<R>(self, cx: &mut Context, f: impl FnOnce(&T) -> R) -> R {
+        f(&self.open(cx).read().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Changes the value in place.
+    #[track_caller]
+    pub fn update<R>(self, cx: &mut Context, f: impl FnOnce(&mut T) -> R) -> R {
+        f(&mut self
+            .open(cx)
+            .write()
+            .unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// The value is used outside the kernel's lock. Until its next call, the process holds back
+    /// any access at a later stamp.
+    #[track_caller]
+    fn open(self, cx: &mut Context) -> Arc<RwLock<T>> {
+        let mut call = cx.call_on(self.key);
+        call.gate(self.key.id());
+        Arc::clone(call.state.objects.get(self.key))
+    }
+}
+
+impl Simulation {
+    /// Makes a shared variable.
+    pub fn variable<T: Send + Sync + 'static>(&mut self, name: &str, initial: T) -> Variable<T> {
+        Variable {
+            key: self.add_object("variable", name, Arc::new(RwLock::new(initial))),
+        }
+    }
+
+    /// The value of a variable between runs.
+    ///
+    /// # Panics
+    ///
+    /// If it belongs to another simulation.
+    pub fn value<T: Clone + Send + Sync + 'static>(&self, variable: Variable<T>) -> T {
+        let value = Arc::clone(self.lock().objects.get(variable.key));
+        value.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}

@@ -1,0 +1,159 @@
+//! Starting children.
+#![allow(unsafe_code)]
+
+use std::sync::Arc;
+use std::{fmt, mem};
+
+use super::Context;
+use super::call::{Call, Local};
+use crate::ErrorKind;
+use crate::backend::{Behavior, Body};
+use crate::kernel::family::Join;
+use crate::kernel::identity::{Birth, Identity};
+use crate::kernel::table::Status;
+
+/// The most ancestors that a process can have.
+const MOST_ANCESTORS: u32 = 1000;
+
+/// The children of one [`Context::par`], which may borrow for `'env`.
+pub struct Par<'env> {
+    parent: Arc<Identity>,
+    /// That of the next child.
+    birth: Birth,
+    children: Vec<(Arc<Identity>, Behavior<'env>)>,
+}
+
+impl<'env> Par<'env> {
+    pub(super) fn of(parent: &Local) -> Self {
+        Self {
+            parent: Arc::clone(&parent.identity),
+            birth: parent.next_birth(),
+            children: Vec::new(),
+        }
+    }
+
+    /// Adds a child, whose path is the parent's, a dot, and `name`.
+    pub fn spawn(&mut self, name: &str, behavior: impl FnOnce(&mut Context) + Send + 'env) {
+        self.children.push((
+            Identity::new(Some(&self.parent), name, self.birth),
+            Box::new(behavior),
+        ));
+        self.birth.order += 1;
+    }
+}
+
+impl fmt::Debug for Par<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list()
+            .entries(self.children.iter().map(|(child, _)| &child.path))
+            .finish()
+    }
+}
+
+impl Context {
+    /// Runs the children that `build` adds, in parallel, and waits for all. They start at this
+    /// process's stamp, and it goes on at the latest of their last stamps.
+    ///
+    /// ```
+    /// # let mut sim = sim_core::Simulation::new();
+    /// sim.spawn("main", |cx| {
+    ///     let mut halves = [0, 0];
+    ///     cx.par(|par| {
+    ///         for (n, half) in halves.iter_mut().enumerate() {
+    ///             par.spawn(&format!("half{n}"), move |_| *half = n + 1);
+    ///         }
+    ///     });
+    ///     assert_eq!(halves, [1, 2]);
+    /// });
+    /// # sim.run().unwrap();
+    /// ```
+    ///
+    /// Processes nest up to 1,000 deep.
+    #[track_caller]
+    pub fn par<'env>(&mut self, build: impl FnOnce(&mut Par<'env>)) {
+        let mut par = Par::of(&self.local);
+        build(&mut par);
+        if par.children.is_empty() {
+            return;
+        }
+        let mut call = self.call();
+        // SAFETY: a process that is joining goes on, or unwinds, only when its children have ended.
+        if unsafe { call.start_children(&mut par, false) } {
+            call.join();
+            call.take_turn();
+        }
+    }
+
+    /// Starts a process at this stamp, and does not wait for it. A trap or an interrupt around
+    /// this process does not reach it.
+    #[track_caller]
+    pub fn spawn(&mut self, name: &str, behavior: impl FnOnce(&mut Context) + Send + 'static) {
+        let birth = Birth {
+            detached: true,
+            ..self.local.next_birth()
+        };
+        let identity = Identity::new(Some(&self.local.identity), name, birth);
+        let body = Body::Fresh(Box::new(behavior));
+        let mut call = self.call();
+        call.check_depth();
+        call.local.children += 1;
+        call.local.epoch += 1;
+        call.state.start_detached(call.local.pid, identity, body);
+        call.state.share_work();
+    }
+}
+
+impl Local {
+    fn next_birth(&self) -> Birth {
+        Birth {
+            order: self.children,
+            epoch: self.epoch,
+            detached: false,
+            cycle: self.cycle,
+        }
+    }
+}
+
+impl Call<'_> {
+    fn check_depth(&mut self) {
+        if self.local.identity.depth >= MOST_ANCESTORS {
+            self.raise(
+                ErrorKind::Misuse,
+                &format_args!("processes nest deeper than the limit of {MOST_ANCESTORS}"),
+            );
+        }
+    }
+
+    /// Starts the children of `par` in a new join, and gives up the turn. False if the process has
+    /// been aborted, and so starts none.
+    ///
+    /// # Safety
+    ///
+    /// The caller must not return, or run users' code, until all of them have ended.
+    pub(super) unsafe fn start_children(&mut self, par: &mut Par<'_>, strict: bool) -> bool {
+        self.check_may_wait();
+        self.check_depth();
+        if self.process().aborting {
+            self.refuse();
+            return false;
+        }
+        self.release_turn();
+        self.local.children = par.birth.order;
+        self.local.epoch += 1;
+        self.process().joins.push(Join::default());
+        for (identity, behavior) in par.children.drain(..) {
+            // SAFETY: the caller's promise keeps all that it borrows alive.
+            let behavior = unsafe { mem::transmute::<Behavior<'_>, Behavior<'static>>(behavior) };
+            self.state
+                .start_child(self.local.pid, identity, Body::Fresh(behavior), strict);
+        }
+        true
+    }
+
+    /// Waits for the children of the innermost join, of which some live.
+    pub(super) fn join(&mut self) {
+        self.process().status = Status::Joining;
+        self.suspend();
+        self.process().joins.pop();
+    }
+}
