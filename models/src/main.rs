@@ -1,3 +1,36 @@
-//! The `hybridsim` command.
+//! The `hybridsim` command: the bundled models behind sim-core's harness.
 
-fn main() {}
+mod checksum;
+mod fibo;
+mod fmul;
+mod fork_join;
+mod mandelbrot;
+mod ping_pong;
+mod pipeline;
+mod scenario;
+mod shift_register;
+mod timers;
+
+use std::process::ExitCode;
+
+use sim_core::harness::Harness;
+
+#[allow(unsafe_code)]
+fn main() -> ExitCode {
+    let harness = Harness::new("hybridsim")
+        .about("A parallel discrete-event simulator that gives the same result every time")
+        .version(env!("CARGO_PKG_VERSION"))
+        .model::<mandelbrot::Mandelbrot>()
+        .model::<fmul::Fmul>()
+        .model::<fibo::Fibo>()
+        .model::<fibo::FiboTimed>()
+        .model::<ping_pong::PingPong>()
+        .model::<pipeline::Pipeline>()
+        .model::<timers::Timers>()
+        .model::<fork_join::ForkJoin>()
+        .model::<shift_register::ShiftRegister>()
+        .model::<scenario::Scenario>();
+    // SAFETY: across a kernel call, no model above holds a reference to a thread-local or a value
+    // that is tied to its thread, such as a lock guard or a shared `Rc`.
+    unsafe { harness.allow_migration() }.main()
+}

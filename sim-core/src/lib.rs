@@ -33,6 +33,8 @@ pub mod backend;
 pub mod channel;
 mod config;
 mod error;
+#[cfg(feature = "harness")]
+pub mod harness;
 mod kernel;
 mod objects;
 mod process;

@@ -1,0 +1,219 @@
+//! The command line: `PROGRAM VERB MODEL [options]`.
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{ArgMatches, Args, Command, FromArgMatches};
+
+use super::compare::{self, CompareOptions};
+use super::options::RunOptions;
+use super::{Error, Harness, Model, Progress, Run, execute, interrupt, sweep, terminal};
+use crate::Simulation;
+
+/// A subcommand that takes a model.
+struct Verb {
+    name: &'static str,
+    about: &'static str,
+    options: fn(Command) -> Command,
+    /// Whether a model option may be a list.
+    sweeps: bool,
+    main: fn(&Invocation) -> Result<ExitCode, Error>,
+}
+
+const VERBS: &[Verb] = &[
+    Verb {
+        name: "run",
+        about: "Run a model once",
+        options: RunOptions::augment_args,
+        sweeps: false,
+        main: execute::main,
+    },
+    Verb {
+        name: "compare",
+        about: "Time a model on every backend and scheduler, and check that the results agree",
+        options: CompareOptions::augment_args,
+        sweeps: true,
+        main: compare::main,
+    },
+];
+
+const EXIT_STATUSES: &str = "Exit status: 0 for success; 1 for a panic, a deadlock, a race or \
+                             differing results; 2 for bad options or input.";
+const SWEEPS: &str =
+    "A list as a model option, such as --size 1,2,4, is a sweep: one row for each value.";
+
+/// The part of [`Model`] that works through a pointer.
+pub(super) trait Buildable {
+    fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error>;
+}
+
+impl<M: Model> Buildable for M {
+    fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
+        Model::build(self, sim, run)
+    }
+}
+
+/// A model before its options are known.
+pub(super) struct Entry {
+    pub(super) name: &'static str,
+    pub(super) sweep: &'static [&'static str],
+    options: fn(Command) -> Command,
+    pub(super) parse: fn(&ArgMatches) -> Result<Box<dyn Buildable>, clap::Error>,
+}
+
+impl Entry {
+    pub(super) fn of<M: Model>() -> Self {
+        Self {
+            name: M::NAME,
+            sweep: M::SWEEP,
+            options: M::augment_args,
+            parse: |matches| Ok(Box::new(M::from_arg_matches(matches)?)),
+        }
+    }
+
+    pub(super) fn command(&self) -> Command {
+        (self.options)(Command::new(self.name).next_help_heading("Model options"))
+    }
+}
+
+/// A verb's command line, with the model that it names.
+pub(super) struct Invocation<'a> {
+    pub(super) harness: &'a Harness,
+    pub(super) entry: &'a Entry,
+    pub(super) matches: &'a ArgMatches,
+}
+
+impl Invocation<'_> {
+    /// The verb's own options.
+    pub(super) fn options<T: FromArgMatches>(&self) -> Result<T, Error> {
+        T::from_arg_matches(self.matches).map_err(Error::usage)
+    }
+
+    pub(super) fn model(&self) -> Result<Box<dyn Buildable>, Error> {
+        (self.entry.parse)(self.matches).map_err(Error::usage)
+    }
+
+    /// Builds the model for inspection. Its output files are left as they are.
+    #[allow(dead_code)]
+    pub(super) fn elaborate(&self) -> Result<Simulation, Error> {
+        let mut sim = Simulation::new();
+        self.model()?
+            .build(&mut sim, &mut Run::new(Progress::hidden()))?;
+        Ok(sim)
+    }
+}
+
+pub(super) fn dispatch(harness: &Harness, words: Vec<OsString>) -> Result<ExitCode, Error> {
+    let matches = command(harness)?
+        .try_get_matches_from(words)
+        .map_err(Error::usage)?;
+    let (name, matches) = matches.subcommand().expect("a subcommand is required");
+    let Some(verb) = VERBS.iter().find(|verb| verb.name == name) else {
+        return list(harness);
+    };
+    let names = || {
+        harness
+            .models
+            .iter()
+            .map(|model| model.name)
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    let Some((name, matches)) = matches.subcommand() else {
+        return Err(Error::new(format_args!(
+            "'{name}' needs a model: one of {}",
+            names()
+        )));
+    };
+    let Some(entry) = harness.models.iter().find(|model| model.name == name) else {
+        return Err(Error::new(format_args!(
+            "unknown model '{name}'; the models are {}",
+            names()
+        )));
+    };
+    interrupt::install()?;
+    (verb.main)(&Invocation {
+        harness,
+        entry,
+        matches,
+    })
+}
+
+fn command(harness: &Harness) -> Result<Command, Error> {
+    let mut program = Command::new(harness.name)
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .after_help(EXIT_STATUSES)
+        .subcommand(Command::new("list").about("List the models"));
+    if let Some(about) = harness.about {
+        program = program.about(about);
+    }
+    if let Some(version) = harness.version {
+        program = program.version(version);
+    }
+    for verb in VERBS {
+        // Global options may stand before or after the model's name.
+        let mut command = (verb.options)(Command::new(verb.name))
+            .mut_args(|arg| arg.global(true))
+            .about(verb.about)
+            .long_about(None)
+            .subcommand_value_name("MODEL")
+            .subcommand_help_heading("Models")
+            .disable_help_subcommand(true)
+            .allow_external_subcommands(true);
+        for entry in &harness.models {
+            let mut model = entry.command();
+            refuse_clashes(&command, &model)?;
+            if verb.sweeps {
+                let default = match entry.sweep {
+                    [] => String::new(),
+                    words => format!("\nWith no model option: {}", words.join(" ")),
+                };
+                model = sweep::accept_lists(model).after_help(format!("{SWEEPS}{default}"));
+            }
+            command = command.subcommand(model);
+        }
+        program = program.subcommand(if verb.sweeps {
+            command.after_help(SWEEPS)
+        } else {
+            command
+        });
+    }
+    Ok(program)
+}
+
+fn refuse_clashes(verb: &Command, model: &Command) -> Result<(), Error> {
+    for arg in model.get_arguments() {
+        let clashes = |ours: &clap::Arg| {
+            ours.get_id() == arg.get_id()
+                || (arg.get_long().is_some() && ours.get_long() == arg.get_long())
+        };
+        if verb.get_arguments().any(clashes) {
+            return Err(Error::new(format_args!(
+                "model '{}' has an option '{}', as '{}' does; rename the model's",
+                model.get_name(),
+                arg.get_id(),
+                verb.get_name()
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn list(harness: &Harness) -> Result<ExitCode, Error> {
+    let width = harness
+        .models
+        .iter()
+        .map(|model| model.name.chars().count())
+        .max()
+        .unwrap_or(0);
+    for model in &harness.models {
+        let about = model
+            .command()
+            .get_about()
+            .map(ToString::to_string)
+            .unwrap_or_default();
+        terminal::print(format!("{:width$}  {about}", model.name).trim_end())?;
+    }
+    Ok(ExitCode::SUCCESS)
+}

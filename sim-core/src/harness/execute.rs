@@ -1,0 +1,232 @@
+//! One run from start to end, and the `run` verb.
+
+use std::mem;
+use std::process::ExitCode;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use super::cli::{Buildable, Invocation};
+use super::error::BAD_INPUT;
+use super::options::{Configuration, Extension, RunOptions, SharedOptions, spelling};
+use super::output::{Pending, lock};
+use super::record::{Record, json};
+use super::run::Findings;
+use super::statistics::peak_memory_bytes;
+use super::transcript::Transcript;
+use super::{Error, Progress, Results, Run, interrupt, terminal};
+use crate::{Outcome, Simulation};
+
+/// The exit status for a panic, a deadlock, a race or differing results.
+pub(super) const FAILURE: u8 = 1;
+
+pub(super) fn main(invocation: &Invocation) -> Result<ExitCode, Error> {
+    let options: RunOptions = invocation.options()?;
+    let configuration = options.configuration()?;
+    let model = invocation.model()?;
+    let extensions = options.extensions();
+    for extension in &extensions {
+        if let Some(status) = extension.take_over()? {
+            return Ok(status);
+        }
+    }
+    let plan = Plan {
+        invocation,
+        model: &*model,
+        configuration,
+        options: &options.shared,
+        extensions: &extensions,
+        show_log: !options.shared.json,
+    };
+    let Ended {
+        mut record,
+        status,
+        outputs,
+        notes,
+    } = plan.execute(Progress::start(invocation.entry.name))?;
+    Pending::commit_all(outputs)?;
+    // Only here is the program's peak that of one run.
+    record.peak_memory_bytes = peak_memory_bytes();
+    let printed = if options.shared.json {
+        terminal::print(json(&record))
+    } else {
+        Ok(())
+    };
+    notes.iter().for_each(terminal::note);
+    if let Some(error) = &record.error {
+        terminal::note(format_args!("error: {error}"));
+    }
+    if status == 0 {
+        printed?;
+        if !options.shared.json {
+            terminal::note(record.summary());
+        }
+    }
+    Ok(status.into())
+}
+
+pub(super) struct Plan<'a> {
+    pub(super) invocation: &'a Invocation<'a>,
+    pub(super) model: &'a dyn Buildable,
+    pub(super) configuration: Configuration,
+    pub(super) options: &'a SharedOptions,
+    pub(super) extensions: &'a [&'a dyn Extension],
+    pub(super) show_log: bool,
+}
+
+pub(super) struct Ended {
+    pub(super) record: Record,
+    pub(super) status: u8,
+    /// The model's files, not yet in place. There are none after a failure.
+    pub(super) outputs: Vec<Pending>,
+    pub(super) notes: Vec<String>,
+}
+
+impl Plan<'_> {
+    pub(super) fn execute(&self, progress: Progress) -> Result<Ended, Error> {
+        let mut run = Run::new(progress.clone());
+        let ended = self.build(&mut run).and_then(|sim| self.simulate(sim, run));
+        progress.clear();
+        ended
+    }
+
+    fn workers(&self) -> usize {
+        self.configuration.workers(self.options.workers)
+    }
+
+    fn migration(&self) -> Option<fn(&mut Simulation)> {
+        self.invocation
+            .harness
+            .migration
+            .filter(|_| !self.options.homed)
+    }
+
+    fn build(&self, run: &mut Run) -> Result<Simulation, Error> {
+        let mut config = self.configuration.config(self.workers());
+        for extension in self.extensions {
+            config = extension.configure(config)?;
+        }
+        let mut sim = Simulation::with_config(config);
+        if let Some(allow) = self.migration() {
+            allow(&mut sim);
+        }
+        for extension in self.extensions {
+            extension.before_build(&mut sim, run)?;
+        }
+        self.model.build(&mut sim, run)?;
+        for extension in self.extensions {
+            extension.after_build(&mut sim, run)?;
+        }
+        Ok(sim)
+    }
+
+    /// Sends the log to a transcript. A run whose reader has left goes on only for its files.
+    fn transcribe(&self, sim: &mut Simulation, run: &Run) -> Arc<Mutex<Transcript>> {
+        let transcript = Arc::new(Mutex::new(Transcript::new(
+            self.show_log,
+            run.progress.clone(),
+        )));
+        let writes_files = !run.outputs.is_empty() || !run.diagnostics.is_empty();
+        let (shared, stopper) = (Arc::clone(&transcript), sim.stopper());
+        sim.on_log(move |line| {
+            let mut transcript = lock(&shared);
+            transcript.line(line);
+            if transcript.failure().is_some() && !writes_files {
+                stopper.stop();
+            }
+        });
+        transcript
+    }
+
+    fn simulate(&self, mut sim: Simulation, mut run: Run) -> Result<Ended, Error> {
+        let transcript = self.transcribe(&mut sim, &run);
+        let ((result, wall), signal) = interrupt::watch(sim.stopper(), || {
+            let start = Instant::now();
+            let result = match self.options.until {
+                Some(limit) => sim.run_until(limit),
+                None => sim.run(),
+            };
+            (result, start.elapsed())
+        });
+        run.progress.clear();
+        let report = result.as_ref().unwrap_or_else(|error| error.report());
+        let (outcome, mut status) = match (signal, report.outcome) {
+            (Some(status), _) => ("interrupted", status),
+            (None, Outcome::Finished) => ("finished", 0),
+            (None, Outcome::TimeLimit) => ("time_limit", 0),
+            (None, Outcome::Stopped) => ("stopped", 0),
+            (None, Outcome::Deadlocked) => {
+                ("deadlocked", if run.deadlock_allowed { 0 } else { FAILURE })
+            }
+            (None, Outcome::Panicked) => ("panicked", FAILURE),
+            (None, Outcome::Failed) => ("failed", BAD_INPUT),
+        };
+        let error = match &result {
+            _ if signal.is_some() => Some(format!("interrupted at tick {}", report.end_time)),
+            Err(error) if status != 0 => Some(error.to_string()),
+            _ => None,
+        };
+
+        let findings = Findings::default();
+        let mut results = Results {
+            simulation: &mut sim,
+            report,
+            transcript: &transcript,
+            findings,
+        };
+        let mut concluded = run.on_end.drain(..).try_for_each(|end| end(&mut results));
+        let good = concluded.is_ok() && status == 0 && !results.findings.finish_skipped;
+        if good {
+            concluded = run
+                .on_finish
+                .drain(..)
+                .try_for_each(|finish| finish(&mut results));
+        }
+        let findings = results.findings;
+        if findings.failed && status == 0 {
+            status = FAILURE;
+        }
+        let resolution = sim.resolution();
+        // A writer that a process still holds finishes its file when it is dropped.
+        drop(sim);
+        let (log_digest, unshown) = lock(&transcript).finish();
+        Pending::commit_all(mem::take(&mut run.diagnostics))?;
+        concluded?;
+        let outputs = if good && status == 0 {
+            run.outputs
+        } else {
+            Vec::new()
+        };
+        if let Some(unshown) = unshown.filter(|_| status == 0) {
+            if unshown.is_closed_pipe() {
+                Pending::commit_all(outputs)?;
+            }
+            return Err(unshown);
+        }
+        let record = Record {
+            model: self.invocation.entry.name,
+            backend: spelling(self.configuration.backend),
+            scheduler: spelling(self.configuration.scheduler),
+            workers: self.workers(),
+            migration: self.migration().is_some(),
+            outcome,
+            end_time: report.end_time,
+            resolution: resolution.to_string(),
+            wall_seconds: wall.as_secs_f64(),
+            digest: findings
+                .digest
+                .map_or_else(|| log_digest.clone(), |digest| digest.hex()),
+            log_digest,
+            results: findings.fields,
+            statistics: (&report.statistics).into(),
+            peak_memory_bytes: None,
+            error,
+            more: findings.top_fields,
+        };
+        Ok(Ended {
+            record,
+            status,
+            outputs,
+            notes: findings.notes,
+        })
+    }
+}

@@ -1,0 +1,165 @@
+//! What the harness offers a model before and after one run.
+
+use std::fmt::{self, Debug, Display};
+use std::path::Path;
+use std::sync::Mutex;
+
+use serde_json::{Map, Value};
+
+use super::output::{Pending, lock};
+use super::transcript::Transcript;
+use super::{Digest, Error, OutputFile, Progress};
+use crate::{Report, Simulation};
+
+pub(super) type Callback = Box<dyn FnOnce(&mut Results) -> Result<(), Error>>;
+
+/// One run of a model, as [`Model::build`](super::Model::build) sees it.
+pub struct Run {
+    pub(super) progress: Progress,
+    pub(super) outputs: Vec<Pending>,
+    pub(super) diagnostics: Vec<Pending>,
+    pub(super) on_end: Vec<Callback>,
+    pub(super) on_finish: Vec<Callback>,
+    pub(super) deadlock_allowed: bool,
+}
+
+impl Run {
+    pub(super) fn new(progress: Progress) -> Self {
+        Self {
+            progress,
+            outputs: Vec::new(),
+            diagnostics: Vec::new(),
+            on_end: Vec::new(),
+            on_finish: Vec::new(),
+            deadlock_allowed: false,
+        }
+    }
+
+    /// Opens the file of an option such as `--output`, if the option was given. Write to it from
+    /// [`on_finish`](Self::on_finish), or stream to it from a process that calls
+    /// [`settle`](crate::Context::settle) before each write.
+    ///
+    /// # Errors
+    ///
+    /// If the path cannot be written.
+    pub fn output(&mut self, path: Option<&Path>) -> Result<Option<OutputFile>, Error> {
+        path.map(|path| open(&mut self.outputs, path)).transpose()
+    }
+
+    /// Has `finish` called after a good run: one that finished, stopped itself or reached
+    /// `--until`. Its time is not part of `wall_seconds`. If it fails, so does the run.
+    pub fn on_finish(&mut self, finish: impl FnOnce(&mut Results) -> Result<(), Error> + 'static) {
+        self.on_finish.push(Box::new(finish));
+    }
+
+    /// Turns the spinner into a bar of `steps` steps.
+    pub fn progress(&mut self, steps: u64) -> Progress {
+        self.progress.set_total(steps);
+        self.progress.clone()
+    }
+
+    /// Counts a run that ends with blocked processes as a good one.
+    pub fn allow_deadlock(&mut self) {
+        self.deadlock_allowed = true;
+    }
+
+    /// Has `end` called whatever the outcome, before the callbacks of `on_finish`.
+    #[allow(dead_code)]
+    pub(super) fn on_end(&mut self, end: impl FnOnce(&mut Results) -> Result<(), Error> + 'static) {
+        self.on_end.push(Box::new(end));
+    }
+
+    /// Opens a file that is put in place whatever the outcome.
+    #[allow(dead_code)]
+    pub(super) fn diagnostic_file(&mut self, path: &Path) -> Result<OutputFile, Error> {
+        open(&mut self.diagnostics, path)
+    }
+}
+
+fn open(files: &mut Vec<Pending>, path: &Path) -> Result<OutputFile, Error> {
+    Ok(files.push_mut(Pending::create(path)?).writer())
+}
+
+/// Where a model states what it computed, in [`Run::on_finish`].
+pub struct Results<'a> {
+    pub(super) simulation: &'a mut Simulation,
+    pub(super) report: &'a Report,
+    pub(super) transcript: &'a Mutex<Transcript>,
+    pub(super) findings: Findings,
+}
+
+/// What the callbacks of a run have stated.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub(super) digest: Option<Digest>,
+    pub(super) fields: Map<String, Value>,
+    pub(super) top_fields: Map<String, Value>,
+    pub(super) notes: Vec<String>,
+    pub(super) failed: bool,
+    pub(super) finish_skipped: bool,
+}
+
+impl<'a> Results<'a> {
+    /// The simulation, for its outputs and final values.
+    pub fn simulation(&mut self) -> &mut Simulation {
+        self.simulation
+    }
+
+    /// The kernel's report. Its log is empty, because the harness has printed it.
+    pub fn report(&self) -> &'a Report {
+        self.report
+    }
+
+    /// Adds `bytes` to the run's digest. A model that never calls this gets the digest of its log
+    /// and printed lines.
+    pub fn digest(&mut self, bytes: impl AsRef<[u8]>) {
+        self.findings.digest.get_or_insert_default().update(bytes);
+    }
+
+    /// Prints a line after the log, on standard output. `--json` and `compare` only hash it.
+    pub fn print(&mut self, line: impl Display) {
+        lock(self.transcript).line(line);
+    }
+
+    /// Sets a member of `results` in the run's JSON object.
+    pub fn field(&mut self, name: &str, value: impl Into<Value>) {
+        self.findings.fields.insert(name.to_owned(), value.into());
+    }
+}
+
+#[allow(dead_code)]
+impl Results<'_> {
+    /// Sets a member of the run's JSON object itself.
+    pub(super) fn top_field(&mut self, name: &str, value: impl Into<Value>) {
+        self.findings
+            .top_fields
+            .insert(name.to_owned(), value.into());
+    }
+
+    /// Adds text for standard error.
+    pub(super) fn note(&mut self, text: impl Display) {
+        self.findings.notes.push(text.to_string());
+    }
+
+    /// Makes the exit status 1 and discards the model's output files.
+    pub(super) fn fail(&mut self) {
+        self.findings.failed = true;
+    }
+
+    /// Skips the model's `on_finish` and discards its output files, with no failure.
+    pub(super) fn skip_finish(&mut self) {
+        self.findings.finish_skipped = true;
+    }
+}
+
+impl Debug for Run {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Run").finish_non_exhaustive()
+    }
+}
+
+impl Debug for Results<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Results").finish_non_exhaustive()
+    }
+}
