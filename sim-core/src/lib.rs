@@ -37,6 +37,7 @@ mod error;
 pub mod harness;
 mod kernel;
 mod objects;
+pub mod platform;
 mod process;
 mod report;
 mod simulation;
