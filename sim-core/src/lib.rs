@@ -32,6 +32,7 @@
 pub mod backend;
 pub mod channel;
 mod config;
+pub mod diagnosis;
 mod error;
 #[cfg(feature = "harness")]
 pub mod harness;

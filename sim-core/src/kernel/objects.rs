@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::signal::Change;
 use crate::Stamp;
+use crate::diagnosis::declaration::Declaration;
 
 pub(crate) type ObjectId = u32;
 
@@ -38,6 +39,10 @@ pub(crate) struct Object {
     /// The noun for it in messages.
     pub(crate) kind: &'static str,
     pub(crate) gate_waits: u64,
+    /// Absent if it holds no values that diagnosis can show.
+    pub(crate) declaration: Option<Declaration>,
+    /// Its races are intended.
+    pub(crate) races_allowed: bool,
 }
 
 impl fmt::Display for Object {
@@ -109,6 +114,8 @@ impl Objects {
             name: name.into(),
             kind,
             gate_waits: 0,
+            declaration: None,
+            races_allowed: false,
         });
         Key {
             simulation: self.simulation,
@@ -139,6 +146,10 @@ impl Objects {
 
     pub(crate) fn about(&self, id: ObjectId) -> &Object {
         &self.about[id as usize]
+    }
+
+    pub(crate) fn about_mut(&mut self, id: ObjectId) -> &mut Object {
+        &mut self.about[id as usize]
     }
 
     pub(crate) fn count_gate_wait(&mut self, id: ObjectId) {

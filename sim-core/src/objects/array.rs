@@ -98,10 +98,12 @@ impl<T: Send + Sync + 'static> Array<T> {
 
 impl Simulation {
     /// Makes a shared array.
+    #[track_caller]
     pub fn array<T: Send + Sync + 'static>(&mut self, name: &str, elements: Vec<T>) -> Array<T> {
         let len = elements.len();
+        let key = self.add_object("array", name, Arc::new(Slices::new(elements)));
         Array {
-            key: self.add_object("array", name, Arc::new(Slices::new(elements))),
+            key: self.declare::<T, _>(key),
             len,
         }
     }

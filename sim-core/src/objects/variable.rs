@@ -58,9 +58,11 @@ impl<T: Send + Sync + 'static> Variable<T> {
 
 impl Simulation {
     /// Makes a shared variable.
+    #[track_caller]
     pub fn variable<T: Send + Sync + 'static>(&mut self, name: &str, initial: T) -> Variable<T> {
+        let key = self.add_object("variable", name, Arc::new(RwLock::new(initial)));
         Variable {
-            key: self.add_object("variable", name, Arc::new(RwLock::new(initial))),
+            key: self.declare::<T, _>(key),
         }
     }
 
