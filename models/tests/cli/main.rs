@@ -1,0 +1,9 @@
+//! The `hybridsim` command, run as its users run it.
+
+mod compare;
+mod failures;
+mod micro_models;
+mod options;
+mod outputs;
+mod program;
+mod scenario;
