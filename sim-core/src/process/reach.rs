@@ -43,6 +43,8 @@ impl Call<'_> {
         }
         self.process().stamp = to;
         self.local.stamp = to;
+        self.state.segments += 1;
+        self.state.segments_ahead += 1;
         self.spend_credit();
     }
 
