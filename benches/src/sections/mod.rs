@@ -1,6 +1,7 @@
 //! The sections of the report, in the order of the page.
 
 mod configurations;
+#[cfg(feature = "mandelbrot")]
 mod mandelbrot;
 #[cfg(feature = "nexosim")]
 mod nexosim;
@@ -20,6 +21,7 @@ pub struct Section {
 
 pub const SECTIONS: &[Section] = &[
     // The main job.
+    #[cfg(feature = "mandelbrot")]
     mandelbrot::SECTION,
     configurations::APPLICATIONS,
     configurations::SYNTHETIC,

@@ -3,7 +3,7 @@
 /// A point on the set's boundary, in the valley between its two largest parts.
 const CENTRE: (f64, f64) = (-0.743_643_887_037_151, 0.131_825_904_205_33);
 /// The first frame's width in the complex plane.
-const FIRST_SPAN: f64 = 3.2;
+const FIRST_SPAN: f64 = 3.5;
 /// Each frame's width, as a part of the width of the one before.
 const ZOOM: f64 = 0.5;
 const MOST_ITERATIONS: u32 = 1000;
