@@ -1,6 +1,8 @@
 //! The `hybridsim` command: the bundled models behind sim-core's harness.
 
 mod checksum;
+mod coupled;
+mod dvd;
 mod fibo;
 mod fmul;
 mod fork_join;
@@ -10,6 +12,7 @@ mod pipeline;
 mod scenario;
 mod shift_register;
 mod timers;
+mod work;
 
 use std::process::ExitCode;
 
@@ -24,6 +27,8 @@ fn main() -> ExitCode {
         .model::<fmul::Fmul>()
         .model::<fibo::Fibo>()
         .model::<fibo::FiboTimed>()
+        .model::<dvd::Dvd>()
+        .model::<coupled::Coupled>()
         .model::<ping_pong::PingPong>()
         .model::<pipeline::Pipeline>()
         .model::<timers::Timers>()

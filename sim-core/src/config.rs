@@ -29,6 +29,7 @@ pub struct Config {
     pub(crate) stack_size: usize,
     pub(crate) resolution: Time,
     pub(crate) seed: u64,
+    pub(crate) predict: usize,
 }
 
 impl Config {
@@ -41,6 +42,7 @@ impl Config {
             stack_size: hybrid_threads::DEFAULT_STACK_SIZE,
             resolution: ps(1),
             seed: 0,
+            predict: usize::MAX,
         }
     }
 
@@ -80,6 +82,13 @@ impl Config {
     /// Sets the seed of the processes' [random streams](crate::Context::random). The default is 0.
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
+        self
+    }
+
+    /// Sets how many segments beyond its current one the out-of-order scheduler looks into a
+    /// process's [tables](crate::analysis). The default is all. It never changes a result.
+    pub fn predict(mut self, steps: usize) -> Self {
+        self.predict = steps;
         self
     }
 

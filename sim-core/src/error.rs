@@ -20,6 +20,8 @@ pub enum ErrorKind {
     TwoWriters,
     /// An object of another simulation was used.
     ForeignObject,
+    /// A process made a call that its [graph](crate::analysis::Graph) does not allow.
+    WrongGraph,
     /// A process broke another rule of the kernel, as when a method process waits.
     Misuse,
     /// A process called [`fail`](crate::Context::fail).

@@ -29,6 +29,7 @@
 //! What a process does outside the kernel, such as printing, is not ordered: see
 //! [`Context::settle`].
 
+pub mod analysis;
 pub mod backend;
 pub mod channel;
 mod config;
@@ -46,6 +47,10 @@ mod stamp;
 mod sync;
 mod time;
 
+pub use analysis::behavior::Behavior;
+#[doc(hidden)]
+pub use analysis::outline as __outline;
+pub use analysis::outline::ports::Ports;
 pub use config::{Config, Scheduler};
 pub use error::{Error, ErrorKind};
 pub use objects::array::Array;
@@ -60,6 +65,10 @@ pub use process::Context;
 pub use process::par::Par;
 pub use process::pipe::Pipe;
 pub use report::{Blocked, LogLine, Outcome, Report, Statistics};
+/// Derives [`Ports`](trait@Ports) for a struct.
+pub use sim_core_macros::Ports;
+#[doc = include_str!("analysis/attribute.md")]
+pub use sim_core_macros::behavior;
 pub use simulation::{Simulation, Stopper};
 pub use stamp::Stamp;
 pub use time::{ParseTimeError, Time, fs, ms, ns, ps, secs, ticks, us};

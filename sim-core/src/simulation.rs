@@ -1,10 +1,12 @@
 //! Building a model, and running it.
 
+use std::collections::HashMap;
 use std::marker::PhantomData;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{fmt, mem};
 
+use crate::analysis::behavior::Plan;
 use crate::backend::{Body, Engine, Method};
 use crate::kernel::identity::{Birth, Identity};
 use crate::kernel::objects::{Contents, Key};
@@ -22,6 +24,8 @@ pub struct Simulation {
     /// Made by the first run.
     engine: Option<Box<dyn Engine>>,
     processes: u64,
+    /// The graphs of the processes that have not begun.
+    pub(crate) plans: HashMap<Pid, Arc<Plan>>,
     /// The stacks of waiting processes may hold values that must not leave this thread.
     stays: PhantomData<*mut ()>,
 }
@@ -42,6 +46,7 @@ impl Simulation {
             config,
             engine: None,
             processes: 0,
+            plans: HashMap::new(),
             stays: PhantomData,
         };
         if let Some(fault) = sim.config.fault() {
@@ -151,6 +156,7 @@ impl Simulation {
     }
 
     fn run_to(&mut self, until: Option<u64>) -> Result<Report, Error> {
+        self.plans = HashMap::new();
         if self.engine.is_none() && !self.lock().ending.is_final() {
             match self.config.backend.start(&self.config) {
                 Ok(engine) => self.engine = Some(engine),
@@ -165,7 +171,10 @@ impl Simulation {
             engine.run(&self.kernel);
             state = self.kernel.state.lock();
         }
-        state.end_run(until)
+        let (result, undo) = (state.end_run(until), state.take_undo());
+        drop(state);
+        undo.for_each(|undo| undo());
+        result
     }
 
     /// Adds a process that is not yet ready.

@@ -56,6 +56,12 @@ impl Time {
             .filter(|&femtos| femtos > 0 && self.ticks == 0)
     }
 
+    /// The length in femtoseconds, when a tick lasts `tick` of them.
+    pub(crate) fn femtoseconds(self, tick: u64) -> u128 {
+        self.femtos
+            .saturating_add(self.ticks.saturating_mul(tick.into()))
+    }
+
     /// The whole ticks in this time, when one lasts `tick` femtoseconds.
     #[inline]
     pub(crate) fn in_ticks(self, tick: u64) -> Result<u64, Unfit> {

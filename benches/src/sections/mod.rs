@@ -6,6 +6,7 @@ mod mandelbrot;
 #[cfg(feature = "nexosim")]
 mod nexosim;
 mod parallel;
+mod prediction;
 mod systemc;
 mod timers;
 
@@ -32,6 +33,7 @@ pub const SECTIONS: &[Section] = &[
     timers::SECTION,
     // Parallel simulation and prediction.
     parallel::SECTION,
+    prediction::SECTION,
     // Applications.
     // Diagnosis.
     // Several hosts.

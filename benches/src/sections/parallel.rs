@@ -69,7 +69,7 @@ fn measure(bench: &mut Bench) -> Result<()> {
 }
 
 /// The time for one run's work, at the combined speed of a run on each core.
-fn copies(bench: &Bench, line: &str) -> Case<'static> {
+pub fn copies(bench: &Bench, line: &str) -> Case<'static> {
     let commands = |_| bench.hybridsim(&format!("run {line} --json"));
     let mut commands: Vec<_> = (0..cores()).map(commands).collect();
     Case::figure(move || {

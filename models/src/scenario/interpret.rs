@@ -1,7 +1,7 @@
 //! The behavior of a scenario's processes.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 
 use sim_core::{Context, Event, Receiver, Sender, Signal, Simulation, Trigger, Variable, ticks};
 
@@ -9,24 +9,28 @@ use super::program::{Process, Program, Source, Step, Storage};
 
 /// The kernel's objects, at the indices that the program uses.
 pub struct World {
-    events: Vec<Event>,
-    variables: Vec<Variable<u32>>,
-    signals: Vec<Signal<u32>>,
-    senders: Shelf<Sender<u32>>,
-    receivers: Shelf<Receiver<u32>>,
+    pub events: Vec<Event>,
+    pub variables: Vec<Variable<u32>>,
+    pub signals: Vec<Signal<u32>>,
+    pub senders: Shelf<Sender<u32>>,
+    pub receivers: Shelf<Receiver<u32>>,
 }
 
 /// FIFO ends that no process holds. A `par` in a loop starts its children afresh, so each takes
 /// its ends when it starts and puts them back when it ends.
-struct Shelf<T>(Vec<Mutex<Option<T>>>);
+pub struct Shelf<T>(Vec<Mutex<Option<T>>>);
 
 impl<T> Shelf<T> {
     fn new(ends: Vec<T>) -> Self {
         Self(ends.into_iter().map(|end| Mutex::new(Some(end))).collect())
     }
 
+    pub fn slot(&self, fifo: usize) -> MutexGuard<'_, Option<T>> {
+        self.0[fifo].lock().expect("a slot's users cannot panic")
+    }
+
     fn swap(&self, fifo: usize, end: Option<T>) -> Option<T> {
-        std::mem::replace(&mut self.0[fifo].lock().expect("a swap cannot panic"), end)
+        std::mem::replace(&mut self.slot(fifo), end)
     }
 
     fn take(&self, fifos: &BTreeSet<usize>) -> BTreeMap<usize, T> {
@@ -80,12 +84,16 @@ impl World {
         self.receivers.put_back(interpreter.receivers);
     }
 
-    fn wait(&self, cx: &mut Context, sources: &[Source], all: bool, timeout: Option<u64>) {
+    pub fn triggers(&self, sources: &[Source]) -> Vec<Trigger> {
         let trigger = |source: &Source| match *source {
             Source::Event(event) => self.events[event].into(),
             Source::Signal(signal) => self.signals[signal].changed(),
         };
-        let triggers: Vec<Trigger> = sources.iter().map(trigger).collect();
+        sources.iter().map(trigger).collect()
+    }
+
+    fn wait(&self, cx: &mut Context, sources: &[Source], all: bool, timeout: Option<u64>) {
+        let triggers = self.triggers(sources);
         match (all, timeout.map(ticks)) {
             (false, None) => _ = cx.wait_any(&triggers),
             (false, Some(timeout)) => _ = cx.wait_any_timeout(&triggers, timeout),

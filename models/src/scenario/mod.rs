@@ -1,5 +1,6 @@
 //! `scenario`: a timing model written as JSON. docs/scenarios.md defines the format.
 
+mod graph;
 mod interpret;
 mod json;
 mod parse;
@@ -43,7 +44,11 @@ impl Model for Scenario {
         // Every loop has a count, so no scenario runs for ever.
         sim.set_delta_limit(u64::MAX);
         let world = World::new(sim, &program);
-        sim.spawn("main", move |cx| world.run(cx, &program.main, 1));
+        let graph = graph::graph(&world, &program.main.steps);
+        sim.start(
+            "main",
+            graph.behavior(move |cx| world.run(cx, &program.main, 1)),
+        );
 
         run.allow_deadlock();
         run.on_finish(|results| {

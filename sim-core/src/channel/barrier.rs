@@ -6,7 +6,7 @@ use crate::{Context, Simulation};
 /// Holds processes until a fixed number of them has come. It can be used again at once.
 #[derive(Clone, Copy, Debug)]
 pub struct Barrier {
-    arrivals: Condition<u64>,
+    pub(crate) arrivals: Condition<u64>,
     parties: u64,
 }
 

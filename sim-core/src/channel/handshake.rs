@@ -7,7 +7,7 @@ use crate::{Context, Simulation};
 
 /// A flag that one side raises and the other waits for. Sends do not add up.
 #[derive(Clone, Copy, Debug)]
-pub struct Handshake(Condition<bool>);
+pub struct Handshake(pub(crate) Condition<bool>);
 
 impl Handshake {
     /// Raises the flag, and does not wait.

@@ -16,14 +16,22 @@ pub use self::mutex::Mutex;
 pub use self::queue::Queue;
 pub use self::token::{Semaphore, Token};
 
+use crate::kernel::objects::ObjectId;
 use crate::{Context, Event, Monitor, Simulation};
 
 /// A monitor, and the event that tells of a change in it.
-struct Condition<T> {
+pub(crate) struct Condition<T> {
     monitor: Monitor<T>,
     changed: Event,
 }
 crate::objects::handle!(Condition);
+
+impl<S> Condition<S> {
+    /// What stands for the channel in a graph.
+    pub(crate) fn object(self) -> ObjectId {
+        self.monitor.key.id()
+    }
+}
 
 impl<S: Send + 'static> Condition<S> {
     fn new(sim: &mut Simulation, kind: &'static str, name: &str, state: S) -> Self {

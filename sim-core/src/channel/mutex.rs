@@ -8,7 +8,7 @@ use crate::{Context, ErrorKind, Simulation};
 
 /// A lock that one process holds at a time, across any waits.
 #[derive(Clone, Copy, Debug)]
-pub struct Mutex(Condition<Option<Arc<Identity>>>);
+pub struct Mutex(pub(crate) Condition<Option<Arc<Identity>>>);
 
 impl Mutex {
     /// Waits until the mutex is free, and takes it.

@@ -6,7 +6,7 @@ use super::Condition;
 use crate::objects::handle;
 use crate::{Context, ErrorKind, Event, Simulation};
 
-struct Items<T> {
+pub(crate) struct Items<T> {
     items: VecDeque<T>,
     capacity: usize,
     closed: bool,
@@ -16,7 +16,7 @@ struct Items<T> {
 /// [FIFO](Simulation::fifo) is faster and lets them run further apart.
 pub struct Queue<T> {
     /// Its event tells of an item.
-    items: Condition<Items<T>>,
+    pub(crate) items: Condition<Items<T>>,
     room: Event,
 }
 handle!(Queue);

@@ -10,7 +10,7 @@ fn take(units: &mut u64, count: u64) -> Option<()> {
 
 /// A count of permits, which are taken and given one at a time.
 #[derive(Clone, Copy, Debug)]
-pub struct Semaphore(Condition<u64>);
+pub struct Semaphore(pub(crate) Condition<u64>);
 
 impl Semaphore {
     /// Waits for a permit, and takes it.
@@ -36,7 +36,7 @@ impl Semaphore {
 
 /// A place of a Petri net: tokens are produced and consumed several at a time.
 #[derive(Clone, Copy, Debug)]
-pub struct Token(Condition<u64>);
+pub struct Token(pub(crate) Condition<u64>);
 
 impl Token {
     /// Adds `count` tokens.

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 
+use super::analyze::{self, AnalyzeOptions};
 use super::compare::{self, CompareOptions};
 use super::options::RunOptions;
 use super::{Error, Harness, Model, Progress, Run, execute, interrupt, sweep, terminal};
@@ -34,6 +35,13 @@ const VERBS: &[Verb] = &[
         options: CompareOptions::augment_args,
         sweeps: true,
         main: compare::main,
+    },
+    Verb {
+        name: "analyze",
+        about: "Show a model's segment graph, conflict tables and possible races",
+        options: AnalyzeOptions::augment_args,
+        sweeps: false,
+        main: analyze::main,
     },
 ];
 
@@ -94,7 +102,6 @@ impl Invocation<'_> {
     }
 
     /// Builds the model for inspection. Its output files are left as they are.
-    #[allow(dead_code)]
     pub(super) fn elaborate(&self) -> Result<Simulation, Error> {
         let mut sim = Simulation::new();
         self.model()?

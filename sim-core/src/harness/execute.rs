@@ -102,6 +102,9 @@ impl Plan<'_> {
 
     fn build(&self, run: &mut Run) -> Result<Simulation, Error> {
         let mut config = self.configuration.config(self.workers());
+        if let Some(steps) = self.options.predict {
+            config = config.predict(steps);
+        }
         for extension in self.extensions {
             config = extension.configure(config)?;
         }

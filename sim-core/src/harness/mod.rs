@@ -34,6 +34,7 @@
 //! }
 //! ```
 
+mod analyze;
 mod chart;
 mod cli;
 mod compare;

@@ -83,6 +83,10 @@ pub(super) struct SharedOptions {
     #[arg(long)]
     pub(super) homed: bool,
 
+    /// Segments that ooo looks ahead in a process's tables [default: all]
+    #[arg(long, value_name = "STEPS")]
+    pub(super) predict: Option<usize>,
+
     /// Stop at this simulated time, such as 10ms
     #[arg(long, value_name = "TIME")]
     pub(super) until: Option<Time>,

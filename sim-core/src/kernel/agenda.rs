@@ -81,6 +81,14 @@ impl Agenda {
         self.later.push(Entry { at, action });
     }
 
+    pub(crate) fn iter(&self, now: Stamp) -> impl Iterator<Item = (Stamp, Action)> {
+        let soon = self
+            .soon
+            .iter()
+            .map(move |&action| (now.next_delta(), action));
+        soon.chain(self.later.iter().map(|entry| (entry.at, entry.action)))
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.soon.len() + self.later.len()
     }

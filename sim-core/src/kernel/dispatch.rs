@@ -128,7 +128,11 @@ impl State {
             let pid = self
                 .ready
                 .pop_due(seat)
-                .or_else(|| self.ready.pop_earliest_ahead(seat))?;
+                .or_else(|| self.ready.pop_earliest_ahead(seat));
+            let pid = pid.or_else(|| {
+                self.open_gates()
+                    .then(|| self.ready.pop_earliest_ahead(seat))?
+            })?;
             if self.migrating || !self.send_elsewhere(pid, seat) {
                 return Some(pid);
             }
@@ -210,6 +214,9 @@ impl State {
     #[inline(never)]
     fn ring_idle(&mut self) {
         self.advance();
+        if self.ready.for_anyone() < self.crew.idle {
+            self.open_gates();
+        }
         let mut unclaimed = self.ready.for_anyone();
         let seats = if self.pace.is_team() {
             self.crew.workers.len()

@@ -69,6 +69,24 @@ impl Events {
             .max()
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Every listener and method process, with each event that can wake it.
+    pub(crate) fn audience<'a>(&'a self, table: &'a Table) -> impl Iterator<Item = (Pid, EventId)> {
+        self.0.iter().zip(0..).flat_map(move |(event, id)| {
+            let valid = event
+                .listeners
+                .iter()
+                .filter(move |&&ticket| table.is_valid(ticket));
+            valid
+                .map(|ticket| ticket.pid)
+                .chain(event.methods.iter().copied())
+                .map(move |pid| (pid, id))
+        })
+    }
+
     /// Every process that listens, with the object that it listens to.
     pub(crate) fn listeners<'a>(
         &'a self,

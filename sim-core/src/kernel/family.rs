@@ -46,11 +46,12 @@ impl State {
     }
 
     /// Starts a process that `by` makes but does not wait for.
-    pub(crate) fn start_detached(&mut self, by: Pid, identity: Arc<Identity>, body: Body) {
+    pub(crate) fn start_detached(&mut self, by: Pid, identity: Arc<Identity>, body: Body) -> Pid {
         let (stamp, round) = (self.table[by].stamp, self.table[by].round);
         let pid = self.add(identity, body, stamp);
         self.table[pid].round = round;
         self.launch(pid);
+        pid
     }
 
     /// Starts a child of the parent's innermost join.
@@ -60,7 +61,7 @@ impl State {
         identity: Arc<Identity>,
         body: Body,
         strict: bool,
-    ) {
+    ) -> Pid {
         let Process {
             stamp,
             round,
@@ -80,6 +81,13 @@ impl State {
         });
         (child.round, child.server, child.strict) = (round, server, strict || inherited);
         self.make_ready(pid);
+        pid
+    }
+
+    /// The parent whose innermost join has `child`.
+    pub(super) fn awaiting(&self, child: Pid) -> Option<Pid> {
+        let Parent { pid, join } = self.table[child].parent?;
+        (join as usize + 1 == self.table[pid].joins.len()).then_some(pid)
     }
 
     /// Removes a process that has returned, or `failed`, or been aborted.

@@ -10,6 +10,8 @@ mod dispatch;
 pub(crate) mod ending;
 pub(crate) mod events;
 pub(crate) mod family;
+mod forecast;
+pub(crate) mod foresight;
 mod horizon;
 pub(crate) mod identity;
 pub(crate) mod lock;
@@ -30,6 +32,7 @@ use self::bell::Bell;
 use self::dispatch::Crew;
 use self::ending::Ending;
 use self::events::Events;
+use self::foresight::Foresight;
 use self::lock::{Guard, Lock};
 use self::log::Log;
 use self::objects::Objects;
@@ -53,6 +56,8 @@ pub(crate) struct Kernel {
     pub(crate) tick: u64,
     pub(crate) seed: u64,
     pub(crate) stack_size: usize,
+    /// The look-ahead, if tables are in use.
+    pub(crate) predict: Option<usize>,
 }
 
 pub(crate) struct State {
@@ -75,6 +80,7 @@ pub(crate) struct State {
     pub(crate) log: Log,
     pub(crate) pace: Pace,
     pub(crate) ending: Ending,
+    pub(crate) foresight: Foresight,
     /// Processes whose trap or interrupt has fired in the step that is being taken.
     tripped: Vec<Pid>,
     pub(crate) segments: u64,
@@ -103,6 +109,7 @@ impl Kernel {
             log: Log::default(),
             pace: Pace::new(workers),
             ending: Ending::default(),
+            foresight: Foresight::default(),
             tripped: Vec::new(),
             segments: 0,
             segments_ahead: 0,
@@ -114,6 +121,8 @@ impl Kernel {
             tick: config.resolution.as_resolution().unwrap_or(1),
             seed: config.seed,
             stack_size: config.stack_size,
+            predict: (config.scheduler_in_force() == Scheduler::OutOfOrder)
+                .then_some(config.predict),
         })
     }
 }

@@ -45,6 +45,14 @@ pub(crate) struct Object {
     pub(crate) races_allowed: bool,
 }
 
+impl Object {
+    /// Whether what can be waited for is a part of a standard channel.
+    #[inline]
+    pub(crate) fn is_inside_channel(&self) -> bool {
+        !matches!(self.kind, "event" | "signal")
+    }
+}
+
 impl fmt::Display for Object {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} '{}'", self.kind, self.name)
@@ -150,6 +158,10 @@ impl Objects {
 
     pub(crate) fn about_mut(&mut self, id: ObjectId) -> &mut Object {
         &mut self.about[id as usize]
+    }
+
+    pub(crate) fn find(&self, id: ObjectId) -> Option<&Object> {
+        self.about.get(id as usize)
     }
 
     pub(crate) fn count_gate_wait(&mut self, id: ObjectId) {

@@ -131,6 +131,25 @@ impl<T> Wire<T> {
 }
 
 impl<T: PartialEq + 'static> Wire<T> {
+    /// The value at `stamp`, which is ahead of the horizon. All earlier writes have been made.
+    #[inline(never)]
+    pub(crate) fn value_at(&self, stamp: Stamp) -> &T {
+        let earlier = self
+            .writes
+            .range(..self.writes.partition_point(|write| write.at < stamp));
+        let mut later = stamp;
+        let last_of_each = earlier
+            .rev()
+            .filter(|write| std::mem::replace(&mut later, write.at) != write.at);
+        let mut values = last_of_each.map(|write| &write.value).chain([&self.value]);
+        let latest = values.next().unwrap_or(&self.value);
+        // A write of an equal value leaves the old one, and the two may be told apart.
+        values
+            .take_while(|value| *value == latest)
+            .last()
+            .unwrap_or(latest)
+    }
+
     #[inline]
     fn apply(&mut self, now: Stamp) -> Change {
         if self.writes.get(1).is_some_and(|second| second.at < now) {

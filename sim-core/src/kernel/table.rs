@@ -175,6 +175,11 @@ impl Table {
             .collect()
     }
 
+    /// One more than the greatest [`Pid`].
+    pub(crate) fn slots(&self) -> usize {
+        self.slots.len()
+    }
+
     pub(crate) fn live(&self) -> impl Iterator<Item = (Pid, &Process)> {
         (0..)
             .zip(&self.slots)

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::handle;
 use super::slices::Slices;
+use crate::analysis::action::{Touch, Verb};
 use crate::kernel::objects::Key;
+use crate::process::tracking::Pass;
 use crate::{Context, ErrorKind, Simulation};
 
 /// A fixed number of [variables](crate::Variable). Processes that use different elements do not
@@ -39,7 +41,14 @@ impl<T: Send + Sync + 'static> Array<T> {
     /// Sets one element.
     #[track_caller]
     pub fn write(self, cx: &mut Context, index: usize, value: T) {
-        self.update(cx, index..=index, |elements| elements[0] = value);
+        let (slices, range, pass) = self.open(cx, Verb::Write, index..=index);
+        let swap = move |value| {
+            slices.write(range.clone(), |elements| {
+                std::mem::replace(&mut elements[0], value)
+            })
+        };
+        let old = swap(value);
+        cx.end_write(pass, move || drop(swap(old)));
     }
 
     /// Reads some elements in place.
@@ -50,8 +59,10 @@ impl<T: Send + Sync + 'static> Array<T> {
         range: impl RangeBounds<usize>,
         f: impl FnOnce(&[T]) -> R,
     ) -> R {
-        let (slices, range) = self.open(cx, range);
-        slices.read(range, f)
+        let (slices, range, pass) = self.open(cx, Verb::Read, range);
+        let result = slices.read(range, f);
+        cx.end_access(pass);
+        result
     }
 
     /// Changes some elements in place.
@@ -62,16 +73,19 @@ impl<T: Send + Sync + 'static> Array<T> {
         range: impl RangeBounds<usize>,
         f: impl FnOnce(&mut [T]) -> R,
     ) -> R {
-        let (slices, range) = self.open(cx, range);
-        slices.write(range, f)
+        let (slices, range, pass) = self.open(cx, Verb::Update, range);
+        let result = slices.write(range, f);
+        cx.end_access(pass);
+        result
     }
 
     #[track_caller]
     fn open(
         self,
         cx: &mut Context,
+        verb: Verb,
         range: impl RangeBounds<usize>,
-    ) -> (Arc<Slices<T>>, Range<usize>) {
+    ) -> (Arc<Slices<T>>, Range<usize>, Pass) {
         let start = match range.start_bound() {
             Bound::Included(&start) => start,
             Bound::Excluded(&before) => before.saturating_add(1),
@@ -91,8 +105,15 @@ impl<T: Send + Sync + 'static> Array<T> {
             );
             call.raise(ErrorKind::Misuse, &cause);
         }
-        call.gate(self.key.id());
-        (Arc::clone(call.state.objects.get(self.key)), start..end)
+        let pass = call.access(Touch {
+            cells: start..end,
+            ..Touch::new(self.key.id(), verb)
+        });
+        (
+            Arc::clone(call.state.objects.get(self.key)),
+            start..end,
+            pass,
+        )
     }
 }
 

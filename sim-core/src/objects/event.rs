@@ -1,8 +1,9 @@
 //! Events, and notifying them.
 
+use crate::analysis::Verb;
 use crate::kernel::agenda::Action;
 use crate::kernel::events::EventId;
-use crate::kernel::objects::SimulationId;
+use crate::kernel::objects::{ObjectId, SimulationId};
 use crate::process::call::Call;
 use crate::{Context, Simulation, Time};
 
@@ -15,6 +16,8 @@ pub struct Event(pub(crate) Trigger);
 pub struct Trigger {
     pub(crate) simulation: SimulationId,
     pub(crate) event: EventId,
+    /// The event itself, or its signal.
+    pub(crate) object: ObjectId,
 }
 
 impl Trigger {
@@ -22,6 +25,7 @@ impl Trigger {
     pub const START: Self = Self {
         simulation: SimulationId::NONE,
         event: 0,
+        object: 0,
     };
 }
 
@@ -44,6 +48,7 @@ impl Simulation {
         Event(Trigger {
             simulation: key.simulation(),
             event: self.lock().events.add(key.id()),
+            object: key.id(),
         })
     }
 }
@@ -53,7 +58,7 @@ impl Context {
     #[inline]
     #[track_caller]
     pub fn notify(&mut self, event: Event) {
-        self.call().post(event, |event, by| Action::Notify {
+        self.call().post(event, 0, |event, by| Action::Notify {
             event,
             by,
             delay: 0,
@@ -66,7 +71,11 @@ impl Context {
         let delay = self.to_ticks(delay);
         let mut call = self.call();
         call.after(delay);
-        call.post(event, |event, by| Action::Notify { event, by, delay });
+        call.post(event, delay, |event, by| Action::Notify {
+            event,
+            by,
+            delay,
+        });
     }
 
     /// In the next delta cycle, wakes one process that waits for `event`: the one that has waited
@@ -74,7 +83,7 @@ impl Context {
     #[track_caller]
     pub fn notify_one(&mut self, event: Event) {
         self.call()
-            .post(event, |event, by| Action::NotifyOne { event, by });
+            .post(event, 0, |event, by| Action::NotifyOne { event, by });
     }
 
     /// Withdraws the pending firing of `event`. What other processes notify in this same delta
@@ -83,7 +92,8 @@ impl Context {
     pub fn cancel(&mut self, event: Event) {
         let mut call = self.call();
         call.check_owner(event.0.simulation);
-        call.gate(call.state.events.object(event.0.event));
+        call.declare_use(event.0.object, Verb::Cancel);
+        call.gate(event.0.object);
         let own = (event.0.event, call.process().serial);
         let state = &mut *call.state;
         state.events.clear_pending(own.0);
@@ -98,12 +108,16 @@ impl Context {
 
 impl Call<'_> {
     #[inline]
-    fn post(&mut self, event: Event, action: impl FnOnce(EventId, u32) -> Action) {
+    fn post(&mut self, event: Event, delay: u64, action: impl FnOnce(EventId, u32) -> Action) {
         self.check_owner(event.0.simulation);
+        self.declare_notify(event.0.object, delay);
         let action = action(event.0.event, self.process().serial);
         let state = &mut *self.state;
         state
             .agenda
             .push(state.now, self.local.stamp.next_delta(), action);
+        if state.foresight.waiting > 0 {
+            state.share_work();
+        }
     }
 }

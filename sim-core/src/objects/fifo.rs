@@ -7,6 +7,7 @@
 use std::collections::VecDeque;
 use std::fmt;
 
+use crate::analysis::action::{Touch, Verb};
 use crate::kernel::objects::{Contents, Key};
 use crate::kernel::table::{Status, Ticket};
 use crate::process::call::Call;
@@ -74,7 +75,8 @@ impl Call<'_> {
         known: impl Fn(&Fifo<T>) -> Option<Stamp>,
     ) -> bool {
         if known(self.state.objects.get(key)).is_none() {
-            self.gate(key.id());
+            // Any use by the other end conflicts, as with a write.
+            self.gate_for(Touch::new(key.id(), Verb::Write));
         }
         known(self.state.objects.get(key)).is_some_and(|at| at <= self.local.stamp)
     }
@@ -82,6 +84,7 @@ impl Call<'_> {
     /// Lets the other end go on in the next delta cycle, if it waits.
     #[inline]
     fn wake_peer(&mut self, waiter: Option<Ticket>) {
+        self.rest();
         if let Some(waiter) = waiter {
             self.state.resume_at(waiter, self.local.stamp.next_delta());
             self.state.share_work();
@@ -104,6 +107,7 @@ impl<T: Send + 'static> Sender<T> {
     #[track_caller]
     pub fn send(&mut self, cx: &mut Context, item: T) {
         let (mut call, status) = (cx.call_on(self.key), Status::Sending(self.key.id()));
+        call.declare_use(self.key.id(), Verb::Send);
         call.await_peer(self.key, status, Fifo::room_at);
         self.put(&mut call, item);
         if self.rendezvous {
@@ -119,6 +123,7 @@ impl<T: Send + 'static> Sender<T> {
     #[track_caller]
     pub fn try_send(&mut self, cx: &mut Context, item: T) -> Result<(), T> {
         let mut call = cx.call_on(self.key);
+        call.declare_use(self.key.id(), Verb::Send);
         if !call.has_come(self.key, Fifo::room_at) {
             return Err(item);
         }
@@ -130,6 +135,7 @@ impl<T: Send + 'static> Sender<T> {
     #[track_caller]
     pub fn close(self, cx: &mut Context) {
         let mut call = cx.call_on(self.key);
+        call.declare_use(self.key.id(), Verb::Send);
         let fifo = call.state.objects.get(self.key);
         fifo.closed = Some(call.local.stamp.next_delta());
         let waiter = fifo.waiter.take();
@@ -163,6 +169,7 @@ impl<T: Send + 'static> Receiver<T> {
     #[track_caller]
     pub fn receive(&mut self, cx: &mut Context) -> Option<T> {
         let mut call = cx.call_on(self.key);
+        call.declare_use(self.key.id(), Verb::Receive);
         if self.shown.is_none() {
             call.await_peer(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
         }
@@ -173,6 +180,7 @@ impl<T: Send + 'static> Receiver<T> {
     #[track_caller]
     pub fn try_receive(&mut self, cx: &mut Context) -> Option<T> {
         let mut call = cx.call_on(self.key);
+        call.declare_use(self.key.id(), Verb::Receive);
         if self.shown.is_none() && !call.has_come(self.key, Fifo::news_at) {
             return None;
         }
@@ -183,6 +191,7 @@ impl<T: Send + 'static> Receiver<T> {
     #[track_caller]
     pub fn peek(&mut self, cx: &mut Context) -> Option<&T> {
         let mut call = cx.call_on(self.key);
+        call.declare_use(self.key.id(), Verb::Receive);
         if self.shown.is_none() {
             call.await_peer(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
             self.shown = call

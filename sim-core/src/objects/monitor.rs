@@ -10,6 +10,7 @@ use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 use super::handle;
+use crate::analysis::Verb;
 use crate::kernel::objects::Key;
 use crate::{Context, Simulation};
 
@@ -63,6 +64,7 @@ impl<S: Send + 'static> Monitor<S> {
     pub fn enter<R>(self, cx: &mut Context, method: impl FnOnce(&mut Inside<'_, S>) -> R) -> R {
         let mut call = cx.call_on(self.key);
         call.check_may_wait();
+        call.declare_use(self.key.id(), Verb::Enter);
         call.gate(self.key.id());
         let state = Arc::clone(call.state.objects.get(self.key));
         call.local.monitors += 1;

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::handle;
+use crate::analysis::track::Deed;
 use crate::kernel::objects::{Contents, Key};
 use crate::{Context, Simulation};
 
@@ -26,6 +27,7 @@ impl<T: Clone + Send + 'static> Piped<T> {
     #[track_caller]
     pub fn read(self, cx: &mut Context) -> T {
         let mut call = cx.call_on(self.key);
+        call.declare(Deed::Other("use a piped variable"));
         call.gate(self.key.id());
         let values = &call.state.objects.get(self.key).values;
         let due = values.partition_point(|&(from, _)| from <= call.local.cycle);
@@ -36,6 +38,7 @@ impl<T: Clone + Send + 'static> Piped<T> {
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
         let mut call = cx.call_on(self.key);
+        call.declare(Deed::Other("use a piped variable"));
         call.gate(self.key.id());
         let (cycle, History { depth, values }) =
             (call.local.cycle, call.state.objects.get(self.key));

@@ -1,6 +1,8 @@
 //! Signals and clocks.
 
 use super::handle;
+use crate::analysis::Graph;
+use crate::analysis::action::{Touch, Verb};
 use crate::backend::Body;
 use crate::kernel::agenda::Action;
 use crate::kernel::events::EventId;
@@ -21,7 +23,16 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     #[track_caller]
     pub fn read(self, cx: &mut Context) -> T {
         let mut call = cx.call_on(self.key);
-        call.gate(self.key.id());
+        call.declare_use(self.key.id(), Verb::Read);
+        if call.local.stamp > call.state.now {
+            call.gate_for(Touch::new(self.key.id(), Verb::Read));
+            return call
+                .state
+                .objects
+                .get(self.key)
+                .value_at(call.local.stamp)
+                .clone();
+        }
         call.state.objects.get(self.key).value.clone()
     }
 
@@ -31,6 +42,7 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
         let mut call = cx.call_on(self.key);
+        call.declare_use(self.key.id(), Verb::Drive);
         let (local, state) = (&*call.local, &mut *call.state);
         if state.objects.get(self.key).write(
             local.stamp,
@@ -58,6 +70,7 @@ impl<T> Signal<T> {
         Trigger {
             simulation: self.key.simulation(),
             event: self.changed + offset,
+            object: self.key.id(),
         }
     }
 }
@@ -118,6 +131,11 @@ impl Simulation {
             }
         };
         let pid = self.add(name, Body::Fresh(Box::new(drive)));
+        let (mut half, mut graph) = (Graph::new(), Graph::new());
+        half.access(Verb::Drive, &clock)
+            .wait_at_least(ticks(period / 2));
+        graph.repeat(half);
+        self.vouch_for(pid, graph);
         let mut state = self.lock();
         // Its edges take effect only at the horizon, so running ahead would gain nothing.
         state.table[pid].strict = true;

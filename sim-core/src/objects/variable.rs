@@ -3,7 +3,9 @@
 use std::sync::{Arc, PoisonError, RwLock};
 
 use super::handle;
+use crate::analysis::action::{Touch, Verb};
 use crate::kernel::objects::Key;
+use crate::process::tracking::Pass;
 use crate::{Context, Simulation};
 
 /// A value that changes at once.
@@ -28,31 +30,42 @@ impl<T: Send + Sync + 'static> Variable<T> {
     /// Sets the value.
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
-        self.update(cx, |old| *old = value);
+        let (cell, pass) = self.open(cx, Verb::Write);
+        let swap = move |value| {
+            std::mem::replace(
+                &mut *cell.write().unwrap_or_else(PoisonError::into_inner),
+                value,
+            )
+        };
+        let old = swap(value);
+        cx.end_write(pass, move || drop(swap(old)));
     }
 
     /// Reads the value in place.
     #[track_caller]
     pub fn with<R>(self, cx: &mut Context, f: impl FnOnce(&T) -> R) -> R {
-        f(&self.open(cx).read().unwrap_or_else(PoisonError::into_inner))
+        let (cell, pass) = self.open(cx, Verb::Read);
+        let result = f(&cell.read().unwrap_or_else(PoisonError::into_inner));
+        cx.end_access(pass);
+        result
     }
 
     /// Changes the value in place.
     #[track_caller]
     pub fn update<R>(self, cx: &mut Context, f: impl FnOnce(&mut T) -> R) -> R {
-        f(&mut self
-            .open(cx)
-            .write()
-            .unwrap_or_else(PoisonError::into_inner))
+        let (cell, pass) = self.open(cx, Verb::Update);
+        let result = f(&mut cell.write().unwrap_or_else(PoisonError::into_inner));
+        cx.end_access(pass);
+        result
     }
 
-    /// The value is used outside the kernel's lock. Until its next call, the process holds back
+    /// The value is used outside the kernel's lock. Until it ends the access, the process holds back
     /// any access at a later stamp.
     #[track_caller]
-    fn open(self, cx: &mut Context) -> Arc<RwLock<T>> {
+    fn open(self, cx: &mut Context, verb: Verb) -> (Arc<RwLock<T>>, Pass) {
         let mut call = cx.call_on(self.key);
-        call.gate(self.key.id());
-        Arc::clone(call.state.objects.get(self.key))
+        let pass = call.access(Touch::new(self.key.id(), verb));
+        (Arc::clone(call.state.objects.get(self.key)), pass)
     }
 }
 

@@ -32,6 +32,8 @@ pub(crate) struct Local {
     /// How many monitors it is in.
     pub(crate) monitors: u32,
     pub(crate) has_turn: bool,
+    /// Its calls are checked against a graph.
+    pub(crate) tracked: bool,
     pub(crate) identity: Arc<Identity>,
     /// How often it has started children.
     pub(crate) epoch: u64,
@@ -54,6 +56,7 @@ impl Context {
             credit: Credit::new(process.stamp),
             monitors: 0,
             has_turn: false,
+            tracked: process.identity.depth > 0 && state.has_track(pid),
             identity: Arc::clone(&process.identity),
             epoch: 0,
             children: 0,

@@ -5,6 +5,7 @@ use std::panic::{self, AssertUnwindSafe};
 
 use super::Context;
 use super::call::Unwind;
+use crate::analysis::track::Deed;
 use crate::backend::Behavior;
 use crate::kernel::Locked;
 use crate::kernel::ending::Failure;
@@ -12,7 +13,10 @@ use crate::kernel::ending::Failure;
 impl Context {
     /// Runs the behavior and removes the process. It returns with the lock, and the seat still taken.
     pub(crate) fn live(&mut self, behavior: Behavior<'_>) -> Locked<'_> {
-        let result = panic::catch_unwind(AssertUnwindSafe(|| behavior(self)));
+        let result = panic::catch_unwind(AssertUnwindSafe(|| {
+            behavior(self);
+            self.declare(&Deed::End);
+        }));
         let unwound = result.is_err();
         let failure = result.err().and_then(|payload| self.failure_of(payload));
         let mut call = self.call();

@@ -6,12 +6,14 @@ pub(crate) mod par;
 pub(crate) mod pipe;
 mod preempt;
 mod reach;
+pub(crate) mod tracking;
 mod wait;
 
 use std::fmt::{self, Display};
 use std::sync::Arc;
 
 use self::call::Local;
+use crate::analysis::track::Deed;
 use crate::kernel::Kernel;
 use crate::kernel::identity::mix;
 use crate::{ErrorKind, Stamp, Time};
@@ -66,9 +68,12 @@ impl Context {
     }
 
     /// Ends the simulation with this delta cycle, which every process still completes.
+    #[track_caller]
     pub fn stop(&mut self) {
         let stamp = self.now();
-        self.call().state.stop(stamp);
+        let mut call = self.call();
+        call.declare(Deed::Stop);
+        call.state.stop(stamp);
     }
 
     /// Ends the run with [`ErrorKind::BadInput`] and this message, and unwinds this process.

@@ -7,6 +7,7 @@ use std::{fmt, mem};
 use super::Context;
 use super::call::{Call, Local};
 use crate::ErrorKind;
+use crate::analysis::track::Deed;
 use crate::backend::{Behavior, Body};
 use crate::kernel::family::Join;
 use crate::kernel::identity::{Birth, Identity};
@@ -74,7 +75,7 @@ impl Context {
         let mut par = Par::of(&self.local);
         build(&mut par);
         if par.children.is_empty() {
-            return;
+            return self.declare(&Deed::Join);
         }
         let mut call = self.call();
         // SAFETY: a process that is joining goes on, or unwinds, only when its children have ended.
@@ -96,9 +97,11 @@ impl Context {
         let body = Body::Fresh(Box::new(behavior));
         let mut call = self.call();
         call.check_depth();
+        let track = call.declare_child(&identity);
         call.local.children += 1;
         call.local.epoch += 1;
-        call.state.start_detached(call.local.pid, identity, body);
+        let child = call.state.start_detached(call.local.pid, identity, body);
+        call.hand_down(child, track);
         call.state.share_work();
     }
 }
@@ -137,6 +140,7 @@ impl Call<'_> {
             self.refuse();
             return false;
         }
+        let mut tracks = self.declare_par(par.children.iter().map(|child| &*child.0), strict);
         self.release_turn();
         self.local.children = par.birth.order;
         self.local.epoch += 1;
@@ -144,8 +148,10 @@ impl Call<'_> {
         for (identity, behavior) in par.children.drain(..) {
             // SAFETY: the caller's promise keeps all that it borrows alive.
             let behavior = unsafe { mem::transmute::<Behavior<'_>, Behavior<'static>>(behavior) };
-            self.state
-                .start_child(self.local.pid, identity, Body::Fresh(behavior), strict);
+            let child =
+                self.state
+                    .start_child(self.local.pid, identity, Body::Fresh(behavior), strict);
+            self.hand_down(child, tracks.next().flatten());
         }
         true
     }

@@ -2,6 +2,7 @@
 
 use super::Context;
 use super::call::Call;
+use crate::analysis::track::Deed;
 use crate::kernel::agenda::Action;
 use crate::kernel::table::Status;
 use crate::{ErrorKind, Stamp, Time, Trigger};
@@ -13,6 +14,7 @@ impl Context {
     pub fn wait_for(&mut self, delay: Time) {
         let ticks = self.to_ticks(delay);
         let mut call = self.call();
+        call.declare(Deed::Delay(ticks));
         let end = call.after(ticks);
         call.reach(end, Status::Sleeping);
     }
@@ -92,6 +94,7 @@ impl Call<'_> {
     fn wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
         self.check_may_wait();
         self.check_triggers(triggers);
+        self.declare_wait(triggers);
         let (pid, deadline) = (self.local.pid, timeout.map(|ticks| self.after(ticks)));
         self.listen(triggers, all, Status::Listening { all });
         self.process().deadline = deadline;
@@ -106,7 +109,7 @@ impl Call<'_> {
                 state.sweep_agenda();
             }
         }
-        self.block();
+        self.hopefully(Self::block);
     }
 
     #[inline]

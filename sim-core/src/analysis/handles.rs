@@ -1,0 +1,34 @@
+//! The kernel's handles as ports.
+
+use super::outline::ports::{Port, Ports, Role, Value};
+use crate::channel::{Barrier, Handshake, Mutex, Queue, Semaphore, Token};
+use crate::{Array, Event, Monitor, Output, Receiver, Sender, Signal, Trigger, Variable};
+
+macro_rules! ports {
+    ($($handle:ident$(<$contents:ident>)?, $role:expr, |$this:ident| $object:expr;)*) => {$(
+        impl$(<$contents>)? Ports for $handle$(<$contents>)? {
+            fn __value(&self) -> Value {
+                let $this = self;
+                Value::Port(Port { object: $object, role: $role })
+            }
+        }
+    )*};
+}
+
+ports! {
+    Variable<T>, Role::Variable, |variable| variable.key.id();
+    Array<T>, Role::Array, |array| array.key.id();
+    Signal<T>, Role::Signal, |signal| signal.key.id();
+    Event, Role::Event, |event| event.0.object;
+    Trigger, Role::Trigger, |trigger| trigger.object;
+    Sender<T>, Role::Sender, |sender| sender.key.id();
+    Receiver<T>, Role::Receiver, |receiver| receiver.key.id();
+    Monitor<S>, Role::Monitor, |monitor| monitor.key.id();
+    Output<T>, Role::Output, |output| output.key.id();
+    Barrier, Role::Channel(&["wait"]), |barrier| barrier.arrivals.object();
+    Handshake, Role::Channel(&["send", "receive"]), |handshake| handshake.0.object();
+    Mutex, Role::Channel(&["lock", "try_lock", "unlock"]), |mutex| mutex.0.object();
+    Queue<T>, Role::Channel(&["send", "try_send", "receive", "try_receive", "close"]), |queue| queue.items.object();
+    Semaphore, Role::Channel(&["acquire", "try_acquire", "release"]), |semaphore| semaphore.0.object();
+    Token, Role::Channel(&["produce", "consume"]), |token| token.0.object();
+}

@@ -1,0 +1,141 @@
+//! The kernel's calls, and the actions that each stands for. A call that is not listed here, or
+//! whose port is unknown, may do anything.
+
+use super::Code;
+use super::control::Interpreter;
+use super::datum::{Datum, Shape};
+use super::ports::{Port, Role};
+use super::values::bounds;
+use crate::analysis::action::{Action, Delay, Touch, Verb, WHOLE};
+use crate::kernel::objects::ObjectId;
+
+impl Interpreter {
+    pub fn kernel_call(&mut self, name: &str, arguments: &'static [Code], line: u32) {
+        let arguments = self.run_all(arguments);
+        self.builder.place.1 = line;
+        match (name, &arguments[..]) {
+            (
+                "log" | "now" | "path" | "random" | "serve_forever" | "settle" | "state"
+                | "to_ticks",
+                _,
+            ) => {}
+            ("wait_for", [delay]) => self.act(Action::Delay(self.delay(delay)), line),
+            ("wait" | "wait_timeout" | "wait_any" | "wait_any_timeout", [triggers, ..]) => {
+                self.act(Action::Wait(self.objects(triggers)), line);
+            }
+            ("wait_all" | "wait_all_timeout", [triggers, ..]) => {
+                // With no triggers it returns at once.
+                let may_skip = self.length(triggers).is_none_or(|count| count == 0);
+                let before = self.builder.cursor;
+                self.act(Action::Wait(self.objects(triggers)), line);
+                if may_skip {
+                    self.builder.bypass(before);
+                }
+            }
+            ("notify" | "notify_one", [event]) => self.on_event(event, Verb::Notify, 0),
+            ("notify_after", [event, delay]) => {
+                self.on_event(event, Verb::Notify, self.delay(delay).least)
+            }
+            ("cancel", [event]) => self.on_event(event, Verb::Cancel, 0),
+            ("stop", []) => self.act(Action::Stop, line),
+            ("fail", [_]) => self.builder.dead_end(),
+            _ => self.act(Action::Anything, line),
+        }
+    }
+
+    pub fn port_call(
+        &mut self,
+        port: &'static Code,
+        name: &str,
+        arguments: &'static [Code],
+        line: u32,
+    ) {
+        let (port, arguments) = (self.run(port), self.run_all(arguments));
+        self.builder.place.1 = line;
+        self.on_port(&port, |port| operation(port, name, &arguments));
+    }
+
+    pub fn enter(&mut self, monitor: &'static Code, body: &'static Code, line: u32) {
+        self.port_call(monitor, "enter", &[], line);
+        self.run(body);
+    }
+
+    fn on_event(&mut self, event: &Datum, verb: Verb, after: u64) {
+        self.on_port(event, |port| Action::Touch {
+            touch: Touch {
+                after,
+                ..Touch::new(port.object, verb)
+            },
+            blocks: false,
+        });
+    }
+
+    fn on_port(&mut self, port: &Datum, action: impl Fn(Port) -> Action) {
+        // With no options the call is never made, and it does no harm to step over it.
+        if !port.options().is_empty() {
+            self.branch(port.options(), |this, option| {
+                match this.recall(option).shape {
+                    Shape::Port(port) => this.builder.push_use(port, action(port)),
+                    _ => _ = this.builder.push(Action::Anything),
+                }
+            });
+        }
+    }
+
+    fn delay(&self, delay: &Datum) -> Delay {
+        match self.least(delay) {
+            Shape::Time { least, exact } => self.setting.delay(least, exact),
+            _ => Delay::ANY,
+        }
+    }
+
+    /// Every object that a trigger, or a list of them, may stand for.
+    fn objects(&self, triggers: &Datum) -> Option<Vec<ObjectId>> {
+        match &self.recall(triggers).shape {
+            Shape::Port(port) => Some(vec![port.object]),
+            Shape::List(parts) | Shape::Bag(parts) | Shape::OneOf(parts) => Some(
+                parts
+                    .iter()
+                    .map(|part| self.objects(part))
+                    .collect::<Option<Vec<_>>>()?
+                    .concat(),
+            ),
+            _ => None,
+        }
+    }
+}
+
+fn operation(port: Port, name: &str, arguments: &[Datum]) -> Action {
+    let (verb, blocks) = match (port.role, name) {
+        (Role::Variable | Role::Array, "read" | "with") | (Role::Signal, "read") => {
+            (Verb::Read, false)
+        }
+        (Role::Variable | Role::Array, "write") => (Verb::Write, false),
+        (Role::Variable | Role::Array, "update") => (Verb::Update, false),
+        (Role::Signal, "write") => (Verb::Drive, false),
+        (Role::Sender, "send") => (Verb::Send, true),
+        (Role::Sender, "try_send" | "close") => (Verb::Send, false),
+        (Role::Receiver, "receive" | "peek") => (Verb::Receive, true),
+        (Role::Receiver, "try_receive") => (Verb::Receive, false),
+        (Role::Monitor, "enter") => (Verb::Enter, true),
+        (Role::Channel(operations), _) if operations.contains(&name) => (Verb::Enter, true),
+        (Role::Output, "push") => return Action::Pass,
+        _ => return Action::Anything,
+    };
+    let cells = arguments
+        .first()
+        .filter(|_| port.role == Role::Array)
+        .and_then(|index| match index.shape {
+            Shape::Number(index) => usize::try_from(index)
+                .ok()
+                .map(|index| index..index.saturating_add(1)),
+            _ => bounds(index),
+        });
+    Action::Touch {
+        touch: Touch {
+            cells: cells.unwrap_or(WHOLE),
+            ..Touch::new(port.object, verb)
+        },
+        blocks,
+    }
+}

@@ -1,0 +1,117 @@
+//! The races that the tables allow.
+
+use sim_core::{Context, Simulation, Time, Variable, behavior, ticks};
+
+type X = Variable<u8>;
+
+/// The processes of each possible race on the variable that `build` is given.
+fn races(build: impl FnOnce(&mut Simulation, X)) -> Vec<[String; 2]> {
+    let mut sim = Simulation::new();
+    let x = sim.variable("x", 0);
+    build(&mut sim, x);
+    sim.analyze()
+        .races()
+        .iter()
+        .map(|race| race.sites.clone().map(|site| site.process))
+        .collect()
+}
+
+#[behavior]
+fn periodic(cx: &mut Context, x: X, first: Time, period: Time) {
+    cx.wait_for(first);
+    loop {
+        x.write(cx, 1);
+        cx.wait_for(period);
+    }
+}
+
+#[test]
+fn a_race_on_a_path_that_no_run_takes_is_listed_with_its_lines() {
+    const FIRST_LINE: u32 = line!();
+    #[behavior]
+    fn rarely(cx: &mut Context, x: X) {
+        if x.read(cx) == 99 {
+            x.write(cx, 0);
+        }
+    }
+    let mut sim = Simulation::new();
+    let x = sim.variable("x", 0);
+    for name in ["a", "b", "c"] {
+        sim.start(name, rarely::behavior(x));
+    }
+    let analysis = sim.analyze();
+    let lines: Vec<_> = analysis
+        .races()
+        .iter()
+        .map(|race| race.sites.each_ref().map(|site| site.line - FIRST_LINE))
+        .collect();
+    assert_eq!(lines, [[3, 4], [4, 4]]);
+    assert_eq!(
+        (
+            &*analysis.races()[0].variable,
+            analysis.races()[0].sites[0].file
+        ),
+        ("x", file!())
+    );
+}
+
+#[test]
+fn par_orders_parents_and_earlier_children_but_not_siblings() {
+    #[behavior]
+    fn ordered(cx: &mut Context, x: X) {
+        loop {
+            x.write(cx, 1);
+            cx.par(|par| par.spawn("first", |cx| x.write(cx, 2)));
+            cx.par(|par| par.spawn("second", |cx| x.write(cx, 3)));
+        }
+    }
+    #[behavior]
+    fn siblings(cx: &mut Context, x: X) {
+        cx.par(|par| {
+            par.spawn("writer", |cx| x.write(cx, 2));
+            par.spawn("reader", |cx| _ = x.read(cx));
+        });
+    }
+    assert!(races(|sim, x| sim.start("p", ordered::behavior(x))).is_empty());
+    assert_eq!(
+        races(|sim, x| sim.start("p", siblings::behavior(x))),
+        [["p.writer", "p.reader"]]
+    );
+}
+
+#[test]
+fn children_from_a_loop_race_with_each_other_and_detached_ones_with_their_parent() {
+    #[behavior]
+    fn many(cx: &mut Context, x: X) {
+        cx.par(|par| {
+            for n in 0..100 {
+                par.spawn(&n.to_string(), |cx| x.write(cx, 2));
+            }
+        });
+    }
+    #[behavior]
+    fn detached(cx: &mut Context, x: X) {
+        cx.spawn("child", move |cx| x.write(cx, 2));
+        x.read(cx);
+    }
+    assert_eq!(
+        races(|sim, x| sim.start("p", many::behavior(x))),
+        [["p.*", "p.*"]]
+    );
+    assert_eq!(
+        races(|sim, x| sim.start("p", detached::behavior(x))),
+        [["p.child", "p"]]
+    );
+}
+
+#[test]
+fn processes_race_only_if_their_time_slots_can_meet() {
+    let with_period = |period| {
+        races(|sim, x| {
+            sim.start("a", periodic::behavior(x, ticks(1), ticks(4)));
+            sim.start("b", periodic::behavior(x, ticks(2), ticks(period)));
+        })
+    };
+    assert!(with_period(6).is_empty());
+    assert_eq!(with_period(7), [["a", "b"]]);
+}
