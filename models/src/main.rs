@@ -1,17 +1,22 @@
 //! The `hybridsim` command: the bundled models behind sim-core's harness.
 
+mod canny;
 mod checksum;
 mod coupled;
 mod dvd;
 mod fibo;
 mod fmul;
 mod fork_join;
+mod jpeg;
+mod level;
 mod mandelbrot;
+mod picture;
 mod ping_pong;
 mod pipeline;
 mod scenario;
 mod shift_register;
 mod timers;
+mod video;
 mod work;
 
 use std::process::ExitCode;
@@ -34,6 +39,8 @@ fn main() -> ExitCode {
         .model::<timers::Timers>()
         .model::<fork_join::ForkJoin>()
         .model::<shift_register::ShiftRegister>()
+        .model::<jpeg::Jpeg>()
+        .model::<canny::Canny>()
         .model::<scenario::Scenario>();
     // SAFETY: across a kernel call, no model above holds a reference to a thread-local or a value
     // that is tied to its thread, such as a lock guard or a shared `Rc`.

@@ -2,6 +2,7 @@
 
 mod compare;
 mod failures;
+mod images;
 mod micro_models;
 mod options;
 mod outputs;
