@@ -7,9 +7,11 @@ mod dvd;
 mod fibo;
 mod fmul;
 mod fork_join;
+mod gsm;
 mod jpeg;
 mod level;
 mod mandelbrot;
+mod mp3;
 mod picture;
 mod ping_pong;
 mod pipeline;
@@ -17,6 +19,7 @@ mod scenario;
 mod shift_register;
 mod timers;
 mod video;
+mod wav;
 mod work;
 
 use std::process::ExitCode;
@@ -32,6 +35,8 @@ fn main() -> ExitCode {
         .model::<fmul::Fmul>()
         .model::<fibo::Fibo>()
         .model::<fibo::FiboTimed>()
+        .model::<mp3::Mp3>()
+        .model::<gsm::Gsm>()
         .model::<dvd::Dvd>()
         .model::<coupled::Coupled>()
         .model::<ping_pong::PingPong>()

@@ -1,5 +1,6 @@
 //! The sections of the report, in the order of the page.
 
+mod audio;
 mod configurations;
 #[cfg(feature = "mandelbrot")]
 mod mandelbrot;
@@ -35,6 +36,7 @@ pub const SECTIONS: &[Section] = &[
     parallel::SECTION,
     prediction::SECTION,
     // Applications.
+    audio::SECTION,
     // Diagnosis.
     // Several hosts.
     // The runtime.

@@ -1,0 +1,214 @@
+//! An MP3 file, checked and split into frames.
+
+use std::ops::Range;
+
+use rusty_mp3::decode::sideinfo;
+use rusty_mp3::header::FrameHeader;
+
+use super::sync::{self, CONFIRMATIONS, Framing};
+use super::tags::{self, Summary};
+use crate::wav;
+
+/// The most bytes of unknown meaning before the first frame, and after the last.
+const MAX_STRAY: usize = 16 << 10;
+/// The most main data in a last frame that is short on purpose. An encoder may stop after the side
+/// information of a frame whose audio is in earlier ones, as that of a conformance stream did.
+const MAX_STUB: usize = 4;
+/// The samples by which the filter banks delay the sound.
+const DECODER_DELAY: usize = 529;
+
+/// One coded frame.
+#[derive(Clone, Debug)]
+pub struct Frame {
+    pub header: FrameHeader,
+    /// All of it, header included.
+    pub bytes: Vec<u8>,
+    /// False if its audio data start in frames that the file lacks, or overrun the frame.
+    pub whole: bool,
+}
+
+impl Frame {
+    pub fn side_info(&self) -> &[u8] {
+        &self.bytes[sync::side_info(&self.header)]
+    }
+
+    pub fn main_data(&self) -> &[u8] {
+        &self.bytes[sync::side_info(&self.header).end..]
+    }
+}
+
+/// At least one frame, all at one sample rate.
+#[derive(Clone, Debug)]
+pub struct Stream {
+    pub frames: Vec<Frame>,
+    /// The decoded samples that are the recording; the rest is the codec's delay and padding.
+    pub audible: Range<usize>,
+    /// The bytes at the end of the file that are neither frames nor tags.
+    pub stray: usize,
+}
+
+impl Stream {
+    /// Splits a file into frames. The error says what is wrong with it, and where.
+    pub fn parse(file: &[u8]) -> Result<Self, String> {
+        let (mut at, framing) = first_frame(file)?;
+        let mut splitter = Splitter::default();
+        while at < file.len() {
+            let rest = &file[at..];
+            if let Some((header, length)) = framing.frame(rest) {
+                splitter.push(header, rest, length, at)?;
+                at += length;
+            } else if tags::is_trailer(rest) {
+                break;
+            } else if let Some(length) = tag(file, at)? {
+                at += length;
+            } else if rest[0] == 0xff && rest.len() < 4 {
+                return Err(truncated(at));
+            } else if splitter.frames.len() >= CONFIRMATIONS && is_stray(rest) {
+                return splitter.finish(rest.len());
+            } else {
+                return Err(format!(
+                    "damaged MP3 file: byte {at} starts neither a frame nor a tag"
+                ));
+            }
+        }
+        splitter.finish(0)
+    }
+
+    pub fn sample_rate(&self) -> u32 {
+        self.frames[0].header.sample_rate
+    }
+}
+
+fn truncated(at: usize) -> String {
+    format!("truncated MP3 file: it ends inside the frame at byte {at}")
+}
+
+/// Whether `rest`, the end of a file, can be dropped without losing frames.
+fn is_stray(rest: &[u8]) -> bool {
+    rest.len() <= MAX_STRAY && (0..rest.len()).all(|at| Framing::detect(&rest[at..]).is_none())
+}
+
+/// The length of the tag at `at`, if there is one.
+fn tag(file: &[u8], at: usize) -> Result<Option<usize>, String> {
+    match tags::length(&file[at..]) {
+        Some(length) if length > file.len() - at => Err(format!(
+            "truncated MP3 file: it ends inside the tag at byte {at}"
+        )),
+        length => Ok(length),
+    }
+}
+
+fn first_frame(file: &[u8]) -> Result<(usize, Framing), String> {
+    // A steady tone can look like a row of headers.
+    if wav::is_wav(file) {
+        return Err("a WAV file, not an MP3 file".into());
+    }
+    let mut start = 0;
+    while let Some(length) = tag(file, start)? {
+        start += length;
+    }
+    let mut places = (start..file.len()).take(MAX_STRAY);
+    let found = places.find_map(|at| Some((at, Framing::detect(&file[at..])?)));
+    // With a header right at the start, reading on finds the place where the file goes wrong.
+    let unconfirmed = Framing::STANDARD.frame(&file[start..]);
+    (found.or(unconfirmed.map(|_| (start, Framing::STANDARD))))
+        .ok_or_else(|| "not an MP3 file: found no MPEG Layer III frames".into())
+}
+
+/// The frames so far.
+#[derive(Default)]
+struct Splitter {
+    frames: Vec<Frame>,
+    summary: Option<Summary>,
+    /// The bytes of main data that the next frame can reach back to.
+    reservoir: usize,
+}
+
+impl Splitter {
+    /// Takes the frame that `rest`, the file from byte `at` on, starts with.
+    fn push(
+        &mut self,
+        header: FrameHeader,
+        rest: &[u8],
+        length: usize,
+        at: usize,
+    ) -> Result<(), String> {
+        let bytes = &rest[..length.min(rest.len())];
+        let cut = bytes.len() < length;
+        if self.frames.is_empty() && self.summary.is_none() && !cut {
+            self.summary = Summary::parse(&header, bytes);
+            if self.summary.is_some() {
+                return Ok(());
+            }
+        }
+        self.admit(&header, at)?;
+
+        let side_info = sync::side_info(&header);
+        let side = bytes.get(side_info.clone()).ok_or_else(|| truncated(at))?;
+        let side = sideinfo::parse(&header, side).map_err(|_| {
+            format!("damaged MP3 file: the frame at byte {at} has invalid side information")
+        })?;
+        let granules = side.granules.as_flattened().iter();
+        let bits: usize = granules.map(|part| usize::from(part.part2_3_length)).sum();
+        let borrowed = usize::from(side.main_data_begin);
+        let reachable = borrowed <= self.reservoir;
+        self.reservoir = self.reservoir.min(borrowed) + bytes.len() - side_info.end;
+        let whole = reachable && bits <= 8 * self.reservoir;
+        let stub = whole && bytes.len() <= side_info.end + MAX_STUB;
+        if cut && (!stub || self.frames.is_empty() || self.summary.is_some()) {
+            return Err(truncated(at));
+        }
+        self.frames.push(Frame {
+            header,
+            bytes: bytes.to_vec(),
+            whole,
+        });
+        Ok(())
+    }
+
+    /// Checks that one more frame can go into the same sound.
+    fn admit(&self, header: &FrameHeader, at: usize) -> Result<(), String> {
+        let rate = header.sample_rate;
+        let first = self.frames.first().map_or(rate, |f| f.header.sample_rate);
+        if rate != first {
+            return Err(format!(
+                "the sample rate changes from {first} Hz to {rate} Hz at byte {at}"
+            ));
+        }
+        let limit = wav::MAX_SAMPLES / 2;
+        if (self.frames.len() + 1) * header.version.samples_per_frame() > limit {
+            let minutes = limit / rate as usize / 60;
+            return Err(format!(
+                "too long: the limit is {minutes} minutes at {rate} Hz"
+            ));
+        }
+        Ok(())
+    }
+
+    fn finish(self, stray: usize) -> Result<Stream, String> {
+        let summary = self.summary.unwrap_or_default();
+        let count = self.frames.len();
+        // Some encoders count the summary's own frame.
+        if let Some(promised) = summary.frames.filter(|&promised| promised > count + 1) {
+            return Err(format!(
+                "truncated MP3 file: it has {count} of its {promised} frames"
+            ));
+        }
+        let first = self.frames.first();
+        let first = first.ok_or("truncated MP3 file: it has no frame of audio")?;
+        let mut audible = 0..count * first.header.version.samples_per_frame();
+        if let Some((delay, padding)) = summary.margins {
+            audible.start = delay + DECODER_DELAY;
+            // In files that were joined, the padding is not at the end.
+            if summary.frames == Some(count) {
+                let padding = padding.saturating_sub(DECODER_DELAY);
+                audible.end = audible.end.saturating_sub(padding);
+            }
+        }
+        Ok(Stream {
+            frames: self.frames,
+            audible,
+            stray,
+        })
+    }
+}
