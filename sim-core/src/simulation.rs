@@ -164,6 +164,7 @@ impl Simulation {
             }
         }
         let mut state = self.kernel.state.lock();
+        state.note_begin_run();
         if let Some(engine) = self.engine.as_mut().filter(|_| !state.ending.is_final()) {
             let limit = until.map_or(u64::MAX, |until| until.max(state.now.time));
             state.begin_run(Stamp::new(limit, u64::MAX));
@@ -171,7 +172,7 @@ impl Simulation {
             engine.run(&self.kernel);
             state = self.kernel.state.lock();
         }
-        let (result, undo) = (state.end_run(until), state.take_undo());
+        let (result, undo) = (state.end_probed_run(until), state.take_undo());
         drop(state);
         undo.for_each(|undo| undo());
         result
@@ -228,6 +229,9 @@ impl fmt::Debug for Simulation {
 
 impl Drop for Simulation {
     fn drop(&mut self) {
+        // Its files end here, before the processes unwind.
+        let diagnosis = mem::take(&mut self.lock().diagnosis);
+        drop(diagnosis);
         if let Some(engine) = self
             .engine
             .as_mut()

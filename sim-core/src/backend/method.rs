@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::{Body, Switch};
 use crate::Context;
+use crate::diagnosis::probes::Step;
 use crate::kernel::table::{Pid, Status};
 use crate::kernel::{Kernel, Locked, Seat};
 
@@ -42,7 +43,10 @@ impl Method {
         let result = unsafe {
             cx.begin_call(state.now, favoured);
             state.unlocked_as(favoured, || {
-                panic::catch_unwind(AssertUnwindSafe(|| function(cx)))
+                cx.note(|| Step::Call);
+                let result = panic::catch_unwind(AssertUnwindSafe(|| function(cx)));
+                cx.note(|| Step::Pause);
+                result
             })
         };
         if let Err(payload) = result

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Condition;
+use crate::diagnosis::probes::Step;
 use crate::kernel::identity::Identity;
 use crate::{Context, ErrorKind, Simulation};
 
@@ -23,9 +24,13 @@ impl Mutex {
     #[track_caller]
     pub fn try_lock(self, cx: &mut Context) -> bool {
         let own = Arc::clone(&cx.local.identity);
-        self.0.with(cx, |holder| {
+        let is_taken = self.0.with(cx, |holder| {
             holder.is_none() && holder.replace(own).is_none()
-        })
+        });
+        if is_taken {
+            cx.note(|| Step::Hold(self.0.object(), true));
+        }
+        is_taken
     }
 
     /// Frees the mutex, and wakes the process that has waited longest. The run fails unless this
@@ -43,6 +48,7 @@ impl Mutex {
             );
             call.raise(ErrorKind::Misuse, &cause);
         }
+        cx.note(|| Step::Hold(self.0.object(), false));
         cx.notify_one(self.0.changed);
     }
 }

@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 
 use super::Condition;
+use crate::diagnosis::declaration::Shape;
+use crate::diagnosis::probes::Step;
 use crate::objects::handle;
 use crate::{Context, ErrorKind, Event, Simulation};
 
@@ -53,6 +55,7 @@ impl<T: Send + 'static> Queue<T> {
             );
             call.raise(ErrorKind::Misuse, &cause);
         }
+        cx.note(|| Step::Queue(self.items.object(), 1));
         cx.notify_one(self.items.changed);
         Ok(())
     }
@@ -63,6 +66,7 @@ impl<T: Send + 'static> Queue<T> {
         let item = self.items.until(cx, |queue| {
             (queue.closed || !queue.items.is_empty()).then(|| queue.items.pop_front())
         })?;
+        cx.note(|| Step::Queue(self.items.object(), -1));
         cx.notify_one(self.room);
         Some(item)
     }
@@ -71,6 +75,7 @@ impl<T: Send + 'static> Queue<T> {
     #[track_caller]
     pub fn try_receive(self, cx: &mut Context) -> Option<T> {
         let item = self.items.with(cx, |queue| queue.items.pop_front())?;
+        cx.note(|| Step::Queue(self.items.object(), -1));
         cx.notify_one(self.room);
         Some(item)
     }
@@ -99,6 +104,7 @@ impl Simulation {
             self.monitor_called("queue", name, items),
             self.event_called("an item of queue", name),
         );
+        self.declare::<T, _>(monitor.key, Shape::Level { capacity });
         Queue {
             items: Condition { monitor, changed },
             room: self.event_called("room in queue", name),

@@ -38,6 +38,7 @@ mod analyze;
 mod chart;
 mod cli;
 mod compare;
+mod diagnose;
 mod digest;
 mod error;
 mod execute;

@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use clap::{Args, ValueEnum};
 
+use super::diagnose::DiagnosisOptions;
 use super::{Error, Run};
 use crate::backend::{Hybrid, Posix, Quick};
 use crate::{Config, Scheduler, Simulation, Time};
@@ -25,12 +26,15 @@ pub(super) struct RunOptions {
 
     #[command(flatten)]
     pub(super) shared: SharedOptions,
+
+    #[command(flatten)]
+    diagnosis: DiagnosisOptions,
 }
 
 impl RunOptions {
     /// The option groups, in the order in which they are applied.
     pub(super) fn extensions(&self) -> Vec<&dyn Extension> {
-        vec![]
+        vec![&self.diagnosis]
     }
 
     pub(super) fn configuration(&self) -> Result<Configuration, Error> {

@@ -64,13 +64,11 @@ impl Run {
     }
 
     /// Has `end` called whatever the outcome, before the callbacks of `on_finish`.
-    #[allow(dead_code)]
     pub(super) fn on_end(&mut self, end: impl FnOnce(&mut Results) -> Result<(), Error> + 'static) {
         self.on_end.push(Box::new(end));
     }
 
     /// Opens a file that is put in place whatever the outcome.
-    #[allow(dead_code)]
     pub(super) fn diagnostic_file(&mut self, path: &Path) -> Result<OutputFile, Error> {
         open(&mut self.diagnostics, path)
     }

@@ -98,6 +98,7 @@ impl State {
             self.segments_ahead += u64::from(process.stamp != self.now);
             self.crew.workers[seat].process = Some(pid);
             self.crew.running += 1;
+            self.note_pick(seat, pid);
             self.share_work();
             return Some(pid);
         }
@@ -199,6 +200,7 @@ impl State {
     /// The process of `seat` has blocked or ended.
     #[inline]
     pub(crate) fn leave(&mut self, seat: Seat) {
+        self.note_leave(seat);
         self.crew.workers[seat].process = None;
         self.crew.running -= 1;
     }

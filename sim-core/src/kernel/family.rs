@@ -50,6 +50,7 @@ impl State {
         let (stamp, round) = (self.table[by].stamp, self.table[by].round);
         let pid = self.add(identity, body, stamp);
         self.table[pid].round = round;
+        self.note_birth(by, pid, false);
         self.launch(pid);
         pid
     }
@@ -70,6 +71,7 @@ impl State {
             ..
         } = self.table[parent];
         let pid = self.add(identity, body, stamp);
+        self.note_birth(parent, pid, true);
         let (serial, joins) = (self.table[pid].serial, &mut self.table[parent].joins);
         let index = joins.len() - 1;
         joins[index].children.push((pid, serial));
@@ -92,6 +94,7 @@ impl State {
 
     /// Removes a process that has returned, or `failed`, or been aborted.
     pub(crate) fn finish(&mut self, pid: Pid, failed: bool) {
+        self.note_finish(pid);
         self.move_out(pid);
         self.table.vacate(pid);
         let Process {

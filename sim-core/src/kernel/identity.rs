@@ -18,7 +18,7 @@ pub(crate) struct Birth {
 
 pub(crate) struct Identity {
     pub(crate) path: Arc<str>,
-    parent: Option<Arc<Identity>>,
+    pub(crate) parent: Option<Arc<Identity>>,
     pub(crate) birth: Birth,
     pub(crate) depth: u32,
 }

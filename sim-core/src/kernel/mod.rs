@@ -40,6 +40,7 @@ use self::pace::Pace;
 use self::ready::Ready;
 use self::table::{Pid, Table};
 use self::turn::Turn;
+use crate::diagnosis::probes::Diagnosis;
 use crate::{Config, Scheduler, Stamp};
 
 const DEFAULT_DELTA_LIMIT: u64 = 10_000_000;
@@ -80,6 +81,7 @@ pub(crate) struct State {
     pub(crate) log: Log,
     pub(crate) pace: Pace,
     pub(crate) ending: Ending,
+    pub(crate) diagnosis: Diagnosis,
     pub(crate) foresight: Foresight,
     /// Processes whose trap or interrupt has fired in the step that is being taken.
     tripped: Vec<Pid>,
@@ -109,6 +111,7 @@ impl Kernel {
             log: Log::default(),
             pace: Pace::new(workers),
             ending: Ending::default(),
+            diagnosis: Diagnosis::default(),
             foresight: Foresight::default(),
             tripped: Vec::new(),
             segments: 0,

@@ -152,6 +152,10 @@ impl Objects {
         self.contents[id as usize].update(now)
     }
 
+    pub(crate) fn contents(&self, id: ObjectId) -> &dyn Any {
+        &*self.contents[id as usize]
+    }
+
     pub(crate) fn about(&self, id: ObjectId) -> &Object {
         &self.about[id as usize]
     }

@@ -181,14 +181,15 @@ impl State {
     #[inline]
     pub(crate) fn update_signal(&mut self, signal: ObjectId) {
         match self.objects.update(signal, self.now) {
-            Change::None => {}
+            Change::None => return,
             Change::Value(changed) => self.fire(changed),
             Change::Edge(changed, edge) => {
                 self.fire(changed);
                 self.fire(edge);
             }
-            Change::Fault(fault) => self.fail_signal(signal, *fault),
+            Change::Fault(fault) => return self.fail_signal(signal, *fault),
         }
+        self.note_change(signal);
     }
 
     #[cold]

@@ -1,11 +1,13 @@
 //! Shared arrays.
 
+use std::any::Any;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
 use super::handle;
 use super::slices::Slices;
 use crate::analysis::action::{Touch, Verb};
+use crate::diagnosis::declaration::Shape;
 use crate::kernel::objects::Key;
 use crate::process::tracking::Pass;
 use crate::{Context, ErrorKind, Simulation};
@@ -117,6 +119,14 @@ impl<T: Send + Sync + 'static> Array<T> {
     }
 }
 
+fn show<T: 'static>(contents: &dyn Any, range: Range<usize>, visit: &mut dyn FnMut(&dyn Any)) {
+    if let Some(slices) = contents.downcast_ref::<Arc<Slices<T>>>() {
+        slices.read(range, |elements| {
+            elements.iter().for_each(|element| visit(element))
+        });
+    }
+}
+
 impl Simulation {
     /// Makes a shared array.
     #[track_caller]
@@ -124,7 +134,13 @@ impl Simulation {
         let len = elements.len();
         let key = self.add_object("array", name, Arc::new(Slices::new(elements)));
         Array {
-            key: self.declare::<T, _>(key),
+            key: self.declare::<T, _>(
+                key,
+                Shape::Array {
+                    len,
+                    show: show::<T>,
+                },
+            ),
             len,
         }
     }

@@ -1,6 +1,7 @@
 //! Events, and notifying them.
 
 use crate::analysis::Verb;
+use crate::diagnosis::probes::Step;
 use crate::kernel::agenda::Action;
 use crate::kernel::events::EventId;
 use crate::kernel::objects::{ObjectId, SimulationId};
@@ -111,6 +112,7 @@ impl Call<'_> {
     fn post(&mut self, event: Event, delay: u64, action: impl FnOnce(EventId, u32) -> Action) {
         self.check_owner(event.0.simulation);
         self.declare_notify(event.0.object, delay);
+        self.note(|| Step::Post(event.0.object));
         let action = action(event.0.event, self.process().serial);
         let state = &mut *self.state;
         state

@@ -8,6 +8,8 @@ use std::collections::VecDeque;
 use std::fmt;
 
 use crate::analysis::action::{Touch, Verb};
+use crate::diagnosis::declaration::Shape;
+use crate::diagnosis::probes::Step;
 use crate::kernel::objects::{Contents, Key};
 use crate::kernel::table::{Status, Ticket};
 use crate::process::call::Call;
@@ -112,6 +114,7 @@ impl<T: Send + 'static> Sender<T> {
         self.put(&mut call, item);
         if self.rendezvous {
             call.await_peer(self.key, status, Fifo::room_at);
+            call.note(|| Step::Deliver(self.key.id()));
         }
     }
 
@@ -136,6 +139,7 @@ impl<T: Send + 'static> Sender<T> {
     pub fn close(self, cx: &mut Context) {
         let mut call = cx.call_on(self.key);
         call.declare_use(self.key.id(), Verb::Send);
+        call.note(|| Step::Close(self.key.id()));
         let fifo = call.state.objects.get(self.key);
         fifo.closed = Some(call.local.stamp.next_delta());
         let waiter = fifo.waiter.take();
@@ -144,6 +148,7 @@ impl<T: Send + 'static> Sender<T> {
 
     #[inline]
     fn put(&self, call: &mut Call<'_>, item: T) {
+        call.note(|| Step::Send(self.key.id()));
         let (stamp, fifo) = (call.local.stamp, call.state.objects.get(self.key));
         // Used slots go first, so that a huge capacity costs no memory.
         if fifo.emptied.pop_front_if(|at| *at <= stamp).is_none() {
@@ -194,6 +199,7 @@ impl<T: Send + 'static> Receiver<T> {
         call.declare_use(self.key.id(), Verb::Receive);
         if self.shown.is_none() {
             call.await_peer(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
+            call.note(|| Step::Peek(self.key.id()));
             self.shown = call
                 .state
                 .objects
@@ -208,12 +214,17 @@ impl<T: Send + 'static> Receiver<T> {
     #[inline]
     fn take(&mut self, call: &mut Call<'_>) -> Option<T> {
         let fifo = call.state.objects.get(self.key);
-        let item = self
+        let Some(item) = self
             .shown
             .take()
-            .or_else(|| Some(fifo.items.pop_front()?.1))?;
+            .or_else(|| Some(fifo.items.pop_front()?.1))
+        else {
+            call.note(|| Step::Peek(self.key.id()));
+            return None;
+        };
         fifo.emptied.push_back(call.local.stamp.next_delta());
         let waiter = fifo.waiter.take();
+        call.note(|| Step::Receive(self.key.id()));
         call.wake_peer(waiter);
         Some(item)
     }
@@ -264,6 +275,7 @@ impl Simulation {
             waiter: None,
         };
         let key = self.add_object(kind, name, fifo);
+        self.declare::<T, _>(key, Shape::Level { capacity });
         (Sender { key, rendezvous }, Receiver { key, shown: None })
     }
 }

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use super::handle;
 use crate::analysis::Verb;
+use crate::diagnosis::probes::Step;
 use crate::kernel::objects::Key;
 use crate::{Context, Simulation};
 
@@ -67,6 +68,7 @@ impl<S: Send + 'static> Monitor<S> {
         call.declare_use(self.key.id(), Verb::Enter);
         call.gate(self.key.id());
         let state = Arc::clone(call.state.objects.get(self.key));
+        call.note(|| Step::Enter(self.key.id()));
         call.local.monitors += 1;
         call.take_turn();
         drop(call);

@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 
 use super::handle;
+use crate::analysis::action::{Touch, Verb};
 use crate::analysis::track::Deed;
+use crate::diagnosis::declaration::Shape;
 use crate::kernel::objects::{Contents, Key};
 use crate::{Context, Simulation};
 
@@ -40,6 +42,8 @@ impl<T: Clone + Send + 'static> Piped<T> {
         let mut call = cx.call_on(self.key);
         call.declare(Deed::Other("use a piped variable"));
         call.gate(self.key.id());
+        // A read cannot race, since no write takes effect in its own cycle.
+        call.note_access(Touch::new(self.key.id(), Verb::Write));
         let (cycle, History { depth, values }) =
             (call.local.cycle, call.state.objects.get(self.key));
         let from = cycle.saturating_add(*depth);
@@ -56,6 +60,7 @@ impl<T: Clone + Send + 'static> Piped<T> {
 impl Simulation {
     /// Makes a piped variable. Its `depth`, at least 1, is the distance from the stage that writes
     /// it to the stage that reads it.
+    #[track_caller]
     pub fn piped<T: Clone + Send + 'static>(
         &mut self,
         name: &str,
@@ -71,8 +76,9 @@ impl Simulation {
             depth: depth as u64,
             values: [(0, initial)].into(),
         };
+        let key = self.add_object("piped variable", name, history);
         Piped {
-            key: self.add_object("piped variable", name, history),
+            key: self.declare::<T, _>(key, Shape::History),
         }
     }
 }

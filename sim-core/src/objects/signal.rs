@@ -1,9 +1,14 @@
 //! Signals and clocks.
 
+use std::any::Any;
+use std::ops::Range;
+
 use super::handle;
 use crate::analysis::Graph;
 use crate::analysis::action::{Touch, Verb};
 use crate::backend::Body;
+use crate::diagnosis::declaration::Shape;
+use crate::diagnosis::probes::Step;
 use crate::kernel::agenda::Action;
 use crate::kernel::events::EventId;
 use crate::kernel::objects::Key;
@@ -33,6 +38,7 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
                 .value_at(call.local.stamp)
                 .clone();
         }
+        call.note(|| Step::Gate(self.key.id()));
         call.state.objects.get(self.key).value.clone()
     }
 
@@ -43,6 +49,7 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     pub fn write(self, cx: &mut Context, value: T) {
         let mut call = cx.call_on(self.key);
         call.declare_use(self.key.id(), Verb::Drive);
+        call.note(|| Step::Post(self.key.id()));
         let (local, state) = (&*call.local, &mut *call.state);
         if state.objects.get(self.key).write(
             local.stamp,
@@ -93,6 +100,12 @@ impl<T> From<Signal<T>> for Trigger {
     }
 }
 
+fn show<T: 'static>(contents: &dyn Any, _: Range<usize>, visit: &mut dyn FnMut(&dyn Any)) {
+    if let Some(wire) = contents.downcast_ref::<Wire<T>>() {
+        visit(&wire.value);
+    }
+}
+
 impl Simulation {
     /// Makes a signal.
     pub fn signal<T: Clone + PartialEq + Send + 'static>(
@@ -100,8 +113,9 @@ impl Simulation {
         name: &str,
         initial: T,
     ) -> Signal<T> {
-        let has_edges = (&initial as &dyn std::any::Any).is::<bool>();
+        let has_edges = (&initial as &dyn Any).is::<bool>();
         let key = self.add_object("signal", name, Wire::new(initial));
+        self.declare::<T, _>(key, Shape::Value(show::<T>));
         let mut state = self.lock();
         let changed = state.events.add(key.id());
         if has_edges {

@@ -1,9 +1,12 @@
 //! Shared variables.
 
+use std::any::Any;
+use std::ops::Range;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use super::handle;
 use crate::analysis::action::{Touch, Verb};
+use crate::diagnosis::declaration::Shape;
 use crate::kernel::objects::Key;
 use crate::process::tracking::Pass;
 use crate::{Context, Simulation};
@@ -69,13 +72,19 @@ impl<T: Send + Sync + 'static> Variable<T> {
     }
 }
 
+fn show<T: 'static>(contents: &dyn Any, _: Range<usize>, visit: &mut dyn FnMut(&dyn Any)) {
+    if let Some(cell) = contents.downcast_ref::<Arc<RwLock<T>>>() {
+        visit(&*cell.read().unwrap_or_else(PoisonError::into_inner));
+    }
+}
+
 impl Simulation {
     /// Makes a shared variable.
     #[track_caller]
     pub fn variable<T: Send + Sync + 'static>(&mut self, name: &str, initial: T) -> Variable<T> {
         let key = self.add_object("variable", name, Arc::new(RwLock::new(initial)));
         Variable {
-            key: self.declare::<T, _>(key),
+            key: self.declare::<T, _>(key, Shape::Value(show::<T>)),
         }
     }
 

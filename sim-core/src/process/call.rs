@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::Context;
 use super::reach::Credit;
 use crate::backend::Switch;
+use crate::diagnosis::probes::Step;
 use crate::kernel::ending::Failure;
 use crate::kernel::identity::Identity;
 use crate::kernel::objects::{Contents, Key, SimulationId};
@@ -32,6 +33,8 @@ pub(crate) struct Local {
     /// How many monitors it is in.
     pub(crate) monitors: u32,
     pub(crate) has_turn: bool,
+    /// Diagnosis is on.
+    pub(crate) is_probed: bool,
     /// Its calls are checked against a graph.
     pub(crate) tracked: bool,
     pub(crate) identity: Arc<Identity>,
@@ -56,6 +59,7 @@ impl Context {
             credit: Credit::new(process.stamp),
             monitors: 0,
             has_turn: false,
+            is_probed: state.is_probed(),
             tracked: process.identity.depth > 0 && state.has_track(pid),
             identity: Arc::clone(&process.identity),
             epoch: 0,
@@ -188,11 +192,14 @@ impl Call<'_> {
     /// True if the process has been aborted.
     #[inline]
     fn switch(&mut self) -> bool {
+        self.note(|| Step::Pause);
         self.local.switch.away(&mut self.state, self.local.pid);
         let process = &self.state.table[self.local.pid];
         self.local.stamp = process.stamp;
         self.local.favoured = process.seat == 0 && matches!(self.local.switch, Switch::Fiber(_));
-        process.aborting
+        let is_aborted = process.aborting;
+        self.note(|| Step::Resume);
+        is_aborted
     }
 
     #[cold]
@@ -259,10 +266,12 @@ impl Call<'_> {
             self.switch();
         }
         self.local.has_turn = true;
+        self.note(|| Step::TakeTurn);
     }
 
     pub(crate) fn release_turn(&mut self) {
         if std::mem::take(&mut self.local.has_turn) {
+            self.note(|| Step::EndTurn);
             self.state.end_turn(self.local.pid);
         }
     }

@@ -7,12 +7,14 @@ use super::Context;
 use super::call::Unwind;
 use crate::analysis::track::Deed;
 use crate::backend::Behavior;
+use crate::diagnosis::probes::Step;
 use crate::kernel::Locked;
 use crate::kernel::ending::Failure;
 
 impl Context {
     /// Runs the behavior and removes the process. It returns with the lock, and the seat still taken.
     pub(crate) fn live(&mut self, behavior: Behavior<'_>) -> Locked<'_> {
+        self.note(|| Step::Begin);
         let result = panic::catch_unwind(AssertUnwindSafe(|| {
             behavior(self);
             self.declare(&Deed::End);
@@ -21,6 +23,7 @@ impl Context {
         let failure = result.err().and_then(|payload| self.failure_of(payload));
         let mut call = self.call();
         call.release_turn();
+        call.note(|| Step::Pause);
         let failed = failure.is_some() || unwound && !call.process().aborting;
         if let Some(failure) = failure {
             call.state.fail(failure);

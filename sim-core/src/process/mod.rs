@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use self::call::Local;
 use crate::analysis::track::Deed;
+use crate::diagnosis::probes::Step;
 use crate::kernel::Kernel;
 use crate::kernel::identity::mix;
 use crate::{ErrorKind, Stamp, Time};
@@ -94,7 +95,9 @@ impl Context {
     /// after those at earlier stamps, and does not happen if the run ends before this stamp.
     #[track_caller]
     pub fn settle(&mut self) {
-        self.call().settle();
+        let mut call = self.call();
+        call.note(|| Step::Settle);
+        call.settle();
     }
 }
 

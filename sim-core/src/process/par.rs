@@ -9,6 +9,7 @@ use super::call::{Call, Local};
 use crate::ErrorKind;
 use crate::analysis::track::Deed;
 use crate::backend::{Behavior, Body};
+use crate::diagnosis::probes::Step;
 use crate::kernel::family::Join;
 use crate::kernel::identity::{Birth, Identity};
 use crate::kernel::table::Status;
@@ -102,6 +103,7 @@ impl Context {
         call.local.epoch += 1;
         let child = call.state.start_detached(call.local.pid, identity, body);
         call.hand_down(child, track);
+        call.note(|| Step::Spawn);
         call.state.share_work();
     }
 }

@@ -6,6 +6,7 @@
 
 use super::call::Call;
 use crate::Stamp;
+use crate::diagnosis::probes::Step;
 use crate::kernel::objects::ObjectId;
 use crate::kernel::table::Status;
 
@@ -43,6 +44,7 @@ impl Call<'_> {
         }
         self.process().stamp = to;
         self.local.stamp = to;
+        self.note(|| Step::Move);
         self.state.segments += 1;
         self.state.segments_ahead += 1;
         self.spend_credit();
@@ -124,6 +126,7 @@ impl Call<'_> {
     /// Waits until nobody can still touch `object` at an earlier stamp.
     #[inline]
     pub(crate) fn gate(&mut self, object: ObjectId) {
+        self.note(|| Step::Gate(object));
         if self.local.stamp > self.state.now {
             self.wait_at_gate(object);
         }

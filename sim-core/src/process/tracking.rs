@@ -9,6 +9,7 @@ use crate::analysis::behavior::Plan;
 use crate::analysis::reach::Tables;
 use crate::analysis::setting::Setting;
 use crate::analysis::track::{Deed, Track, Verdict};
+use crate::diagnosis::probes::Step;
 use crate::kernel::identity::Identity;
 use crate::kernel::objects::ObjectId;
 use crate::kernel::table::Pid;
@@ -64,6 +65,9 @@ impl Context {
     /// Ends an access that was made outside the lock.
     #[inline]
     pub(crate) fn end_access(&mut self, pass: Pass) {
+        if pass.is_shown {
+            self.note(|| Step::Wrote);
+        }
         if pass.holds_others {
             let mut call = self.call();
             call.rest();
@@ -97,6 +101,8 @@ pub(crate) struct Pass {
     is_early: bool,
     /// Others may gain from hearing that the access is over.
     holds_others: bool,
+    /// A waveform wants the new value.
+    is_shown: bool,
 }
 
 impl Call<'_> {
@@ -221,8 +227,9 @@ impl Call<'_> {
         if self.local.tracked {
             self.follow(&Deed::Touch(touch.clone()));
         }
-        self.gate_for(touch);
+        self.gate_for(touch.clone());
         Pass {
+            is_shown: self.note_access(touch),
             is_early: self.local.stamp > self.state.now,
             holds_others: self.local.tracked && self.state.pace.is_team(),
         }
@@ -233,7 +240,7 @@ impl Call<'_> {
     #[inline]
     pub(crate) fn gate_for(&mut self, touch: Touch) {
         if self.local.stamp <= self.state.now {
-            return;
+            return self.note(|| Step::Gate(touch.object));
         }
         if !self.state.foresight.active || touch.verb == Verb::Update {
             return self.gate(touch.object);

@@ -127,6 +127,7 @@ impl Call<'_> {
 
     #[inline]
     pub(super) fn listen(&mut self, triggers: &[Trigger], all: bool, status: Status) {
+        self.note_listen(triggers);
         for trigger in triggers {
             self.state.listen(self.local.pid, trigger.event);
         }
