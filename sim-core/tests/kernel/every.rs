@@ -1,0 +1,86 @@
+//! The table of configurations, and running one model in all of them.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use sim_core::Scheduler::{OutOfOrder, Sequential, Synchronous};
+use sim_core::backend::{Hybrid, Posix, Quick};
+use sim_core::{Config, Error, Outcome, Report, Simulation};
+
+/// Each with whether processes may migrate.
+fn configurations() -> Vec<(Config, bool)> {
+    let on = |scheduler, workers| Config::new().scheduler(scheduler).workers(workers);
+    vec![
+        (on(Sequential, 1).backend(Quick), false),
+        (on(OutOfOrder, 1).backend(Quick), false),
+        (on(Sequential, 1).backend(Posix), false),
+        (on(Synchronous, 2).backend(Posix), false),
+        (on(OutOfOrder, 3).backend(Posix), false),
+        (on(Synchronous, 2).backend(Hybrid), false),
+        (on(Synchronous, 3).backend(Hybrid), true),
+        (on(OutOfOrder, 2).backend(Hybrid), false),
+        (on(OutOfOrder, 2).backend(Hybrid), true),
+        (on(OutOfOrder, 5).backend(Hybrid), true),
+    ]
+}
+
+/// Ends the whole program if `test` hangs.
+pub fn watched<R>(what: String, test: impl FnOnce() -> R) -> R {
+    let (_alive, done) = mpsc::channel::<()>();
+    let thread = std::thread::current();
+    std::thread::spawn(move || {
+        if done.recv_timeout(Duration::from_secs(240)) == Err(RecvTimeoutError::Timeout) {
+            use std::io::Write;
+            let _ = writeln!(std::io::stderr(), "{:?} hangs in {what}", thread.name());
+            std::process::abort();
+        }
+    });
+    test()
+}
+
+/// Gives `test` an empty simulation in each configuration. Its results must be equal.
+pub fn agreed<R: PartialEq + std::fmt::Debug>(test: impl Fn(Simulation) -> R) -> R {
+    let mut first = None;
+    for (config, migrating) in configurations() {
+        let what = format!("{config:?}, migrating: {migrating}");
+        let mut sim = Simulation::with_config(config);
+        if migrating {
+            // SAFETY: no process of these tests uses a thread-local.
+            #[allow(unsafe_code)]
+            unsafe {
+                sim.allow_migration();
+            }
+        }
+        let result = watched(what.clone(), || test(sim));
+        match &first {
+            None => first = Some(result),
+            Some(first) => assert_eq!(*first, result, "{what} differs from the sequential run"),
+        }
+    }
+    first.expect("there are configurations")
+}
+
+/// The log of a run, then how and when it ended.
+pub fn story(result: &Result<Report, Error>) -> Vec<String> {
+    let report = result.as_ref().unwrap_or_else(Error::report);
+    let mut lines: Vec<_> = report.log.iter().map(ToString::to_string).collect();
+    lines.push(format!("{:?} {}", report.outcome, report.end_time));
+    lines
+}
+
+/// The story of a model, which is the same in each configuration.
+pub fn told(build: impl Fn(&mut Simulation)) -> Vec<String> {
+    agreed(|mut sim| {
+        build(&mut sim);
+        story(&sim.run())
+    })
+}
+
+/// The error of a model, which is the same in each configuration.
+pub fn refused(build: impl Fn(&mut Simulation)) -> (sim_core::ErrorKind, Outcome, String) {
+    agreed(|mut sim| {
+        build(&mut sim);
+        let error = sim.run().expect_err("the run fails");
+        (error.kind(), error.report().outcome, error.to_string())
+    })
+}

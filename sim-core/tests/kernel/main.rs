@@ -1,0 +1,11 @@
+//! The kernel's semantics, in every configuration.
+
+mod channels;
+mod composition;
+mod control;
+mod errors;
+mod every;
+mod lifetime;
+mod random_models;
+mod state;
+mod waiting;
