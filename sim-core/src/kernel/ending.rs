@@ -175,7 +175,8 @@ impl State {
                 .ending
                 .next_start
                 .max(Stamp::new(until.saturating_add(1), 0));
-            return Ok(self.report(Outcome::TimeLimit, until.max(self.now.time)));
+            let reached = until.max(self.ending.next_start.time - 1);
+            return Ok(self.report(Outcome::TimeLimit, reached.max(self.now.time)));
         }
         let last = self
             .table

@@ -14,16 +14,17 @@ fn assert_names(message: &str, parts: &[&str]) {
 
 #[test]
 fn a_deadlock_lists_each_process_with_its_object_and_line() {
-    let line = format!("{}:{}", file!(), line!() + 4);
+    fn listen(cx: &mut sim_core::Context, go: sim_core::Event) {
+        cx.wait(go);
+    }
+    let line = format!("{}:{}", file!(), line!() - 2);
     let (kind, outcome, message) = refused(|sim| {
         let ((_, mut input), go, lock) = (
             sim.fifo::<u8>("frames", 1),
             sim.event("go"),
             sim.mutex("lock"),
         );
-        sim.spawn("a", move |cx| {
-            cx.wait(go);
-        });
+        sim.spawn("a", move |cx| listen(cx, go));
         sim.spawn("b", move |cx| {
             cx.par(|par| par.spawn("in", |cx| _ = input.receive(cx)))
         });

@@ -29,7 +29,7 @@ pub fn watched<R>(what: String, test: impl FnOnce() -> R) -> R {
     let (_alive, done) = mpsc::channel::<()>();
     let thread = std::thread::current();
     std::thread::spawn(move || {
-        if done.recv_timeout(Duration::from_secs(240)) == Err(RecvTimeoutError::Timeout) {
+        if done.recv_timeout(Duration::from_secs(120)) == Err(RecvTimeoutError::Timeout) {
             use std::io::Write;
             let _ = writeln!(std::io::stderr(), "{:?} hangs in {what}", thread.name());
             std::process::abort();
@@ -54,7 +54,7 @@ pub fn agreed<R: PartialEq + std::fmt::Debug>(test: impl Fn(Simulation) -> R) ->
         let result = watched(what.clone(), || test(sim));
         match &first {
             None => first = Some(result),
-            Some(first) => assert_eq!(*first, result, "{what} differs from the sequential run"),
+            Some(first) => assert_same(first, &result, &what),
         }
     }
     first.expect("there are configurations")
@@ -83,4 +83,25 @@ pub fn refused(build: impl Fn(&mut Simulation)) -> (sim_core::ErrorKind, Outcome
         let error = sim.run().expect_err("the run fails");
         (error.kind(), error.report().outcome, error.to_string())
     })
+}
+
+/// Shows only the lines around the first difference.
+#[track_caller]
+pub fn assert_same<R: PartialEq + std::fmt::Debug>(expected: &R, found: &R, what: &str) {
+    if expected != found {
+        let (expected, found) = (format!("{expected:#?}"), format!("{found:#?}"));
+        let same = expected
+            .lines()
+            .zip(found.lines())
+            .take_while(|(a, b)| a == b)
+            .count();
+        let near = |text: &str| {
+            Vec::from_iter(text.lines().skip(same.saturating_sub(5)).take(12)).join("\n")
+        };
+        panic!(
+            "{what} differs. Expected:\n{}\nFound:\n{}",
+            near(&expected),
+            near(&found)
+        );
+    }
 }

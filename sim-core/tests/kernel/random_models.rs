@@ -6,7 +6,7 @@ use sim_core::{
     Context, Event, Monitor, Outcome, Output, Receiver, Sender, Signal, Simulation, Trigger, ticks,
 };
 
-use crate::every::{agreed, story};
+use crate::every::{agreed, assert_same, story};
 
 const PROCESSES: usize = 4;
 const LIMIT: u64 = 120;
@@ -130,6 +130,8 @@ impl Walk {
 }
 
 fn build(sim: &mut Simulation, seed: u64) -> Shared {
+    // A handler that notifies its own interrupt never lets time pass.
+    sim.set_delta_limit(300);
     let shared = Shared {
         events: ["e0", "e1", "e2"].map(|name| sim.event(name)),
         ledger: sim.monitor("ledger", 0),
@@ -194,9 +196,10 @@ fn run(
 fn random_models_have_one_result_in_every_configuration_and_in_any_pieces() {
     let mut lines = 0;
     for seed in seeds() {
+        println!("seed {seed}");
         let whole = agreed(|sim| run(sim, seed, LIMIT));
         if seed % 4 == 0 {
-            assert_eq!(whole, agreed(|sim| run(sim, seed, 3)));
+            assert_same(&whole, &agreed(|sim| run(sim, seed, 3)), "a run in pieces");
         }
         lines += whole.1.len() as u64;
     }
