@@ -1,7 +1,9 @@
 //! The macro, the tables, and the gates that they open.
 
+mod checks;
 mod control_flow;
 mod figure4;
+mod gates;
 mod ports;
 mod races;
 

@@ -1,0 +1,283 @@
+//! What the tables let a process do before the horizon has come, and what they do not.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use sim_core::analysis::{Graph, Verb};
+use sim_core::{
+    Array, Config, Context, ErrorKind, Event, Receiver, Signal, Simulation, Variable, behavior,
+    ticks,
+};
+
+use crate::watched;
+
+type X = Variable<u64>;
+
+/// How long the horizon is held for a process that should get by, and for one that should not.
+const PATIENT: Duration = Duration::from_secs(60);
+const BRIEF: Duration = Duration::from_millis(40);
+
+/// Lets one process hold the horizon, in wall-clock time, until another has passed.
+#[derive(Clone)]
+struct Race {
+    passed: Arc<AtomicBool>,
+    overtaken: Arc<AtomicBool>,
+    patience: Duration,
+}
+
+impl Race {
+    fn pass(&self) {
+        self.passed.store(true, SeqCst);
+    }
+
+    fn hold(&self) {
+        let start = Instant::now();
+        while !self.passed.load(SeqCst) && start.elapsed() < self.patience {
+            thread::sleep(Duration::from_millis(1));
+        }
+        self.overtaken.store(self.passed.load(SeqCst), SeqCst);
+    }
+}
+
+/// Runs a model, checks whether it gets by the process that holds the horizon, and gives its log.
+fn run(
+    gets_by: bool,
+    steps: usize,
+    build: impl FnOnce(&mut Simulation, Race) + Send + 'static,
+) -> Vec<String> {
+    watched(move || {
+        let patience = if gets_by { PATIENT } else { BRIEF };
+        let race = Race {
+            passed: Arc::default(),
+            overtaken: Arc::default(),
+            patience,
+        };
+        let mut sim = two_workers(steps);
+        build(&mut sim, race.clone());
+        let report = sim.run().unwrap_or_else(|error| panic!("{error}"));
+        assert_eq!(race.overtaken.load(SeqCst), gets_by);
+        report.log.iter().map(ToString::to_string).collect()
+    })
+}
+
+/// On threads, so that no process is tied to the worker that holds the horizon.
+fn two_workers(steps: usize) -> Simulation {
+    Simulation::with_config(
+        Config::new()
+            .backend(sim_core::backend::Posix)
+            .workers(2)
+            .predict(steps),
+    )
+}
+
+#[behavior]
+fn holder(_: &mut Context, race: Race) {
+    race.hold();
+}
+
+/// Writes at time 12, after three delays.
+#[behavior]
+fn slow_writer(cx: &mut Context, x: X, race: Race) {
+    race.hold();
+    for _ in 0..3 {
+        cx.wait_for(ticks(4));
+    }
+    x.write(cx, 1);
+}
+
+#[behavior]
+fn reader(cx: &mut Context, x: X, at: u64, race: Race) {
+    cx.wait_for(ticks(at));
+    let value = x.read(cx);
+    race.pass();
+    cx.log(value);
+}
+
+fn read_at(at: u64) -> impl FnOnce(&mut Simulation, Race) + Send {
+    move |sim, race| {
+        let x = sim.variable("x", 0);
+        sim.start("writer", slow_writer::behavior(x, race.clone()));
+        sim.start("reader", reader::behavior(x, at, race));
+    }
+}
+
+#[test]
+fn a_read_goes_ahead_of_a_later_write_but_not_of_an_earlier_one() {
+    assert_eq!(run(true, usize::MAX, read_at(11)), ["11:0 reader 0"]);
+    assert_eq!(run(false, usize::MAX, read_at(13)), ["13:0 reader 1"]);
+}
+
+#[test]
+fn each_step_of_prediction_sees_one_delay_further() {
+    for (steps, at, gets_by) in [
+        (0, 4, true),
+        (0, 5, false),
+        (1, 8, true),
+        (1, 9, false),
+        (2, 9, true),
+    ] {
+        assert_eq!(
+            run(gets_by, steps, read_at(at)),
+            [format!("{at}:0 reader 0")]
+        );
+    }
+}
+
+#[test]
+fn nobody_gets_by_a_process_without_tables_or_one_that_may_stop() {
+    #[behavior]
+    fn stopper(cx: &mut Context, race: Race) {
+        race.hold();
+        cx.stop();
+    }
+    let log = run(false, usize::MAX, |sim, race| {
+        let x = sim.variable("x", 0);
+        sim.start("reader", reader::behavior(x, 1, race.clone()));
+        sim.spawn("plain", move |_| race.hold());
+    });
+    assert_eq!(log, ["1:0 reader 0"]);
+    let log = run(false, usize::MAX, |sim, race| {
+        let x = sim.variable("x", 0);
+        sim.start("stopper", stopper::behavior(race.clone()));
+        sim.start("reader", reader::behavior(x, 1, race));
+    });
+    assert!(log.is_empty());
+}
+
+#[test]
+fn a_blocked_writer_counts_from_when_it_can_be_woken() {
+    #[behavior]
+    fn notifier(cx: &mut Context, go: Event, race: Race) {
+        race.hold();
+        cx.notify_after(go, ticks(5));
+    }
+    #[behavior]
+    fn relay(cx: &mut Context, go: Event, x: X) {
+        cx.par(|par| par.spawn("child", |cx| cx.wait(go)));
+        cx.wait_for(ticks(2));
+        x.write(cx, 1);
+    }
+    for (at, value) in [(6, 0), (8, 1)] {
+        let log = run(value == 0, usize::MAX, move |sim, race| {
+            let (go, x) = (sim.event("go"), sim.variable("x", 0));
+            sim.start("notifier", notifier::behavior(go, race.clone()));
+            sim.start("relay", relay::behavior(go, x));
+            sim.start("reader", reader::behavior(x, at, race));
+        });
+        assert_eq!(log, [format!("{at}:0 reader {value}")]);
+    }
+}
+
+#[test]
+fn an_event_and_a_signal_reach_their_reader_ahead_of_the_horizon() {
+    #[behavior]
+    fn source(cx: &mut Context, go: Event, level: Signal<f64>) {
+        for value in [0.0, -0.0] {
+            cx.wait_for(ticks(2));
+            level.write(cx, value);
+        }
+        cx.notify(go);
+        cx.wait_for(ticks(2));
+        level.write(cx, 7.0);
+    }
+    #[behavior]
+    fn sink(cx: &mut Context, go: Event, level: Signal<f64>, race: Race) {
+        cx.wait(go);
+        let value = level.read(cx);
+        race.pass();
+        cx.log(value);
+    }
+    let log = run(true, usize::MAX, |sim, race| {
+        let (go, level) = (sim.event("go"), sim.signal("level", 1.0));
+        sim.start("holder", holder::behavior(race.clone()));
+        sim.start("source", source::behavior(go, level));
+        sim.start("sink", sink::behavior(go, level, race));
+    });
+    assert_eq!(log, ["4:1 sink 0"]);
+}
+
+#[test]
+fn a_wait_does_not_end_while_an_earlier_notification_may_come() {
+    #[behavior]
+    fn notifier(cx: &mut Context, go: Event, at: u64, race: Option<Race>) {
+        race.iter().for_each(Race::hold);
+        cx.wait_for(ticks(at));
+        cx.notify(go);
+    }
+    #[behavior]
+    fn listener(cx: &mut Context, go: Event, race: Race) {
+        cx.wait(go);
+        race.pass();
+        cx.log("woken");
+    }
+    let log = run(false, usize::MAX, |sim, race| {
+        let go = sim.event("go");
+        sim.start("early", notifier::behavior(go, 2, Some(race.clone())));
+        sim.start("late", notifier::behavior(go, 5, None));
+        sim.start("listener", listener::behavior(go, race));
+    });
+    assert_eq!(log, ["2:1 listener woken"]);
+}
+
+#[test]
+fn a_try_fails_early_if_the_peer_cannot_come_in_time() {
+    #[behavior]
+    fn poller(cx: &mut Context, mut input: Receiver<u8>, at: u64, race: Race) {
+        cx.wait_for(ticks(at));
+        let item = input.try_receive(cx);
+        race.pass();
+        cx.log(item.is_some());
+    }
+    for (at, is_there) in [(5, false), (6, true)] {
+        let log = run(!is_there, usize::MAX, move |sim, race| {
+            let (mut output, input) = sim.fifo("f", 1);
+            sim.start("poller", poller::behavior(input, at, race.clone()));
+            let mut graph = Graph::new();
+            graph.wait_for(ticks(5)).access(Verb::Send, &output);
+            sim.start(
+                "sender",
+                graph.behavior(move |cx| {
+                    race.hold();
+                    cx.wait_for(ticks(5));
+                    output.send(cx, 1);
+                }),
+            );
+        });
+        assert_eq!(log, [format!("{at}:0 poller {is_there}")]);
+    }
+}
+
+#[test]
+fn early_writes_are_taken_back_after_an_earlier_panic() {
+    #[behavior]
+    fn failing(cx: &mut Context, cells: Array<u64>, race: Race) {
+        race.hold();
+        cx.wait_for(ticks(3));
+        assert_eq!(cells.read(cx, 0), 1, "on purpose");
+    }
+    #[behavior]
+    fn writer(cx: &mut Context, x: X, cells: Array<u64>, race: Race) {
+        for n in 1..=6 {
+            cx.wait_for(ticks(1));
+            x.write(cx, n);
+            cells.write(cx, 1, n);
+        }
+        race.pass();
+    }
+    watched(|| {
+        let race = Race {
+            passed: Arc::default(),
+            overtaken: Arc::default(),
+            patience: PATIENT,
+        };
+        let mut sim = two_workers(usize::MAX);
+        let (x, cells) = (sim.variable("x", 0), sim.array("cells", vec![0; 2]));
+        sim.start("failing", failing::behavior(cells, race.clone()));
+        sim.start("writer", writer::behavior(x, cells, race.clone()));
+        assert_eq!(sim.run().unwrap_err().kind(), ErrorKind::Panic);
+        assert!(race.overtaken.load(SeqCst));
+        assert_eq!((sim.value(x), sim.array_values(cells)), (3, vec![0, 3]));
+    });
+}
