@@ -97,8 +97,10 @@ fn smooth(
         let mut samples = vec![0; picture.samples.len()];
         cx.par(|par| {
             for (number, part) in samples.chunks_mut(rows * picture.width).enumerate() {
-                let band = band::behavior(&gaussian, &picture, number * rows, part);
-                par.start(&format!("band{number}"), band);
+                par.start(
+                    &format!("band{number}"),
+                    band::behavior(&gaussian, &picture, number * rows, part),
+                );
             }
         });
         output.send(cx, Picture { samples, ..picture });

@@ -17,7 +17,7 @@ use sim_core::{Context, Output, Receiver, Sender, Simulation, Time, behavior, ns
 
 use super::codec::{self, BLOCK, Coder, Layout, Quantiser, Strip};
 use super::link::{self, Inlet, Outlet, link, ring_size};
-use crate::level::{Board, Element, Refinement};
+use crate::level::{self, Board, Element, Refinement};
 use crate::picture::Picture;
 
 const COMPONENTS: [&str; 3] = ["y", "cb", "cr"];
@@ -122,7 +122,7 @@ fn colour(
         .sum();
     for index in 0..layout.strips() {
         let separate = || codec::separate(&picture, &layout, index);
-        let strips = element.execute(cx, COLOUR * count as u64, separate);
+        let strips = level::execute(cx, &mut element, COLOUR * count as u64, separate);
         for (outlet, strip) in outlets.iter_mut().zip(strips) {
             link::send(cx, outlet, strip);
         }
@@ -143,7 +143,9 @@ fn stage<F: Fn(&mut [i16])>(
     rewrite: F,
 ) {
     while let Some(mut strip) = link::receive(cx, &mut inlet) {
-        element.execute(cx, per_block * blocks(&strip), || rewrite(&mut strip));
+        level::execute(cx, &mut element, per_block * blocks(&strip), || {
+            rewrite(&mut strip)
+        });
         link::send(cx, &mut outlet, strip);
     }
     link::close(cx, outlet);
@@ -168,7 +170,7 @@ fn huffman(
             break;
         }
         let delay = HUFFMAN * strips.iter().map(blocks).sum::<u64>();
-        let bytes = element.execute(cx, delay, || coder.code(&strips));
+        let bytes = level::execute(cx, &mut element, delay, || coder.code(&strips));
         coded.send(cx, bytes);
     }
     coded.send(cx, coder.finish());

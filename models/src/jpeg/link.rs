@@ -3,7 +3,7 @@
 use sim_core::{Context, Ports, Receiver, Sender, Simulation, behavior};
 
 use super::codec::Strip;
-use crate::level::Port;
+use crate::level::{self, Port};
 
 /// The strips that a FIFO holds, and so how far a stage can run ahead of the next.
 const DEPTH: usize = 4;
@@ -19,6 +19,7 @@ enum Parcel {
 pub struct Outlet {
     fifo: Sender<Parcel>,
     port: Port,
+    on_bus: bool,
 }
 
 #[derive(Ports)]
@@ -39,6 +40,7 @@ pub fn link(sim: &mut Simulation, name: &str, ports: (Port, Port)) -> (Outlet, I
     (
         Outlet {
             fifo: sender,
+            on_bus: ports.0.is_on_bus(),
             port: ports.0,
         },
         Inlet {
@@ -50,8 +52,8 @@ pub fn link(sim: &mut Simulation, name: &str, ports: (Port, Port)) -> (Outlet, I
 
 #[behavior]
 pub fn send(cx: &mut Context, outlet: &mut Outlet, strip: Strip) {
-    let parcel = if outlet.port.is_on_bus() {
-        outlet.port.write(cx, bytemuck::cast_slice(&strip));
+    let parcel = if outlet.on_bus {
+        level::write(cx, &mut outlet.port, bytemuck::cast_slice(&strip));
         Parcel::Stored(strip.len())
     } else {
         Parcel::Whole(strip)
@@ -70,7 +72,7 @@ pub fn receive(cx: &mut Context, inlet: &mut Inlet) -> Option<Strip> {
         Parcel::Whole(strip) => Some(strip),
         Parcel::Stored(values) => {
             let mut strip = vec![0; values];
-            inlet.port.read(cx, bytemuck::cast_slice_mut(&mut strip));
+            level::read(cx, &mut inlet.port, bytemuck::cast_slice_mut(&mut strip));
             Some(strip)
         }
     }

@@ -8,7 +8,7 @@ mod board;
 mod parts;
 
 pub use board::Board;
-pub use parts::{Element, Port};
+pub use parts::{Element, Port, execute, read, write};
 
 /// How much of the implementation a model shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use sim_core::platform::{Master, Task};
-use sim_core::{Context, Ports, Time, us};
+use sim_core::{Context, Ports, Time, behavior, us};
 
 /// What the operating system adds to each execution of a task.
 const DISPATCH: Time = us(2);
@@ -16,18 +16,22 @@ pub struct Element {
     pub(super) task: Option<Task>,
 }
 
-impl Element {
-    /// Calls `work`, which takes `delay` on this element.
-    pub fn execute<R>(&mut self, cx: &mut Context, delay: Time, work: impl FnOnce() -> R) -> R {
-        if let Some(task) = &mut self.task {
-            return task.execute_with(cx, DISPATCH + delay, work);
-        }
-        // Waiting first lets the horizon move on while the work is being done.
-        if self.timed {
-            cx.wait_for(delay);
-        }
-        work()
+/// Calls `work`, which takes `delay` on `element`.
+#[behavior]
+pub fn execute<R, F: FnOnce() -> R>(
+    cx: &mut Context,
+    element: &mut Element,
+    delay: Time,
+    work: F,
+) -> R {
+    if let Some(task) = &mut element.task {
+        return task.execute_with(cx, DISPATCH + delay, work);
     }
+    // Waiting first lets the horizon move on while the work is being done.
+    if element.timed {
+        cx.wait_for(delay);
+    }
+    work()
 }
 
 /// One end of a ring buffer in the memory of a bus. The default is on no bus, and does nothing.
@@ -43,25 +47,25 @@ impl Port {
     pub fn is_on_bus(&self) -> bool {
         self.master.is_some()
     }
+}
 
-    /// Appends `bytes` to the ring.
-    pub fn write(&mut self, cx: &mut Context, bytes: &[u8]) {
-        let Some(master) = &mut self.master else {
-            return;
-        };
-        for (address, part) in self.ring.bursts(bytes.len()) {
+/// Appends `bytes` to the ring of `port`.
+#[behavior]
+pub fn write(cx: &mut Context, port: &mut Port, bytes: &[u8]) {
+    if let Some(master) = &mut port.master {
+        for (address, part) in port.ring.bursts(bytes.len()) {
             master
                 .write(cx, address, &bytes[part])
                 .expect("the ring is mapped");
         }
     }
+}
 
-    /// Fills `bytes` with the next ones of the ring.
-    pub fn read(&mut self, cx: &mut Context, bytes: &mut [u8]) {
-        let Some(master) = &mut self.master else {
-            return;
-        };
-        for (address, part) in self.ring.bursts(bytes.len()) {
+/// Fills `bytes` with the next ones of the ring of `port`.
+#[behavior]
+pub fn read(cx: &mut Context, port: &mut Port, bytes: &mut [u8]) {
+    if let Some(master) = &mut port.master {
+        for (address, part) in port.ring.bursts(bytes.len()) {
             master
                 .read(cx, address, &mut bytes[part])
                 .expect("the ring is mapped");

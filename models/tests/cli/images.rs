@@ -187,3 +187,14 @@ fn bad_options_are_refused() {
         call(&format!("run {line}")).refuses(cause);
     }
 }
+
+#[test]
+fn the_analysis_follows_every_process_that_is_on_no_bus() {
+    for model in ["jpeg --level spec", "jpeg --level sched", "canny"] {
+        let graph = call(&format!("analyze {model} --size 16x16")).text();
+        assert!(
+            graph.contains("receive") && !graph.contains("anything"),
+            "{graph}"
+        );
+    }
+}

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use std::mem;
 use std::sync::OnceLock;
 
-use super::action::Action;
+use super::action::{Action, Delay};
 use super::outline::ports::{Port, Role};
 
 /// A file and a line.
@@ -169,11 +169,20 @@ impl Builder {
         node
     }
 
-    /// Pushes a use of `port`. A call of a standard channel enters its monitor once or more.
+    /// Pushes a use of `port`. A call of a standard channel enters its monitor once or more. A
+    /// task enters its processor's any number of times, and sleeps in between.
     pub fn push_use(&mut self, port: Port, action: Action) {
+        let before = self.cursor;
         let node = self.push(action);
-        if matches!(port.role, Role::Channel(_)) {
-            self.link(node);
+        match port.role {
+            Role::Channel(_) => self.link(node),
+            Role::Task => {
+                self.push(Action::Delay(Delay::ANY));
+                self.link(node);
+                self.cursor = node;
+                self.bypass(before);
+            }
+            _ => {}
         }
     }
 

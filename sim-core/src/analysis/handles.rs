@@ -2,6 +2,7 @@
 
 use super::outline::ports::{Port, Ports, Role, Value};
 use crate::channel::{Barrier, Handshake, Mutex, Queue, Semaphore, Token};
+use crate::platform::{Master, Task};
 use crate::{Array, Event, Monitor, Output, Receiver, Sender, Signal, Trigger, Variable};
 
 macro_rules! ports {
@@ -25,6 +26,8 @@ ports! {
     Receiver<T>, Role::Receiver, |receiver| receiver.key.id();
     Monitor<S>, Role::Monitor, |monitor| monitor.key.id();
     Output<T>, Role::Output, |output| output.key.id();
+    Task, Role::Task, |task| task.schedule.key.id();
+    Master, Role::Master, |master| master.object();
     Barrier, Role::Channel(&["wait"]), |barrier| barrier.arrivals.object();
     Handshake, Role::Channel(&["send", "receive"]), |handshake| handshake.0.object();
     Mutex, Role::Channel(&["lock", "try_lock", "unlock"]), |mutex| mutex.0.object();

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::address_map::{AddressMap, Region};
 use super::schedule::{Client, Policy, Schedule};
 use super::{Device, Error, Utilisation, positive_ticks};
+use crate::kernel::objects::ObjectId;
 use crate::{Context, Event, Inside, Monitor, Report, Simulation, Time, ticks};
 
 /// How a [`Bus`] chooses among the masters that want it. Requests of the same time compete alike,
@@ -185,6 +186,10 @@ impl Master {
         self.transport(cx, address, data.len(), |cx, device, offset| {
             device.write(cx, offset, data)
         })
+    }
+
+    pub(crate) fn object(&self) -> ObjectId {
+        self.state.key.id()
     }
 
     fn transport(

@@ -75,7 +75,7 @@ impl Processor {
 /// [`execute`](Self::execute), so a task that waits for anything else leaves it to the others.
 #[derive(Debug)]
 pub struct Task {
-    schedule: Monitor<Schedule>,
+    pub(crate) schedule: Monitor<Schedule>,
     client: Client,
 }
 

@@ -1,5 +1,5 @@
-use sim_core::platform::{Error, Processor, Scheduling};
-use sim_core::{Simulation, Time, Trigger, ticks};
+use sim_core::platform::{Error, Processor, Scheduling, Task};
+use sim_core::{Context, Simulation, Time, Trigger, Variable, behavior, ticks};
 
 use crate::{everywhere, lines};
 
@@ -135,4 +135,30 @@ fn a_quantum_of_zero_is_refused() {
         Scheduling::RoundRobin(Time::ZERO),
     );
     assert!(matches!(made, Err(Error::Setting(why)) if why.contains("the quantum of cpu")));
+}
+
+#[behavior]
+fn producer(cx: &mut Context, mut task: Task, count: Variable<u64>) {
+    for length in [0, 4, 4] {
+        task.execute(cx, ticks(length));
+        count.update(cx, |count| *count += 1);
+    }
+}
+
+#[test]
+fn a_behavior_keeps_to_its_graph_while_its_task_is_preempted() {
+    everywhere(|mut sim| {
+        let mut cpu = tasks(
+            &mut sim,
+            Scheduling::Priority,
+            &[("a", 9, 1, 2), ("b", 9, 5, 3)],
+        );
+        let count = sim.variable("count", 0);
+        sim.start(
+            "producer",
+            producer::behavior(cpu.task("producer", 0), count),
+        );
+        assert_eq!(sim.run().unwrap().end_time, 13);
+        assert_eq!(sim.value(count), 3);
+    });
 }

@@ -117,7 +117,7 @@ fn operation(port: Port, name: &str, arguments: &[Datum]) -> Action {
         (Role::Sender, "try_send" | "close") => (Verb::Send, false),
         (Role::Receiver, "receive" | "peek") => (Verb::Receive, true),
         (Role::Receiver, "try_receive") => (Verb::Receive, false),
-        (Role::Monitor, "enter") => (Verb::Enter, true),
+        (Role::Monitor, "enter") | (Role::Task, "execute" | "execute_with") => (Verb::Enter, true),
         (Role::Channel(operations), _) if operations.contains(&name) => (Verb::Enter, true),
         (Role::Output, "push") => return Action::Pass,
         _ => return Action::Anything,

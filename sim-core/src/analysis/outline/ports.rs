@@ -32,6 +32,9 @@ pub(crate) enum Role {
     /// With the names of its methods.
     Channel(&'static [&'static str]),
     Output,
+    Task,
+    /// Its calls run a device's code, which may do anything.
+    Master,
 }
 
 #[derive(Clone, Copy, PartialEq)]

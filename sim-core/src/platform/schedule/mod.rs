@@ -53,7 +53,7 @@ struct Account {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Schedule {
+pub(crate) struct Schedule {
     policy: Policy,
     now: u64,
     /// In the order of service. A client has one job at most.
