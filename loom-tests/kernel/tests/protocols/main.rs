@@ -1,0 +1,21 @@
+//! The kernel's protocols under every interleaving, up to a bound on preemptions that
+//! `LOOM_MAX_PREEMPTIONS` raises. A lost wake-up shows as loom's deadlock.
+
+#[path = "../../../../sim-core/src/kernel/barrier.rs"]
+mod barrier;
+#[path = "../../../../sim-core/src/kernel/bell.rs"]
+mod bell;
+#[path = "../../../../sim-core/src/kernel/lock.rs"]
+mod lock;
+#[path = "../../../../sim-core/src/sync.rs"]
+mod sync;
+
+mod primitives;
+mod runs;
+
+fn explore(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(preemptions);
+    builder.max_branches = 100_000;
+    builder.check(model);
+}
