@@ -1,4 +1,4 @@
-//! What can go wrong when building a runtime or taking a stack.
+//! What can go wrong with a runtime or a stack.
 
 use std::{fmt, io};
 
@@ -7,7 +7,7 @@ use crate::stack::{MAX_STACK_SIZE, MIN_STACK_SIZE};
 /// The most workers that one runtime can have.
 pub(crate) const MAX_WORKERS: usize = 4096;
 
-/// A runtime could not be built, or a stack could not be had.
+/// A runtime could not be built or shut down cleanly, or a task could not be started.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -23,6 +23,10 @@ pub enum Error {
     Thread(io::Error),
     /// The thread start hook panicked on this worker.
     StartHook(usize),
+    /// A task was to start on this worker, which the runtime does not have.
+    NoSuchWorker(usize),
+    /// A shutdown gave up on the tasks with these names.
+    Abandoned(Vec<String>),
     /// The system refused the memory for another stack.
     #[non_exhaustive]
     OutOfStacks {
@@ -47,6 +51,15 @@ impl fmt::Display for Error {
             Self::Pin(core) => write!(f, "the system refused to pin a worker to core {core}"),
             Self::Thread(source) => write!(f, "cannot start a worker thread: {source}"),
             Self::StartHook(worker) => write!(f, "the start hook panicked on worker {worker}"),
+            Self::NoSuchWorker(worker) => write!(f, "the runtime has no worker {worker}"),
+            Self::Abandoned(names) => {
+                let (count, first) = (names.len(), names[..names.len().min(10)].join(", "));
+                let rest = if count > 10 { " and others" } else { "" };
+                write!(
+                    f,
+                    "the shutdown abandoned {count} task(s) that would not end: {first}{rest}"
+                )
+            }
             Self::OutOfStacks { limit, source } => {
                 write!(f, "out of stacks: reached {limit}: {source}")
             }

@@ -36,6 +36,10 @@ impl Allowance {
         INHERITED.with(|cell| drop(cell.set(self)));
     }
 
+    pub(crate) fn parallelism(&self) -> usize {
+        self.parallelism
+    }
+
     pub(crate) fn cores(&self) -> &[usize] {
         &self.cores
     }

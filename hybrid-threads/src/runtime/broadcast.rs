@@ -1,0 +1,53 @@
+//! Running one function on every worker's own stack.
+#![allow(unsafe_code)]
+
+use std::mem;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Mutex;
+
+use super::Runtime;
+use crate::protocol::latch::Latch;
+use crate::scheduler::Call;
+use crate::scheduler::context::with_task;
+use crate::shim::lock;
+
+impl Runtime {
+    /// Runs `f(i)` on worker `i`, on every worker at once, and waits.
+    ///
+    /// `f` runs between tasks, as on a plain thread: it may block, and the worker's tasks wait.
+    ///
+    /// # Panics
+    ///
+    /// If `f` panics, once all workers are done. At once if it is called from such an `f`.
+    pub fn broadcast(&self, f: impl Fn(usize) + Sync) {
+        assert!(
+            with_task(|task| task.is_some()) || !self.owns_this_thread(),
+            "a broadcast cannot start another on the same runtime"
+        );
+        let (latch, failure) = (Latch::new(), Mutex::new(None));
+        let run = |worker| {
+            if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| f(worker))) {
+                // A later payload is leaked, since dropping it could panic in the worker's loop.
+                let mut failure = lock(&failure);
+                match *failure {
+                    None => *failure = Some(payload),
+                    Some(_) => mem::forget(payload),
+                }
+            }
+        };
+        self.handle.shared.call_all(|| {
+            latch.enter();
+            let call: Box<dyn FnOnce(usize) + Send + '_> = Box::new(|worker| {
+                run(worker);
+                latch.leave();
+            });
+            // SAFETY: we wait below until every call has left the latch.
+            unsafe { mem::transmute::<_, Call>(call) }
+        });
+        // SAFETY: we own the latch.
+        unsafe { latch.wait() };
+        if let Some(payload) = lock(&failure).take() {
+            panic::resume_unwind(payload);
+        }
+    }
+}

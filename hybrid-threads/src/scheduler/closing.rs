@@ -1,0 +1,184 @@
+//! Shutting down.
+//!
+//! Each worker that sees the flag wakes its residents. A task looks at the flag before it blocks,
+//! so it either sees it or is woken, and then unwinds. A worker ends once it has no residents and
+//! no work, or once no task anywhere has ended for the grace period. The last worker abandons the
+//! tasks that are left: nobody can be running them then.
+//!
+//! A job may be injected as the last worker ends. Both sides write, pass a fence and read, as in
+//! the sleep protocol, so one of them rejects it.
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::sync::Mutex;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, fence};
+use std::time::Instant;
+use std::{iter, mem};
+
+use super::raw::{RawTask, TaskRef};
+use super::shared::settle;
+use super::{Job, Runnable, Shared, Worker};
+use crate::JoinError;
+use crate::shim::lock;
+
+#[derive(Default)]
+pub(super) struct Closing {
+    flag: AtomicBool,
+    /// Residents that have ended since the flag was set.
+    progress: AtomicUsize,
+    workers_ended: AtomicUsize,
+    abandoned: Mutex<Vec<String>>,
+}
+
+impl Shared {
+    #[inline]
+    pub(crate) fn is_closing(&self) -> bool {
+        self.closing.flag.load(Acquire)
+    }
+
+    pub(crate) fn close(&self) {
+        self.closing.flag.store(true, Release);
+        (0..self.workers()).for_each(|worker| self.publish_for(worker));
+    }
+
+    /// The names of the tasks that were abandoned.
+    pub(crate) fn take_abandoned(&self) -> Vec<String> {
+        mem::take(&mut lock(&self.closing.abandoned))
+    }
+
+    #[inline]
+    pub(super) fn note_progress(&self) {
+        if self.is_closing() {
+            self.closing.progress.fetch_add(1, Relaxed);
+        }
+    }
+
+    /// The caller has passed a fence since it queued its job.
+    pub(super) fn reject_if_ended(&self) {
+        if self.closing.workers_ended.load(Relaxed) == self.workers() {
+            while let Some(job) = settle(|| self.injected.steal()) {
+                job.into_task().reject(JoinError::Cancelled);
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// No worker will resume the task.
+    unsafe fn abandon(&self, task: TaskRef) {
+        let name = task.options.name.as_deref().unwrap_or("<unnamed>");
+        lock(&self.closing.abandoned).push(name.to_owned());
+        // SAFETY: the caller's promise.
+        unsafe { task.body.abandon() };
+        mem::forget(task); // Rule 4.
+    }
+
+    fn end_worker(&self) {
+        // AcqRel gives the last worker what the others did to their tasks.
+        if self.closing.workers_ended.fetch_add(1, AcqRel) + 1 < self.workers() {
+            return self.publish();
+        }
+        fence(SeqCst);
+        self.reject_if_ended();
+        while settle(|| self.woken.steal()).is_some() {}
+        for port in &self.ports {
+            while let Some(task) = settle(|| port.offers.steal()) {
+                task.reject(JoinError::Cancelled);
+            }
+            let residents = mem::take(&mut *lock(&port.residents));
+            for task in residents.all() {
+                // SAFETY: all workers have ended.
+                unsafe { self.abandon(task) };
+            }
+        }
+        self.lender.dismiss();
+    }
+}
+
+/// One worker's part in a shutdown.
+#[derive(Default)]
+pub(super) struct Retreat {
+    /// The progress when it last changed, and the time. `None` until the worker sees the flag.
+    last_progress: Cell<Option<(usize, Instant)>>,
+    over: Cell<bool>,
+    has_refusers: Cell<bool>,
+}
+
+impl Retreat {
+    #[inline]
+    pub(super) fn is_over(&self) -> bool {
+        self.over.get()
+    }
+
+    /// Whether the worker has yet to act on the flag.
+    pub(super) fn is_due(&self, shared: &Shared) -> bool {
+        shared.is_closing() && self.last_progress.get().is_none()
+    }
+
+    /// True if the worker may end.
+    pub(super) fn finish_if_empty(&self, worker: &Worker) -> bool {
+        if self.last_progress.get().is_some()
+            && lock(&worker.port().residents).is_empty()
+            && !worker.has_own_work()
+        {
+            self.over.set(true);
+        }
+        self.is_over()
+    }
+}
+
+impl Worker {
+    #[inline]
+    pub(super) fn heed_shutdown(&self, now: Instant) {
+        if self.shared().is_closing() {
+            self.follow_shutdown(now);
+        }
+    }
+
+    #[cold]
+    fn follow_shutdown(&self, now: Instant) {
+        let (shared, retreat) = (self.shared(), &self.retreat);
+        let progress = shared.closing.progress.load(Relaxed);
+        match retreat.last_progress.get() {
+            Some((before, since)) if before == progress => {
+                return retreat
+                    .over
+                    .set(now - since > shared.settings.shutdown_grace);
+            }
+            Some(_) => {}
+            None => {
+                let residents = lock(&self.port().residents).all();
+                residents.into_iter().for_each(RawTask::wake);
+            }
+        }
+        retreat.last_progress.set(Some((progress, Instant::now())));
+    }
+
+    #[cold]
+    pub(super) fn abandon_refuser(&self, task: Runnable) {
+        self.retreat.has_refusers.set(true);
+        self.evict(&task);
+        // SAFETY: we use up its `Runnable`, and it is not parked, so no waker makes another.
+        unsafe { self.shared().abandon(task.0) };
+    }
+
+    /// Empties the queues for good. False if tasks stay behind.
+    pub(super) fn leave(&self) -> bool {
+        let (shared, port) = (self.shared(), self.port());
+        let fresh = iter::from_fn(|| self.queues.fresh.pop()).map(Job::into_task);
+        let queued = self.ready.take().into_iter().chain(port.inbox.close());
+        for task in queued
+            .chain(fresh)
+            .filter(|task| task.0.home.get().is_none())
+        {
+            task.reject(JoinError::Cancelled);
+        }
+        while let Some(task) = self.queues.roaming.pop() {
+            shared.inject_woken(task);
+        }
+        let clean = lock(&port.residents).is_empty() && !self.retreat.has_refusers.get();
+        shared.end_worker();
+        clean
+    }
+}

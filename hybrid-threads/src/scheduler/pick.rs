@@ -1,0 +1,218 @@
+//! A busy worker's choice of the next task.
+//!
+//! Ready tasks go before new ones, which keeps the number of stacks low. Every few tasks the
+//! worker looks around instead, so that timers, new tasks and other threads' work never starve.
+
+use std::cell::Cell;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::shared::{Port, settle};
+use super::{Job, Runnable, Worker, context};
+
+/// The worker looks around about this often, and after at most this many tasks.
+const LOOK: (Duration, u32) = (Duration::from_micros(50), 48);
+/// How often it looks for work that has been buried or left behind.
+const PATROL: Duration = Duration::from_millis(2);
+
+/// Whose turn it is.
+pub(super) struct Rota {
+    until_look: Cell<u32>,
+    between_looks: Cell<u32>,
+    last_look: Cell<Instant>,
+    last_patrol: Cell<Instant>,
+    /// The worker that the last patrol looked at, and its switches then.
+    suspect: Cell<(usize, u64)>,
+    /// Which of the other queues the next look tries first.
+    source: Cell<u32>,
+    roaming_first: Cell<bool>,
+    /// A task has yielded, perhaps to one that it has just spawned.
+    pub(super) yielded: Cell<bool>,
+}
+
+impl Rota {
+    pub(super) fn new() -> Self {
+        Self {
+            until_look: Cell::new(0),
+            between_looks: Cell::new(1),
+            last_look: Cell::new(Instant::now()),
+            last_patrol: Cell::new(Instant::now()),
+            suspect: Cell::new((0, u64::MAX)),
+            source: Cell::new(0),
+            roaming_first: Cell::new(false),
+            yielded: Cell::new(false),
+        }
+    }
+
+    pub(super) fn last_look(&self) -> Instant {
+        self.last_look.get()
+    }
+}
+
+impl Worker {
+    #[inline]
+    pub(super) fn pick(&self) -> Option<Runnable> {
+        let rota = &self.rota;
+        if let Some(left) = rota.until_look.get().checked_sub(1) {
+            rota.until_look.set(left);
+        } else if let Some(task) = self.look_around() {
+            return Some(task);
+        }
+        if self.port().inbox.has_mail()
+            && let Some(task) = self.read_mail()
+        {
+            return Some(task);
+        }
+        if rota.yielded.replace(false)
+            && !self.queues.fresh.is_empty()
+            && let Some(task) = self.take_fresh()
+        {
+            return Some(task);
+        }
+        self.take_ready().or_else(|| self.take_other())
+    }
+
+    #[inline]
+    fn take_ready(&self) -> Option<Runnable> {
+        let homed = || self.ready.borrow_mut().pop_front();
+        if self.queues.roaming.is_empty() {
+            return homed();
+        }
+        let roaming_first = &self.rota.roaming_first;
+        if roaming_first.replace(!roaming_first.get()) {
+            self.queues.roaming.pop().or_else(homed)
+        } else {
+            homed().or_else(|| self.queues.roaming.pop())
+        }
+    }
+
+    fn take_other(&self) -> Option<Runnable> {
+        (self.take_fresh())
+            .or_else(|| self.take_woken())
+            .or_else(|| self.take_injected())
+    }
+
+    fn take_fresh(&self) -> Option<Runnable> {
+        loop {
+            if let Some(task) = self.keep_or_offer(self.queues.fresh.pop()?) {
+                return Some(task);
+            }
+        }
+    }
+
+    fn take_woken(&self) -> Option<Runnable> {
+        let woken = &self.shared().woken;
+        (!woken.is_empty()).then(|| settle(|| woken.steal()))?
+    }
+
+    fn take_injected(&self) -> Option<Runnable> {
+        let (injected, fresh) = (&self.shared().injected, &self.queues.fresh);
+        while !injected.is_empty() {
+            // A batch would bury the jobs that are here already.
+            let job = if fresh.is_empty() {
+                settle(|| injected.steal_batch_and_pop(fresh))
+            } else {
+                settle(|| injected.steal())
+            }?;
+            if !fresh.is_empty() {
+                self.shared().publish();
+            }
+            if let Some(task) = self.keep_or_offer(job).or_else(|| self.take_fresh()) {
+                return Some(task);
+            }
+        }
+        None
+    }
+
+    fn read_mail(&self) -> Option<Runnable> {
+        let port = self.port();
+        let calls = port.inbox.collect(&mut self.ready.borrow_mut());
+        for call in calls {
+            context::enter(None, || call(self.index));
+        }
+        if port.offers.is_empty() {
+            return None;
+        }
+        // One at a time, so that the rest can still be stolen.
+        port.inbox.raise_flag();
+        settle(|| port.offers.steal())
+    }
+
+    /// A homed task stays where it starts. So while new tasks are turning out long-lived, they are
+    /// offered to a worker that has fewer such.
+    #[inline]
+    pub(super) fn keep_or_offer(&self, job: Job) -> Option<Runnable> {
+        match job {
+            Job::Task(task) if self.offers_left.get() > 0 && !task.0.options.migrating => {
+                self.offer(task)
+            }
+            job => Some(job.into_task()),
+        }
+    }
+
+    fn offer(&self, task: Runnable) -> Option<Runnable> {
+        let shared = self.shared();
+        let load = |port: &Port| port.activity.load.load(Relaxed) + port.offers.len();
+        let lightest = self.others().min_by_key(|(_, port)| load(port));
+        let Some((index, port)) =
+            lightest.filter(|(_, port)| load(port) < load(self.port()) && !shared.is_closing())
+        else {
+            return Some(task);
+        };
+        self.offers_left.set(self.offers_left.get() - 1);
+        port.offers.push(task);
+        port.inbox.raise_flag();
+        shared.publish_for(index);
+        // That fence and the one in `stop_searching` order this against the worker's getting busy.
+        if port.activity.busy.load(Relaxed) {
+            shared.publish();
+        }
+        None
+    }
+
+    pub(super) fn fire_timers(&self, now: Instant) {
+        self.port().timers.fire(now);
+        self.shared().roaming_timers.fire(now);
+    }
+
+    #[inline(never)]
+    fn look_around(&self) -> Option<Runnable> {
+        let (rota, now) = (&self.rota, Instant::now());
+        let elapsed = now - rota.last_look.replace(now);
+        let tasks = rota.between_looks.get();
+        let tasks = if elapsed < LOOK.0 {
+            (tasks * 2).min(LOOK.1)
+        } else {
+            (tasks / 4).max(1)
+        };
+        rota.between_looks.set(tasks);
+        rota.until_look.set(tasks);
+        self.fire_timers(now);
+        self.heed_shutdown(now);
+        if now - rota.last_patrol.get() >= PATROL {
+            rota.last_patrol.set(now);
+            if let Some(task) = self.patrol() {
+                return Some(task);
+            }
+        }
+        let first = rota.source.replace((rota.source.get() + 1) % 3);
+        (first..first + 3).find_map(|source| match source % 3 {
+            0 => self.take_woken(),
+            1 => self.take_injected(),
+            _ => self.take_fresh(),
+        })
+    }
+
+    /// Takes from a worker that has not switched since the last patrol, or else our oldest job.
+    fn patrol(&self) -> Option<Runnable> {
+        let ports = &self.shared().ports;
+        let switches = |index: usize| ports[index].activity.switches.load(Relaxed);
+        let (suspect, before) = self.rota.suspect.get();
+        let next = (suspect + 1) % ports.len();
+        self.rota.suspect.set((next, switches(next)));
+        if suspect == self.index {
+            return settle(|| self.port().fresh.steal()).map(Job::into_task);
+        }
+        (switches(suspect) == before).then(|| self.steal_from(&ports[suspect], true))?
+    }
+}

@@ -1,0 +1,198 @@
+//! What a worker does when its queues are empty: steal, spin for a moment, and sleep.
+//!
+//! A lone task in another worker's queue is usually about to run there, with its data in that
+//! core's cache. So it is stolen only if that worker has not switched between two rounds.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+use std::{hint, thread};
+
+use super::shared::{Port, count, settle};
+use super::{Runnable, Worker};
+
+/// The time between two rounds of stealing, and the rounds before sleeping.
+const ROUND: Duration = Duration::from_micros(2);
+const ROUNDS: u32 = 10;
+/// How long a watcher sleeps.
+const WATCH: Duration = Duration::from_micros(100);
+/// How often an idle worker checks on a shutdown's progress.
+const CLOSING: Duration = Duration::from_millis(1);
+/// Jobs are stolen in batches from a queue longer than any plausible depth of recursion.
+const LONG_QUEUE: usize = 48;
+
+enum Find {
+    Stolen(Runnable),
+    /// There may be something for `pick`.
+    Own,
+    Nothing {
+        saw_lone_task: bool,
+    },
+}
+
+impl Worker {
+    /// The other workers, starting with the next.
+    pub(super) fn others(&self) -> impl Iterator<Item = (usize, &Port)> {
+        let ports = self.shared().ports.iter().enumerate();
+        (ports.clone().skip(self.index + 1)).chain(ports.take(self.index))
+    }
+
+    /// Returns once there may be work for `pick`, or the shutdown is over.
+    #[inline(never)]
+    pub(super) fn search(&self) {
+        let (shared, busy) = (self.shared(), &self.port().activity.busy);
+        busy.store(false, Relaxed);
+        shared.sleep.start_searching();
+        let mut rounds = ROUNDS;
+        let stolen = loop {
+            match self.scan(rounds) {
+                Find::Stolen(task) => break Some(task),
+                Find::Own => break None,
+                Find::Nothing { saw_lone_task } => self.sleep(saw_lone_task),
+            }
+            rounds = ROUNDS / 2;
+        };
+        busy.store(true, Relaxed);
+        let work_is_left = || self.sees_work_for_anyone(true) || shared.roaming_timers.any();
+        shared.unpark(shared.sleep.stop_searching(work_is_left));
+        if let Some(task) = stolen {
+            self.execute(task);
+        }
+    }
+
+    fn scan(&self, rounds: u32) -> Find {
+        let mut saw_lone_task = false;
+        // A worker with a lone task, and its switches in the last round.
+        let mut suspect: Option<(usize, u64)> = None;
+        for round in 0..rounds {
+            if self.has_own_work() {
+                return Find::Own;
+            }
+            let now = Instant::now();
+            self.fire_timers(now);
+            self.heed_shutdown(now);
+            if self.retreat.finish_if_empty(self) {
+                return Find::Own;
+            }
+            let earlier = suspect.take();
+            for (index, port) in self.others().filter(|(_, port)| port.has_loot(true)) {
+                let seen = (index, port.activity.switches.load(Relaxed));
+                if let Some(task) = self.steal_from(port, earlier == Some(seen)) {
+                    return Find::Stolen(task);
+                }
+                saw_lone_task = true;
+                // One that has just proved lively makes way for the next.
+                if suspect.is_none()
+                    || earlier
+                        .is_some_and(|(last, _)| suspect.is_some_and(|(first, _)| first == last))
+                {
+                    suspect = Some(seen);
+                }
+            }
+            if round + 1 < rounds {
+                self.pause(now + ROUND);
+            }
+        }
+        if self.has_own_work() {
+            return Find::Own;
+        }
+        Find::Nothing { saw_lone_task }
+    }
+
+    fn pause(&self, until: Instant) {
+        if !self.shared().settings.may_spin {
+            return thread::yield_now();
+        }
+        while Instant::now() < until {
+            for _ in 0..8 {
+                if self.port().inbox.has_mail() {
+                    return;
+                }
+                hint::spin_loop();
+            }
+        }
+    }
+
+    /// Takes a lone task, or one that was offered to the victim, only if the victim is `stuck`.
+    pub(super) fn steal_from(&self, victim: &Port, stuck: bool) -> Option<Runnable> {
+        let queues = &self.queues;
+        let least = if stuck { 1 } else { 2 };
+        let fresh = || match victim.fresh.len() {
+            LONG_QUEUE.. => settle(|| victim.fresh.steal_batch_and_pop(&queues.fresh)),
+            jobs if jobs >= least => settle(|| victim.fresh.steal()),
+            _ => None,
+        };
+        let roaming = || {
+            let steal = || victim.roaming.steal_batch_and_pop(&queues.roaming);
+            (victim.roaming.len() >= least).then(|| settle(steal))?
+        };
+        let offered =
+            || (stuck && victim.has_idle_offers()).then(|| settle(|| victim.offers.steal()))?;
+        let task = (roaming().or_else(|| fresh().map(super::Job::into_task))).or_else(offered)?;
+        count(&self.port().activity.steals);
+        if !queues.fresh.is_empty() || !queues.roaming.is_empty() {
+            // The batch was in no queue for a moment.
+            self.shared().publish();
+        }
+        Some(task)
+    }
+
+    fn sleep(&self, watching: bool) {
+        let (shared, port) = (self.shared(), self.port());
+        let has_work = || self.sees_work(!watching) || self.retreat.is_due(shared);
+        if shared.sleep.lie_down(self.index, watching, has_work) {
+            let nap = if watching {
+                Some(WATCH)
+            } else {
+                shared.is_closing().then_some(CLOSING)
+            };
+            let nap = nap.map(|nap| Instant::now() + nap);
+            count(&port.activity.parks);
+            port.parker
+                .park(nap.into_iter().chain(self.next_deadline()).min());
+        }
+        shared.sleep.get_up(self.index);
+    }
+
+    pub(super) fn next_deadline(&self) -> Option<Instant> {
+        let timers = [&self.port().timers, &*self.shared().roaming_timers];
+        timers.iter().filter_map(|timers| timers.earliest()).min()
+    }
+
+    pub(super) fn has_own_work(&self) -> bool {
+        let (shared, queues) = (self.shared(), &self.queues);
+        let all_empty = self.ready.borrow().is_empty()
+            && queues.fresh.is_empty()
+            && queues.roaming.is_empty()
+            && shared.injected.is_empty()
+            && shared.woken.is_empty();
+        !all_empty || self.port().inbox.has_mail()
+    }
+
+    pub(super) fn sees_work(&self, lone_tasks_count: bool) -> bool {
+        self.has_own_work() || self.sees_work_for_anyone(lone_tasks_count)
+    }
+
+    fn sees_work_for_anyone(&self, lone_tasks_count: bool) -> bool {
+        let shared = self.shared();
+        !(shared.injected.is_empty() && shared.woken.is_empty())
+            || shared
+                .ports
+                .iter()
+                .any(|port| port.has_loot(lone_tasks_count))
+    }
+}
+
+impl Port {
+    /// Whether a thief could find something here. A watcher comes back for lone tasks anyway.
+    fn has_loot(&self, lone_tasks_count: bool) -> bool {
+        let least = if lone_tasks_count { 1 } else { 2 };
+        self.fresh.len() >= least
+            || self.roaming.len() >= least
+            || (lone_tasks_count && self.has_idle_offers())
+    }
+
+    /// Whether offers wait here while the worker does something else.
+    fn has_idle_offers(&self) -> bool {
+        !self.offers.is_empty() && self.activity.busy.load(Relaxed)
+    }
+}

@@ -1,0 +1,140 @@
+//! Lets a task suspend while it unwinds, without other tasks seeming to panic.
+//!
+//! The standard library counts panics in flight for each thread: up when one is raised, down when
+//! one is caught. Left alone, a destructor that blocks would make `thread::panicking` true for the
+//! worker's other tasks, and poison each `std` lock that they release.
+//!
+//! The count cannot be set, but it can be moved. A [`Flight`] is a panic frozen midway in a
+//! coroutine. To lower its count a worker catches a flight that the lender thread has raised, and
+//! to raise it again the worker raises one for the lender to catch. The lender's count is thus the
+//! sum of all that is set aside. It is started when it is first needed.
+#![allow(unsafe_code)]
+
+use std::sync::{Mutex, mpsc};
+use std::{panic, thread};
+
+use crate::coroutine::{Coroutine, StackPool, Suspender};
+use crate::shim::lock;
+
+const STACK_SIZE: usize = 64 << 10;
+
+struct Flight(Coroutine);
+
+// SAFETY: its stack holds only the frames below and an exception, and the raising, which uses
+// thread-locals, is in a function of its own.
+unsafe impl Send for Flight {}
+
+impl Flight {
+    fn raise(pool: &mut StackPool) -> Option<Self> {
+        struct Freeze<'a>(&'a Suspender);
+        impl Drop for Freeze<'_> {
+            fn drop(&mut self) {
+                self.0.suspend();
+            }
+        }
+        #[inline(never)]
+        fn throw() {
+            panic::resume_unwind(Box::new(()));
+        }
+        let body = |suspender: &Suspender| {
+            drop(panic::catch_unwind(panic::AssertUnwindSafe(|| {
+                let _freeze = Freeze(suspender);
+                throw();
+            })));
+        };
+        let mut coroutine = Coroutine::on_stack(pool.take().ok()?, None, body);
+        coroutine.resume();
+        Some(Self(coroutine))
+    }
+
+    fn catch(mut self, pool: &mut StackPool) {
+        self.0.resume();
+        self.0.recycle(pool);
+    }
+}
+
+struct Desk {
+    /// `None` asks for a flight.
+    requests: mpsc::Sender<Option<Flight>>,
+    flights: mpsc::Receiver<Option<Flight>>,
+    pool: StackPool,
+    thread: thread::JoinHandle<()>,
+}
+
+impl Desk {
+    fn open() -> Option<Self> {
+        let (requests, inbox) = mpsc::channel::<Option<Flight>>();
+        let (outbox, flights) = mpsc::channel();
+        let serve = move || {
+            let mut pool = StackPool::new(STACK_SIZE);
+            for request in inbox {
+                match request {
+                    Some(flight) => flight.catch(&mut pool),
+                    None => drop(outbox.send(Flight::raise(&mut pool))),
+                }
+            }
+        };
+        let thread = thread::Builder::new().name("hybrid-lender".into());
+        Some(Self {
+            requests,
+            flights,
+            pool: StackPool::new(STACK_SIZE),
+            thread: thread.spawn(serve).ok()?,
+        })
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Lender(Mutex<Option<Desk>>);
+
+impl Lender {
+    /// Takes the calling thread's panics off its count, and says how many there were.
+    pub(super) fn set_aside(&self) -> u16 {
+        let mut panics = 0;
+        while thread::panicking() {
+            self.with_desk(|desk| {
+                desk.requests.send(None).ok()?;
+                desk.flights.recv().ok()??.catch(&mut desk.pool);
+                Some(())
+            });
+            panics += 1;
+        }
+        panics
+    }
+
+    /// Puts panics that were set aside on the calling thread's count.
+    pub(super) fn restore(&self, panics: u16) {
+        for _ in 0..panics {
+            self.with_desk(|desk| {
+                desk.requests
+                    .send(Some(Flight::raise(&mut desk.pool)?))
+                    .ok()
+            });
+        }
+    }
+
+    #[cold]
+    fn with_desk(&self, deal: impl FnOnce(&mut Desk) -> Option<()>) {
+        let mut desk = lock(&self.0);
+        if desk.is_none() {
+            *desk = Desk::open();
+        }
+        if desk.as_mut().and_then(deal).is_none() {
+            // Going on would corrupt the counts, and a panic here would too.
+            eprintln!(
+                "hybrid-threads: no thread or memory left for a task that blocks while it unwinds"
+            );
+            std::process::abort();
+        }
+    }
+
+    pub(super) fn dismiss(&self) {
+        if let Some(Desk {
+            requests, thread, ..
+        }) = lock(&self.0).take()
+        {
+            drop(requests);
+            drop(thread.join());
+        }
+    }
+}

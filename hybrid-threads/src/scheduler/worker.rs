@@ -1,0 +1,162 @@
+//! One worker's own state, and its main loop.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::ptr;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use crossbeam_deque::Worker as Deque;
+
+use super::closing::Retreat;
+use super::pick::Rota;
+use super::raw::{Home, TaskRef};
+use super::shared::Port;
+use super::stacks::Stacks;
+use super::{Job, Runnable, Shared, context};
+use crate::stack;
+
+/// How long a hosted worker goes on before it gives the host's loop its thread back.
+const TURN: Duration = Duration::from_millis(1);
+
+/// A worker's queues that others steal from.
+pub(crate) struct Queues {
+    /// Newest first, which keeps a tree of tasks narrow.
+    pub(super) fresh: Deque<Job>,
+    /// Migrating tasks that are ready, oldest first.
+    pub(super) roaming: Deque<Runnable>,
+}
+
+impl Queues {
+    pub(crate) fn new() -> Self {
+        Self {
+            fresh: Deque::new_lifo(),
+            roaming: Deque::new_fifo(),
+        }
+    }
+}
+
+pub(crate) struct Worker {
+    pub(super) index: usize,
+    pub(super) home: Arc<Home>,
+    pub(super) queues: Queues,
+    /// Homed tasks that are ready, oldest first.
+    pub(super) ready: RefCell<VecDeque<Runnable>>,
+    /// The task that runs now, or null.
+    pub(super) running: Cell<*const TaskRef>,
+    pub(super) stacks: RefCell<Stacks>,
+    pub(super) rota: Rota,
+    /// How many more new tasks it may offer to others.
+    pub(super) offers_left: Cell<usize>,
+    pub(super) retreat: Retreat,
+}
+
+impl Worker {
+    pub(crate) fn new(shared: Arc<Shared>, index: usize, queues: Queues) -> Self {
+        stack::prepare_thread();
+        Self {
+            index,
+            queues,
+            ready: RefCell::default(),
+            running: Cell::new(ptr::null()),
+            stacks: RefCell::new(Stacks::new(shared.settings.stack_size)),
+            rota: Rota::new(),
+            offers_left: Cell::new(0),
+            retreat: Retreat::default(),
+            home: Arc::new(Home {
+                shared,
+                worker: index,
+            }),
+        }
+    }
+
+    #[inline]
+    pub(super) fn shared(&self) -> &Shared {
+        &self.home.shared
+    }
+
+    #[inline]
+    pub(super) fn port(&self) -> &Port {
+        &self.shared().ports[self.index]
+    }
+
+    #[inline]
+    pub(super) fn push_fresh(&self, job: Job) {
+        self.queues.fresh.push(job);
+        self.shared().publish();
+    }
+
+    #[inline]
+    pub(super) fn push_ready(&self, task: Runnable) {
+        self.ready.borrow_mut().push_back(task);
+    }
+
+    #[inline]
+    pub(super) fn push_roaming(&self, task: Runnable) {
+        let alone = self.queues.roaming.is_empty();
+        self.queues.roaming.push(task);
+        if alone {
+            self.shared().publish_lazily();
+        } else {
+            self.shared().publish();
+        }
+    }
+
+    /// Works until the runtime shuts down. False if it leaves tasks on this thread for good.
+    pub(crate) fn work(&self) -> bool {
+        self.as_this_worker(|| {
+            self.port().activity.busy.store(true, Relaxed);
+            while !self.retreat.is_over() {
+                match self.pick() {
+                    Some(task) => self.execute(task),
+                    None => self.search(),
+                }
+            }
+        });
+        self.leave()
+    }
+
+    /// Readies a hosted worker, which counts as asleep between turns.
+    pub(crate) fn rest(&self) -> bool {
+        self.shared().sleep.start_searching();
+        (self.shared().sleep).lie_down(self.index, false, || self.sees_work(true))
+    }
+
+    /// The reverse of [`Self::rest`].
+    pub(crate) fn rise(&self) {
+        self.shared().sleep.get_up(self.index);
+        self.shared().sleep.stop_searching(|| false);
+    }
+
+    /// Works for a short while, and says how long the host may wait before the next turn.
+    pub(crate) fn turn(&self) -> Option<Duration> {
+        assert!(
+            self.running.get().is_null(),
+            "a task cannot turn its own runtime"
+        );
+        self.rise();
+        let start = Instant::now();
+        self.as_this_worker(|| {
+            self.fire_timers(start);
+            while let Some(task) = self.pick() {
+                self.execute(task);
+                if self.rota.last_look() > start + TURN {
+                    break;
+                }
+            }
+        });
+        if !self.rest() {
+            return Some(Duration::ZERO);
+        }
+        let deadline = self.next_deadline()?;
+        Some(deadline.saturating_duration_since(Instant::now()))
+    }
+
+    /// A host may get here while it unwinds, which is no concern of the tasks.
+    fn as_this_worker(&self, work: impl FnOnce()) {
+        let panics = self.shared().lender.set_aside();
+        context::enter(Some(self), work);
+        self.shared().lender.restore(panics);
+    }
+}

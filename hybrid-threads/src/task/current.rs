@@ -1,0 +1,106 @@
+//! The calling task.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::time::{Duration, Instant};
+use std::{fmt, thread};
+
+use crate::scheduler::context::{self, with_task};
+use crate::scheduler::raw::{Reason, TaskRef};
+use crate::wait;
+
+/// A handle to a task, which any thread can use to wake it.
+#[derive(Clone)]
+pub struct Task(pub(super) TaskRef);
+
+impl Task {
+    /// The name that it was given by [`Builder::name`](super::Builder::name).
+    pub fn name(&self) -> Option<&str> {
+        self.0.options.name.as_deref()
+    }
+
+    /// Ends the task's current [`park`], or else its next. Several calls count as one.
+    pub fn unpark(&self) {
+        // Release pairs with the swap in `park_until`.
+        if !self.0.token.swap(true, Release) {
+            Arc::clone(&self.0).wake();
+        }
+    }
+}
+
+impl PartialEq for Task {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for Task {}
+
+impl fmt::Debug for Task {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Task").field(&self.name()).finish()
+    }
+}
+
+/// The calling task, or `None` on a plain thread.
+pub fn current() -> Option<Task> {
+    with_task(|task| Some(Task(task?.task_ref())))
+}
+
+/// The index of the worker that runs the calling task, or `None` on a plain thread.
+pub fn worker_index() -> Option<usize> {
+    context::worker_index()
+}
+
+/// Lets the worker's other ready tasks run first.
+#[inline]
+pub fn yield_now() {
+    with_task(|task| match task {
+        Some(task) if wait::is_cancelled(task) => wait::cancel(),
+        Some(task) => task.suspend(Reason::Yield),
+        None => thread::yield_now(),
+    });
+}
+
+/// Blocks the caller for at least `time`.
+pub fn sleep(time: Duration) {
+    if time.is_zero() {
+        return yield_now();
+    }
+    let deadline = wait::after(time);
+    while wait::in_time(wait::block(deadline)) {}
+}
+
+/// Suspends the calling task until [`Task::unpark`]. It never returns for another reason.
+///
+/// # Panics
+///
+/// On a plain thread, which has [`std::thread::park`].
+#[track_caller]
+pub fn park() {
+    park_until(None);
+}
+
+/// As [`park`], for at most `timeout`. True if the task was unparked.
+///
+/// # Panics
+///
+/// On a plain thread.
+#[track_caller]
+pub fn park_timeout(timeout: Duration) -> bool {
+    park_until(wait::after(timeout))
+}
+
+#[track_caller]
+fn park_until(deadline: Option<Instant>) -> bool {
+    let unparked = with_task(|task| {
+        let token = &task?.task.token;
+        while !token.swap(false, Acquire) {
+            if !wait::in_time(wait::block(deadline)) {
+                return Some(false);
+            }
+        }
+        Some(true)
+    });
+    unparked.expect("only a task can park; a thread has `std::thread::park`")
+}

@@ -1,0 +1,146 @@
+//! The body of a spawned task: a closure, and then its result.
+#![allow(unsafe_code)]
+
+use std::cell::{Cell, UnsafeCell};
+use std::io::{self, Write};
+use std::mem;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
+
+use super::scope::Borrowers;
+use super::{Builder, JoinError, local};
+use crate::protocol::outcome::Outcome;
+use crate::scheduler::context::{self, with_task};
+use crate::scheduler::raw::{Body, RawTask, TaskRef};
+use crate::scheduler::{Job, Runnable, Shared};
+
+pub(super) type TaskOutcome<T> = Outcome<Result<T, JoinError>>;
+
+struct Spawned<F, T> {
+    work: UnsafeCell<Option<F>>,
+    outcome: TaskOutcome<T>,
+    delivered: Cell<bool>,
+    /// Null unless the task is scoped.
+    scope: *const Borrowers,
+}
+
+// SAFETY: only the methods of `Body` use `work`, `delivered` and `scope`, one thread at a time.
+unsafe impl<F: Send, T: Send> Send for Spawned<F, T> {}
+// SAFETY: as above.
+unsafe impl<F: Send, T: Send> Sync for Spawned<F, T> {}
+
+/// Drops `value` where nothing may unwind. The panic hook has reported any panic in doing so.
+pub(super) fn discard<T>(value: T) {
+    if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| drop(value))) {
+        let again = panic::catch_unwind(AssertUnwindSafe(|| drop(payload)));
+        mem::forget(again);
+    }
+}
+
+/// Deals with a result that nobody will join.
+pub(super) fn unclaimed<T>(result: Result<T, JoinError>, scope: Option<&Borrowers>) {
+    match (result, scope) {
+        (Err(error), Some(scope)) => scope.fail(error),
+        (Err(error @ JoinError::NotStarted(_)), None) => {
+            drop(writeln!(io::stderr(), "hybrid-threads: {error}"));
+        }
+        (result, _) => drop(result),
+    }
+}
+
+impl<F, T> Spawned<F, T> {
+    /// # Safety
+    ///
+    /// It is called once, from a method of `Body`.
+    #[inline]
+    unsafe fn deliver(&self, result: Result<T, JoinError>) {
+        self.delivered.set(true);
+        // SAFETY: the scope waits for the `leave` below.
+        let scope = unsafe { self.scope.as_ref() };
+        // SAFETY: the caller's promise.
+        let put = || unsafe { self.outcome.put(result) }.map(|result| unclaimed(result, scope));
+        // A waker or a destructor may panic.
+        discard(panic::catch_unwind(AssertUnwindSafe(put)));
+        if let Some(scope) = scope {
+            scope.latch.leave();
+        }
+    }
+}
+
+impl<F: FnOnce() -> T + Send, T: Send> Body for Spawned<F, T> {
+    unsafe fn run(&self) {
+        // SAFETY: we are the task.
+        let work = unsafe { (*self.work.get()).take() }.expect("a task runs once");
+        // A scoped task is part of one that has started, which may be in a destructor by now.
+        let too_late = self.scope.is_null()
+            && with_task(|task| task.is_some_and(|task| task.shared.is_closing()));
+        let result = if too_late {
+            discard(work);
+            Err(JoinError::Cancelled)
+        } else {
+            panic::catch_unwind(AssertUnwindSafe(work)).map_err(JoinError::from_payload)
+        };
+        local::drop_all();
+        // SAFETY: a body is run or rejected once.
+        unsafe { self.deliver(result) };
+        // The destructor of an unclaimed result may have made more.
+        local::drop_all();
+    }
+
+    unsafe fn reject(&self, why: JoinError) {
+        // SAFETY: the task has not started, and a body is run or rejected once.
+        unsafe {
+            discard((*self.work.get()).take());
+            self.deliver(Err(why));
+        }
+    }
+
+    unsafe fn abandon(&self) {
+        // A scoped task still borrows, so its scope must never end.
+        if self.scope.is_null() && !self.delivered.get() {
+            // SAFETY: the task has not delivered, and never will.
+            unsafe { self.deliver(Err(JoinError::Cancelled)) };
+        }
+    }
+}
+
+/// Makes a task and queues it. The outcome lives as long as the task does.
+///
+/// # Safety
+///
+/// Either `F` and `T` are `'static`, or they outlive the wait of `scope`, and so does no use of
+/// the outcome.
+#[inline]
+pub(super) unsafe fn launch<'a, F, T>(
+    builder: Builder,
+    shared: &Shared,
+    scope: Option<&Borrowers>,
+    work: F,
+) -> (TaskRef, *const TaskOutcome<T>)
+where
+    F: FnOnce() -> T + Send + 'a,
+    T: Send + 'a,
+{
+    let body = Spawned {
+        work: UnsafeCell::new(Some(work)),
+        outcome: Outcome::new(),
+        delivered: Cell::new(false),
+        scope: scope.map_or(std::ptr::null(), std::ptr::from_ref),
+    };
+    let task = RawTask::new(builder.options, body);
+    let outcome = &raw const task.body.outcome;
+    let task: Arc<RawTask<dyn Body + 'a>> = task;
+    // SAFETY: the closure and the result are gone or leaked when the scope ends. What is left of
+    // the task borrows nothing.
+    let task: TaskRef = unsafe { mem::transmute(task) };
+    if let Some(scope) = scope {
+        scope.latch.enter();
+    }
+    // SAFETY: the task is new.
+    let runnable = unsafe { Runnable::first(Arc::clone(&task)) };
+    match builder.worker {
+        Some(worker) => shared.place(worker, runnable),
+        None => context::submit(shared, Job::Task(runnable)),
+    }
+    (task, outcome)
+}
