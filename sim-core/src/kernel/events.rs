@@ -13,9 +13,16 @@ use crate::Stamp;
 
 pub(crate) type EventId = u32;
 
+#[derive(Clone, Copy)]
+struct Listener {
+    ticket: Ticket,
+    /// The event's place among the triggers of that wait.
+    index: u32,
+}
+
 struct Event {
     /// May hold stale tickets.
-    listeners: Vec<Ticket>,
+    listeners: Vec<Listener>,
     methods: Vec<Pid>,
     fired: Stamp,
     pending: Stamp,
@@ -49,10 +56,6 @@ impl Events {
         self.0[event as usize].object
     }
 
-    pub(crate) fn has_fired(&self, event: EventId, at: Stamp) -> bool {
-        self.0[event as usize].fired == at
-    }
-
     pub(crate) fn is_pending(&self, event: EventId, at: Stamp) -> bool {
         self.0[event as usize].pending == at
     }
@@ -79,7 +82,8 @@ impl Events {
             let valid = event
                 .listeners
                 .iter()
-                .filter(move |&&ticket| table.is_valid(ticket));
+                .map(|listener| listener.ticket)
+                .filter(move |&ticket| table.is_valid(ticket));
             valid
                 .map(|ticket| ticket.pid)
                 .chain(event.methods.iter().copied())
@@ -96,7 +100,8 @@ impl Events {
             let valid = event
                 .listeners
                 .iter()
-                .filter(move |&&ticket| table.is_valid(ticket));
+                .map(|listener| listener.ticket)
+                .filter(move |&ticket| table.is_valid(ticket));
             valid.map(|ticket| (ticket.pid, event.object))
         })
     }
@@ -105,12 +110,15 @@ impl Events {
 impl State {
     /// Has a process hear the firings of `event` that are later than its stamp.
     #[inline]
-    pub(crate) fn listen(&mut self, pid: Pid, event: EventId) {
+    pub(crate) fn listen(&mut self, pid: Pid, event: EventId, index: u32) {
         let listeners = &mut self.events.0[event as usize].listeners;
         if listeners.len() == listeners.capacity() {
             make_room(listeners, &self.table);
         }
-        listeners.push(self.table.ticket(pid));
+        listeners.push(Listener {
+            ticket: self.table.ticket(pid),
+            index,
+        });
     }
 
     /// A notification with a delay arrives. The earliest pending one wins.
@@ -153,12 +161,18 @@ impl State {
 
     fn tell_listeners(&mut self, id: EventId) {
         let mut listeners = mem::take(&mut self.events.0[id as usize].listeners);
-        listeners.retain(|&ticket| {
-            let hears = self.hears(ticket);
-            if hears {
-                self.tell(ticket.pid, id);
+        listeners.retain(|&Listener { ticket, index }| {
+            if self.hears(ticket) {
+                self.tell(ticket.pid, index);
+                return false;
             }
-            !hears && self.table.is_valid(ticket)
+            // Of the events that end a wait together, the first in its list counts.
+            if self.table.has_just_ended(ticket, self.now)
+                && let Some(heard) = &mut self.table[ticket.pid].heard
+            {
+                *heard = index.min(*heard);
+            }
+            self.table.is_valid(ticket)
         });
         self.events.0[id as usize].listeners = listeners;
     }
@@ -169,14 +183,14 @@ impl State {
         let hearing = listeners
             .iter()
             .enumerate()
-            .filter(|&(_, &ticket)| self.hears(ticket));
-        let first = hearing.min_by_key(|(_, ticket)| {
-            let process = &self.table[ticket.pid];
-            (process.stamp, &process.identity)
+            .filter(|(_, listener)| self.hears(listener.ticket));
+        let first = hearing.min_by_key(|(_, listener)| {
+            let process = &self.table[listener.ticket.pid];
+            (process.stamp, &process.identity, listener.index)
         });
-        if let Some((index, &ticket)) = first {
-            self.events.0[id as usize].listeners.swap_remove(index);
-            self.tell(ticket.pid, id);
+        if let Some((place, &Listener { ticket, index })) = first {
+            self.events.0[id as usize].listeners.swap_remove(place);
+            self.tell(ticket.pid, index);
         }
     }
 
@@ -187,11 +201,11 @@ impl State {
     }
 
     #[inline]
-    fn tell(&mut self, pid: Pid, event: EventId) {
+    fn tell(&mut self, pid: Pid, index: u32) {
         let process = &mut self.table[pid];
         process.missing -= 1;
         if process.missing == 0 {
-            process.heard = Some(event);
+            process.heard = Some(index);
             if process.status == Status::Guarding {
                 self.tripped.push(pid);
             }
@@ -202,7 +216,7 @@ impl State {
 
 /// Drops stale tickets, and grows the list unless that freed half of it.
 #[cold]
-fn make_room(listeners: &mut Vec<Ticket>, table: &Table) {
-    listeners.retain(|&ticket| table.is_valid(ticket));
+fn make_room(listeners: &mut Vec<Listener>, table: &Table) {
+    listeners.retain(|listener| table.is_valid(listener.ticket));
     listeners.reserve(listeners.len());
 }

@@ -167,7 +167,7 @@ impl State {
         for &(pid, at, event) in &freed {
             let process = &mut self.table[pid];
             process.stamp = at;
-            process.heard = event.or(process.heard);
+            process.heard = event.map(|_| 0).or(process.heard);
             self.make_ready(pid);
         }
         !freed.is_empty()

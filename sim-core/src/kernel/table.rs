@@ -78,7 +78,7 @@ pub(crate) struct Process {
     pub(crate) place: Place,
     /// When its wait ends at the latest.
     pub(crate) deadline: Option<Stamp>,
-    /// The event that ended its wait.
+    /// Which of its triggers ended its wait.
     pub(crate) heard: Option<u32>,
     /// Differs from that of any process that had this slot lately.
     pub(crate) serial: u32,
@@ -198,6 +198,12 @@ impl Table {
     #[inline]
     pub(crate) fn is_valid(&self, ticket: Ticket) -> bool {
         self[ticket.pid].waits == ticket.number
+    }
+
+    /// Whether that wait was the process's last, and ended at `now`.
+    #[inline]
+    pub(crate) fn has_just_ended(&self, ticket: Ticket, now: Stamp) -> bool {
+        self[ticket.pid].waits == ticket.number + 1 && self[ticket.pid].stamp == now
     }
 }
 

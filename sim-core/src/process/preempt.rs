@@ -89,9 +89,7 @@ impl Call<'_> {
     fn guard(&mut self, triggers: &[Trigger]) -> Option<usize> {
         self.listen(triggers, false, Status::Guarding);
         self.suspend();
-        let heard = self
-            .first_heard(triggers)
-            .filter(|_| !self.process().aborting);
+        let heard = self.heard().filter(|_| !self.process().aborting);
         if heard.is_none() {
             self.process().joins.pop();
         }

@@ -41,7 +41,7 @@ impl Context {
             call.raise(ErrorKind::Misuse, &"it waits for one of no triggers");
         }
         call.wait(triggers, false, None);
-        call.first_heard(triggers).unwrap_or(0)
+        call.heard().unwrap_or(0)
     }
 
     /// As [`wait_any`](Self::wait_any), but gives `None` after `timeout`.
@@ -50,7 +50,7 @@ impl Context {
         let ticks = self.to_ticks(timeout);
         let mut call = self.call();
         call.wait(triggers, false, Some(ticks));
-        call.first_heard(triggers)
+        call.heard()
     }
 
     /// Waits until each of `triggers` has fired, in any order.
@@ -68,7 +68,7 @@ impl Context {
         triggers.is_empty() || {
             let mut call = self.call();
             call.wait(triggers, true, Some(ticks));
-            call.process().heard.is_some()
+            call.heard().is_some()
         }
     }
 }
@@ -128,8 +128,8 @@ impl Call<'_> {
     #[inline]
     pub(super) fn listen(&mut self, triggers: &[Trigger], all: bool, status: Status) {
         self.note_listen(triggers);
-        for trigger in triggers {
-            self.state.listen(self.local.pid, trigger.event);
+        for (trigger, index) in triggers.iter().zip(0..) {
+            self.state.listen(self.local.pid, trigger.event, index);
         }
         let process = self.process();
         (process.status, process.heard) = (status, None);
@@ -137,13 +137,7 @@ impl Call<'_> {
     }
 
     /// Which trigger ended the last wait, unless something else did.
-    pub(super) fn first_heard(&mut self, triggers: &[Trigger]) -> Option<usize> {
-        let (heard, stamp) = (self.process().heard?, self.local.stamp);
-        let events = &self.state.events;
-        // An interrupt may have come between the firing and now.
-        let fired = triggers
-            .iter()
-            .position(|trigger| events.has_fired(trigger.event, stamp));
-        fired.or_else(|| triggers.iter().position(|trigger| trigger.event == heard))
+    pub(super) fn heard(&mut self) -> Option<usize> {
+        self.process().heard.map(|index| index as usize)
     }
 }
