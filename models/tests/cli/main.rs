@@ -1,5 +1,6 @@
 //! The `hybridsim` command, run as its users run it.
 
+mod analysis;
 mod audio;
 mod compare;
 mod failures;

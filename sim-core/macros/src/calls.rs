@@ -3,7 +3,7 @@
 use std::mem;
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{ToTokens, quote};
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
 use syn::{BinOp, Expr, ExprCall, ExprClosure, ExprMethodCall, Lit, Macro, Pat, Path, Token};
@@ -54,6 +54,10 @@ impl Scope {
                             .map(|argument| self.expression(argument));
                         return behavior_call(outline, &rest.collect::<Vec<_>>(), call);
                     }
+                }
+                // Control may leave the closure at any point, and go on.
+                _ if ends_with(path, &["catch_unwind"]) => {
+                    return self.unreadable(call.args.to_token_stream());
                 }
                 [only] if path.is_ident("Some") => return self.list([only]),
                 [only] if ends_with(path, &["Trigger", "from"]) => return self.expression(only),

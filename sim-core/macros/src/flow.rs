@@ -254,7 +254,16 @@ impl Scope {
     fn binary(&mut self, binary: &syn::ExprBinary) -> Code {
         let symbol = binary.op.to_token_stream().to_string();
         if symbol.ends_with('=') && !["==", "!=", "<=", ">="].contains(&symbol.as_str()) {
-            return self.assignment(&binary.left, &binary.right);
+            // Which side is evaluated first depends on the types.
+            let (value, place) = (self.escaping(&binary.right), self.expression(&binary.left));
+            if !(value.acts() && place.acts()) {
+                return Code::all(vec![value, place.forget()]);
+            }
+            let orders = [
+                vec![value.clone(), place.clone().forget()],
+                vec![place.forget(), value],
+            ];
+            return Code::either(&orders.map(Code::all));
         }
         let (left, right) = (
             self.expression(&binary.left),

@@ -8,6 +8,7 @@ use std::mem;
 use std::sync::OnceLock;
 
 use super::action::{Action, Delay};
+use super::locks::Grip;
 use super::outline::ports::{Port, Role};
 
 /// A file and a line.
@@ -18,6 +19,7 @@ pub(crate) struct Node {
     pub strand: usize,
     pub place: Place,
     pub edges: Vec<usize>,
+    pub grip: Option<Grip>,
     successors: OnceLock<Box<[usize]>>,
 }
 
@@ -127,6 +129,7 @@ impl Builder {
             strand,
             place,
             edges: Vec::new(),
+            grip: None,
             successors: OnceLock::new(),
         });
         self.size() - 1
@@ -184,6 +187,11 @@ impl Builder {
             }
             _ => {}
         }
+    }
+
+    pub fn push_grip(&mut self, grip: Grip) {
+        let node = self.push(Action::Pass);
+        self.flow.nodes[node].grip = Some(grip);
     }
 
     pub fn new_par(&mut self) -> usize {

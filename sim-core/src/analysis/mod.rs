@@ -10,6 +10,7 @@ pub(crate) mod behavior;
 mod flow;
 mod graph;
 mod handles;
+mod locks;
 #[doc(hidden)]
 pub mod outline;
 mod queries;

@@ -1,12 +1,13 @@
 //! The races that the graphs allow, on any path.
 //!
-//! Two accesses can race if they conflict, if `par` does not order their processes, and if they can
-//! fall at the same time. For the last, each node gets a [`Phase`], which tells apart processes
+//! Two accesses can race if they conflict, if neither `par` nor a lock orders them, and if they
+//! can fall at the same time. For the last, each node gets a [`Phase`], which tells apart processes
 //! that keep to different slots of a common period.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::action::Action;
+use super::locks::{self, Lock};
 use super::segments::{Access, Process};
 use super::setting::Catalogue;
 
@@ -39,13 +40,15 @@ struct Candidate {
     process: usize,
     strand: usize,
     phase: Phase,
+    locks: BTreeSet<Lock>,
 }
 
 pub(super) fn find(processes: &[Process], catalogue: &Catalogue) -> Vec<PossibleRace> {
     let mut objects: BTreeMap<_, BTreeMap<_, Vec<Candidate>>> = BTreeMap::new();
     for (index, process) in processes.iter().enumerate() {
-        for (node, phase) in phases(process) {
-            let node = &process.flow.nodes[node];
+        let held = locks::held(&process.flow);
+        for (number, phase) in phases(process) {
+            let node = &process.flow.nodes[number];
             if let Action::Touch { touch, .. } = &node.action
                 && catalogue.can_race(touch.object)
             {
@@ -66,6 +69,7 @@ pub(super) fn find(processes: &[Process], catalogue: &Catalogue) -> Vec<Possible
                     process: index,
                     strand: node.strand,
                     phase,
+                    locks: held[&number].clone(),
                 });
             }
         }
@@ -74,6 +78,7 @@ pub(super) fn find(processes: &[Process], catalogue: &Catalogue) -> Vec<Possible
     let can_race = |(one, other): &(&Candidate, &Candidate)| {
         one.site.access.conflicts_with(&other.site.access)
             && one.phase.meets(other.phase)
+            && one.locks.is_disjoint(&other.locks)
             && (one.process != other.process
                 || families[one.process].concurrent(one.strand, other.strand))
     };

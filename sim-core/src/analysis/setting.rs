@@ -29,8 +29,8 @@ impl Catalogue<'_> {
     }
 
     pub fn can_race(&self, object: ObjectId) -> bool {
-        self.0
-            .find(object)
-            .is_some_and(|object| matches!(object.kind, "variable" | "array"))
+        self.0.find(object).is_some_and(|object| {
+            matches!(object.kind, "variable" | "array") && !object.races_allowed
+        })
     }
 }

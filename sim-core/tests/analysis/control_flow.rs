@@ -231,3 +231,36 @@ fn a_plain_closure_is_one_opaque_segment() {
     };
     assert!(segment.opaque && segment.process == "plain");
 }
+
+#[test]
+fn iterators_that_are_used_bit_by_bit_caught_panics_and_compound_assignments_keep_to_the_graph() {
+    #[behavior]
+    fn f(cx: &mut Context, x: X) {
+        let (delays, mut counts) = ([ticks(1), ticks(2), ticks(3)], 1..4);
+        let mut rest = delays.iter();
+        for _ in 0..2 {
+            for &delay in &mut rest {
+                cx.wait_for(delay);
+                if delay == ticks(1) {
+                    break;
+                }
+            }
+            for count in &mut counts {
+                cx.wait_for(ticks(count));
+                if count == 1 {
+                    break;
+                }
+            }
+        }
+        let mut sums = [std::num::Wrapping(0); 2];
+        sums[x.read(cx) as usize] += x.update(cx, |x| std::mem::replace(x, 1));
+        let caught = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+            x.write(cx, 2);
+            x.with(cx, |x| assert_eq!(*x, 0, "on purpose"));
+            x.write(cx, 3);
+        }));
+        assert!(caught.is_err());
+        cx.wait_for(ticks(1));
+    }
+    assert!(!graph_of(f::behavior)[0].contains("anything"));
+}

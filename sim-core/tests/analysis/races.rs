@@ -1,6 +1,7 @@
 //! The races that the tables allow.
 
-use sim_core::{Context, Simulation, Time, Variable, behavior, ticks};
+use sim_core::channel::Mutex;
+use sim_core::{Context, Monitor, Simulation, Time, Variable, behavior, ticks};
 
 type X = Variable<u8>;
 
@@ -114,4 +115,45 @@ fn processes_race_only_if_their_time_slots_can_meet() {
     };
     assert!(with_period(6).is_empty());
     assert_eq!(with_period(7), [["a", "b"]]);
+}
+
+#[test]
+fn a_mutex_held_on_every_path_a_monitor_and_a_mark_each_rule_a_race_out() {
+    #[behavior]
+    fn locked(cx: &mut Context, x: X, mutex: Mutex) {
+        mutex.lock(cx);
+        x.write(cx, 1);
+        mutex.unlock(cx);
+    }
+    #[behavior]
+    fn careless(cx: &mut Context, x: X, mutex: Mutex) {
+        mutex.lock(cx);
+        if cx.random() == 0 {
+            mutex.unlock(cx);
+        }
+        x.read(cx);
+    }
+    #[behavior]
+    fn inside(cx: &mut Context, x: X, monitor: Monitor<()>) {
+        monitor.enter(cx, |inside| x.write(inside, 1));
+    }
+    let found = races(|sim, x| {
+        let mutex = sim.mutex("m");
+        sim.start("a", locked::behavior(x, mutex));
+        sim.start("b", locked::behavior(x, mutex));
+        sim.start("c", careless::behavior(x, mutex));
+    });
+    assert_eq!(found, [["a", "c"]]);
+    let found = races(|sim, x| {
+        let monitor = sim.monitor("m", ());
+        sim.start("a", inside::behavior(x, monitor));
+        sim.start("b", inside::behavior(x, monitor));
+    });
+    assert!(found.is_empty());
+    let found = races(|sim, x| {
+        sim.allow_races(x);
+        sim.start("a", periodic::behavior(x, ticks(1), ticks(1)));
+        sim.start("b", periodic::behavior(x, ticks(1), ticks(1)));
+    });
+    assert!(found.is_empty());
 }

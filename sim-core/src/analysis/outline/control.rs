@@ -35,6 +35,8 @@ pub(super) struct Interpreter {
     pub started: Vec<Started>,
     /// The `par` whose closure is being followed.
     pub par: Option<usize>,
+    /// The strand that is inside a monitor.
+    pub in_monitor: Option<usize>,
     /// Where `return` leads.
     pub exit: usize,
     pub targets: Vec<Target>,
@@ -58,6 +60,7 @@ pub(in crate::analysis) fn elaborate(
         frames: Vec::new(),
         started: Vec::new(),
         par: None,
+        in_monitor: None,
         exit: 0,
         targets: Vec::new(),
         forgotten: HashSet::new(),

@@ -7,6 +7,7 @@ use super::datum::{Datum, Shape};
 use super::ports::{Port, Role};
 use super::values::bounds;
 use crate::analysis::action::{Action, Delay, Touch, Verb, WHOLE};
+use crate::analysis::locks::{Grip, Lock};
 use crate::kernel::objects::ObjectId;
 
 impl Interpreter {
@@ -53,11 +54,30 @@ impl Interpreter {
         let (port, arguments) = (self.run(port), self.run_all(arguments));
         self.builder.place.1 = line;
         self.on_port(&port, |port| operation(port, name, &arguments));
+        for option in port.options() {
+            let Shape::Port(Port { object, .. }) = option.shape else {
+                continue;
+            };
+            match name {
+                "lock" if port.options().len() == 1 => {
+                    self.builder.push_grip(Grip::Take(Lock::Mutex(object)))
+                }
+                "unlock" => self.builder.push_grip(Grip::Release(Lock::Mutex(object))),
+                _ => {}
+            }
+        }
     }
 
     pub fn enter(&mut self, monitor: &'static Code, body: &'static Code, line: u32) {
         self.port_call(monitor, "enter", &[], line);
+        let strand = self.builder.strand();
+        let outer = self.in_monitor.replace(strand);
+        self.builder.push_grip(Grip::Take(Lock::Monitors));
         self.run(body);
+        if outer != Some(strand) {
+            self.builder.push_grip(Grip::Release(Lock::Monitors));
+        }
+        self.in_monitor = outer;
     }
 
     fn on_event(&mut self, event: &Datum, verb: Verb, after: u64) {

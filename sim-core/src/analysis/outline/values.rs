@@ -80,6 +80,18 @@ impl Interpreter {
                 Datum::UNKNOWN
             }
             Code::Copy(value) => match self.run(value) {
+                // A range, or what a method gives, may be an iterator that is used up bit by bit.
+                Datum {
+                    shape: Shape::Range(_),
+                    ..
+                } => Datum::UNKNOWN,
+                Datum {
+                    origin,
+                    shape: Shape::List(items),
+                } if matches!(value, Code::Method(..)) => Datum {
+                    origin,
+                    shape: Shape::Bag(items),
+                },
                 whole if whole.parts().is_empty() => whole.shape.into(),
                 whole => whole,
             },
@@ -312,11 +324,7 @@ impl Interpreter {
                 Datum::UNKNOWN
             }
             (shape, _, _) => {
-                let scalar = matches!(
-                    shape,
-                    Shape::Port(_) | Shape::Number(_) | Shape::Time { .. }
-                );
-                if mutable && (!scalar || name.ends_with("_assign") || name == "clone_from") {
+                if mutable && (!matches!(shape, Shape::Port(_)) || name == "clone_from") {
                     self.forget(receiver);
                 }
                 Datum::UNKNOWN
