@@ -94,3 +94,7 @@ impl Simulation {
         }
     }
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/analysis.md")]
+struct Manual;
