@@ -82,9 +82,12 @@ done <<EOF
 --abr 64 -m m --resample 32
 -V 6 --resample 22.05
 -b 24 -t --resample 11.025
+-V 2 --resample 8
 EOF
 ff -i "$work/music.wav" -q:a 4 -metadata title=title "$work/ffmpeg.mp3"
 like_ffmpeg "$work/ffmpeg.mp3"
+ff -i "$work/music.wav" -c:a libmp3lame "$work/wrapped.wav"
+like_ffmpeg "$work/wrapped.wav"
 
 # ffmpeg does not read free format, and at 24 kHz it differs from LAME's own decoder.
 like_lame --freeformat -b 400
@@ -107,19 +110,25 @@ echo "gsm: libgsm"
 ff -f lavfi -i 'aevalsrc=gt(t\,0.2)*pow(4\,t-9)*(sin(900*t*t)+random(0)-0.5):s=8000:d=10' \
     "$work/speech.wav"
 ff -i "$work/speech.wav" -c:a libgsm "$work/theirs.gsm"
-for encoding in pcm_s16le pcm_s24le pcm_f32le; do
+for encoding in pcm_{u8,s16le,s24le,s32le,f32le,f64le,alaw,mulaw}; do
     ff -i "$work/speech.wav" -c:a "$encoding" -f wav - >"$work/piped.wav"
+    ff -i "$work/piped.wav" -c:a libgsm "$work/piped.gsm"
     convert gsm "$work/piped.wav" "$work/ours.gsm"
-    cmp "$work/ours.gsm" "$work/theirs.gsm"
+    cmp "$work/ours.gsm" "$work/piped.gsm"
 done
+ff -i "$work/speech.wav" -rf64 always "$work/rf64.wav"
+convert gsm "$work/rf64.wav" "$work/ours.gsm"
+cmp "$work/ours.gsm" "$work/theirs.gsm"
 convert gsm "$work/theirs.gsm" "$work/ours.wav"
 ff -i "$work/ours.wav" -f s16le "$work/ours.raw" \
     -c:a libgsm -i "$work/theirs.gsm" -map 1:a -f s16le "$work/theirs.raw"
 cmp "$work/ours.raw" "$work/theirs.raw"
 
-echo "both: the same in every configuration"
+echo "both: the same in every configuration, and free of races"
 "$hybridsim" compare mp3 --input "$media/mp3/l3-he_mode.bit" >/dev/null
 "$hybridsim" compare gsm --input "$media/gsm/Seq01.inp" >/dev/null
+convert mp3 "$media/mp3/l3-he_mode.bit" "$work/ours.raw" --races
+convert gsm "$media/gsm/Seq01.inp" "$work/ours.raw" --races
 
 echo "both: other people's files, cut or of another type"
 head -c 9000 "$work/lame2.mp3" >"$work/cut.mp3"

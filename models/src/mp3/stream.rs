@@ -50,7 +50,12 @@ pub struct Stream {
 impl Stream {
     /// Splits a file into frames. The error says what is wrong with it, and where.
     pub fn parse(file: &[u8]) -> Result<Self, String> {
-        let (mut at, framing) = first_frame(file)?;
+        let Range { start, end } = match wav::is_wav(file) {
+            true => wav::mpeg_data(file)?.ok_or("a WAV file, not an MP3 file")?,
+            false => 0..file.len(),
+        };
+        let file = &file[..end];
+        let (mut at, framing) = first_frame(file, start)?;
         let mut splitter = Splitter::default();
         while at < file.len() {
             let rest = &file[at..];
@@ -98,12 +103,7 @@ fn tag(file: &[u8], at: usize) -> Result<Option<usize>, String> {
     }
 }
 
-fn first_frame(file: &[u8]) -> Result<(usize, Framing), String> {
-    // A steady tone can look like a row of headers.
-    if wav::is_wav(file) {
-        return Err("a WAV file, not an MP3 file".into());
-    }
-    let mut start = 0;
+fn first_frame(file: &[u8], mut start: usize) -> Result<(usize, Framing), String> {
     while let Some(length) = tag(file, start)? {
         start += length;
     }

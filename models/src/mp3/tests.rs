@@ -63,6 +63,23 @@ fn tags_and_padding_do_not_change_the_sound() {
 }
 
 #[test]
+fn frames_inside_a_wav_file_sound_the_same() {
+    let file = tune::file(SAMPLES);
+    let format = [0x55_u16, 2, 44_100, 0, 16_000, 0, 1, 0].map(u16::to_le_bytes);
+    let parts: [&[u8]; 6] = [
+        b"RIFF\0\0\0\0WAVEfmt \x10\0\0\0",
+        format.as_flattened(),
+        b"data",
+        &(file.len() as u32).to_le_bytes(),
+        &file,
+        b"LIST\0\0\0\0",
+    ];
+    let stream = Stream::parse(&parts.concat()).unwrap();
+    assert_eq!(stream.stray, 0);
+    assert!(decode(&stream) == play(&file));
+}
+
+#[test]
 fn free_format_sounds_as_the_same_frames_with_a_bit_rate() {
     let mut frames = frames();
     let plain = play(&frames.concat());

@@ -56,6 +56,14 @@ fn gsm_takes_a_frame_every_20_ms_and_22_ms_to_code_and_decode_it() {
 }
 
 #[test]
+fn neither_model_has_a_race() {
+    for model in ["mp3", "gsm"] {
+        let run = call(&format!("run {model} --frames 3 --races --json")).json();
+        assert_eq!(run["races"], serde_json::json!([]), "{model}");
+    }
+}
+
+#[test]
 fn a_time_limit_keeps_the_frames_that_were_finished() {
     let run = everywhere("gsm --frames 150 --until 100ms");
     assert_eq!(run["results"]["samples"], 3 * 160);
