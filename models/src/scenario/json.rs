@@ -65,6 +65,7 @@ impl<'a> Node<'a> {
             let cause = message
                 .rsplit_once(" at line ")
                 .map_or(&*message, |(cause, _)| cause);
+            let cause = slip(file, offset).unwrap_or(cause);
             Problem::new(
                 file,
                 offset,
@@ -159,6 +160,17 @@ impl<'a> Node<'a> {
                 range.end()
             ))
         })
+    }
+}
+
+/// The cause of a syntax error at `offset`, if it is something that other formats allow.
+fn slip(file: &str, offset: usize) -> Option<&'static str> {
+    let (before, rest) = file.split_at_checked(offset)?;
+    match rest.chars().next()? {
+        '}' | ']' if before.trim_end().ends_with(',') => Some("a comma may not come last"),
+        '/' | '#' => Some("it has no comments"),
+        '\'' | '“' | '”' | '‘' => Some("its quotes are straight and double"),
+        _ => None,
     }
 }
 

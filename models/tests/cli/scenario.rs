@@ -62,6 +62,18 @@ fn a_wrong_file_is_refused_with_its_place() {
     for (file, error) in [
         ("", "s.json: the file is empty"),
         ("{\n\"main\": [,]}", "s.json:2:10: this is not valid JSON"),
+        (
+            "{\"main\": [],\n}",
+            "s.json:2:1: this is not valid JSON: a comma may not",
+        ),
+        (
+            "// mine\n{}",
+            "s.json:1:1: this is not valid JSON: it has no comments",
+        ),
+        (
+            "{“main”: []}",
+            "s.json:1:2: this is not valid JSON: its quotes are",
+        ),
         ("{}", "s.json:1:1: the scenario has no \"main\""),
         (
             r#"{"new": 1, "version": 2}"#,
