@@ -1,8 +1,8 @@
 //! `fmul`: independent processes of equal load, the best case for any parallel simulator.
 
 use clap::{Args, value_parser};
-use sim_core::Simulation;
-use sim_core::harness::{Error, Model, Run};
+use sim_core::harness::{Error, Model, Progress, Run};
+use sim_core::{Context, Output, Simulation, behavior};
 
 use crate::checksum::checksum;
 
@@ -24,19 +24,19 @@ impl Model for Fmul {
     fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
         let products = checksum("checksum", sim, run);
         let progress = run.progress(self.instances.into());
-        let multiplications = self.multiplications;
         for instance in 0..self.instances {
-            let progress = progress.clone();
-            sim.spawn(&format!("unit{instance}"), move |cx| {
-                products.push(
-                    cx,
-                    multiply(f64::from(instance + 1), multiplications).to_bits(),
-                );
-                progress.advance(1);
-            });
+            let start = f64::from(instance + 1);
+            let unit = unit::behavior(start, self.multiplications, products, progress.clone());
+            sim.start(&format!("unit{instance}"), unit);
         }
         Ok(())
     }
+}
+
+#[behavior]
+fn unit(cx: &mut Context, start: f64, count: u32, products: Output<u64>, progress: Progress) {
+    products.push(cx, multiply(start, count).to_bits());
+    progress.advance(1);
 }
 
 /// Each multiplication needs the last one's result, and the factor keeps that finite.

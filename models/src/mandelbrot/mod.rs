@@ -7,8 +7,8 @@ mod view;
 use std::path::PathBuf;
 
 use clap::{Args, value_parser};
-use sim_core::harness::{Error, Model, Run};
-use sim_core::{Simulation, ms};
+use sim_core::harness::{Error, Model, Progress, Run};
+use sim_core::{Context, Output, Simulation, behavior, ms};
 
 use view::View;
 
@@ -62,16 +62,9 @@ impl Model for Mandelbrot {
         let progress = run.progress(pixels);
 
         let screen = sim.output("screen");
-        sim.spawn("renderer", move |cx| {
-            for frame in 0..frames {
-                let view = View::new(width as usize, height as usize, frame);
-                let picture = renderer::render(cx, view, slices as usize, &|done| {
-                    progress.advance(done as u64)
-                });
-                screen.push(cx, picture);
-                cx.wait_for(ms(FRAME_MS.into()));
-            }
-        });
+        let views = (0..frames).map(|frame| View::new(width as usize, height as usize, frame));
+        let zoom = zoom::behavior(views.collect(), slices as usize, screen, progress);
+        sim.start("renderer", zoom);
 
         run.on_finish(move |results| {
             let frames = results.simulation().take_output(screen);
@@ -86,5 +79,20 @@ impl Model for Mandelbrot {
             }
         });
         Ok(())
+    }
+}
+
+#[behavior]
+fn zoom(
+    cx: &mut Context,
+    views: Vec<View>,
+    slices: usize,
+    screen: Output<Vec<u8>>,
+    progress: Progress,
+) {
+    for view in views {
+        let picture = renderer::render(cx, view, slices, &|done| progress.advance(done as u64));
+        screen.push(cx, picture);
+        cx.wait_for(ms(FRAME_MS.into()));
     }
 }

@@ -1,15 +1,16 @@
 //! The behavior that renders one frame.
 
-use sim_core::Context;
+use sim_core::{Context, behavior};
 
 use super::view::{View, slices};
 
 /// Renders `view` with one child process for each slice. Each calls `done` with its pixel count.
+#[behavior]
 pub fn render(
     cx: &mut Context,
     view: View,
     count: usize,
-    done: &(impl Fn(usize) + Sync),
+    done: &(dyn Fn(usize) + Sync),
 ) -> Vec<u8> {
     let mut picture = vec![0; view.width * view.height];
     cx.par(|par| {
