@@ -25,18 +25,18 @@ struct Row {
 const ROWS: [Row; 7] = [
     Row {
         label: "ping-pong",
-        operations: ("wake-up", 3_000_000),
-        line: "ping-pong --rounds 1500000",
+        operations: ("wake-up", 1_000_000),
+        line: "ping-pong --rounds 500000",
     },
     Row {
         label: "pipeline 1",
-        operations: ("hop", 9 * 300_000),
-        line: "pipeline --stages 8 --items 300000 --depth 1 --flops 0",
+        operations: ("hop", 9 * 150_000),
+        line: "pipeline --stages 8 --items 150000 --depth 1 --flops 0",
     },
     Row {
         label: "pipeline 16",
-        operations: ("hop", 9 * 1_000_000),
-        line: "pipeline --stages 8 --items 1000000 --depth 16 --flops 0",
+        operations: ("hop", 9 * 500_000),
+        line: "pipeline --stages 8 --items 500000 --depth 16 --flops 0",
     },
     Row {
         label: "timers 1k",
@@ -55,8 +55,8 @@ const ROWS: [Row; 7] = [
     },
     Row {
         label: "shift-register",
-        operations: ("stage and cycle", 100 * 100_000),
-        line: "shift-register --stages 100 --cycles 100000",
+        operations: ("stage and cycle", 100 * 50_000),
+        line: "shift-register --stages 100 --cycles 50000",
     },
 ];
 
