@@ -30,6 +30,7 @@ pub struct Config {
     pub(crate) resolution: Time,
     pub(crate) seed: u64,
     pub(crate) predict: usize,
+    pub(crate) uses_tables: bool,
 }
 
 impl Config {
@@ -43,6 +44,7 @@ impl Config {
             resolution: ps(1),
             seed: 0,
             predict: usize::MAX,
+            uses_tables: true,
         }
     }
 

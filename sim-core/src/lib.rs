@@ -34,6 +34,8 @@ pub mod backend;
 pub mod channel;
 mod config;
 pub mod diagnosis;
+#[cfg(feature = "harness")]
+mod distribution;
 mod error;
 #[cfg(feature = "harness")]
 pub mod harness;
@@ -52,6 +54,8 @@ pub use analysis::behavior::Behavior;
 pub use analysis::outline as __outline;
 pub use analysis::outline::ports::Ports;
 pub use config::{Config, Scheduler};
+#[cfg(feature = "harness")]
+pub use distribution::Placement;
 pub use error::{Error, ErrorKind};
 pub use objects::array::Array;
 pub use objects::event::{Event, Trigger};

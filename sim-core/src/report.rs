@@ -1,7 +1,6 @@
 //! What a run has to tell.
 
 use std::fmt;
-use std::panic::Location;
 use std::sync::Arc;
 
 use crate::Stamp;
@@ -71,8 +70,8 @@ pub struct Blocked {
     pub since: Stamp,
     /// What it waits for, in words, such as `an item of FIFO 'frames'`.
     pub waits_for: String,
-    /// The call that waits.
-    pub location: &'static Location<'static>,
+    /// The call that waits, as `file:line:column`.
+    pub location: String,
 }
 
 impl fmt::Display for Blocked {

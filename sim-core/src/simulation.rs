@@ -26,6 +26,9 @@ pub struct Simulation {
     processes: u64,
     /// The graphs of the processes that have not begun.
     pub(crate) plans: HashMap<Pid, Arc<Plan>>,
+    /// Only for a run on several hosts.
+    #[cfg(feature = "harness")]
+    pub(crate) hints: Option<Box<crate::distribution::Hints>>,
     /// The stacks of waiting processes may hold values that must not leave this thread.
     stays: PhantomData<*mut ()>,
 }
@@ -47,6 +50,8 @@ impl Simulation {
             engine: None,
             processes: 0,
             plans: HashMap::new(),
+            #[cfg(feature = "harness")]
+            hints: None,
             stays: PhantomData,
         };
         if let Some(fault) = sim.config.fault() {
@@ -165,11 +170,21 @@ impl Simulation {
         }
         let mut state = self.kernel.state.lock();
         state.note_begin_run();
+        let courier = state
+            .remote
+            .as_ref()
+            .map(|remote| Arc::clone(&remote.courier));
         if let Some(engine) = self.engine.as_mut().filter(|_| !state.ending.is_final()) {
             let limit = until.map_or(u64::MAX, |until| until.max(state.now.time));
             state.begin_run(Stamp::new(limit, u64::MAX));
             drop(state);
+            courier.iter().for_each(|courier| courier.begin());
             engine.run(&self.kernel);
+            state = self.kernel.state.lock();
+        }
+        if let Some(courier) = courier {
+            drop(state);
+            courier.conclude(self);
             state = self.kernel.state.lock();
         }
         let (result, undo) = (state.end_probed_run(until), state.take_undo());

@@ -87,7 +87,7 @@ impl Simulation {
         Analysis::new(&processes, &Catalogue(&self.lock().objects))
     }
 
-    fn setting(&self) -> Setting {
+    pub(crate) fn setting(&self) -> Setting {
         Setting {
             tick: self.kernel.tick,
             stack: 256 << 10,

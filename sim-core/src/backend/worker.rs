@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::{Behavior, Body};
 use crate::kernel::pace::{Sample, WINDOW};
+use crate::kernel::remote::with_courier;
 use crate::kernel::table::Pid;
 use crate::kernel::{Kernel, Locked, Seat};
 
@@ -79,7 +80,10 @@ fn rest(kernel: &Kernel, state: &mut Locked<'_>, seat: Seat) -> bool {
     }
     let bell = &kernel.bells[seat];
     if state.pace.is_team() || seat == 0 {
-        state.unlocked(|| bell.wait(PATIENCE));
+        let is_last = state.crew.running() == 0;
+        if !with_courier(state, |courier| courier.wait(bell, is_last)) {
+            state.unlocked(|| bell.wait(PATIENCE));
+        }
     } else if seat > 1 {
         state.unlocked(|| bell.wait(Duration::ZERO));
     } else {

@@ -21,14 +21,28 @@ pub(super) const FAILURE: u8 = 1;
 
 pub(super) fn main(invocation: &Invocation) -> Result<ExitCode, Error> {
     let options: RunOptions = invocation.options()?;
-    let configuration = options.configuration()?;
-    let model = invocation.model()?;
-    let extensions = options.extensions();
-    for extension in &extensions {
+    options.configuration()?;
+    if options.hosts.is_wanted()? {
+        return super::hosts::main(invocation, &options);
+    }
+    for extension in options.extensions() {
         if let Some(status) = extension.take_over()? {
             return Ok(status);
         }
     }
+    Ok(run(invocation, &options, None)?.0.into())
+}
+
+/// Runs the model and tells the user. Gives the exit status, and the error that it has shown.
+pub(super) fn run(
+    invocation: &Invocation,
+    options: &RunOptions,
+    last: Option<&dyn Extension>,
+) -> Result<(u8, Option<String>), Error> {
+    let configuration = options.configuration()?;
+    let model = invocation.model()?;
+    let mut extensions = options.extensions();
+    extensions.extend(last);
     let plan = Plan {
         invocation,
         model: &*model,
@@ -61,7 +75,7 @@ pub(super) fn main(invocation: &Invocation) -> Result<ExitCode, Error> {
             terminal::note(record.summary());
         }
     }
-    Ok(status.into())
+    Ok((status, record.error))
 }
 
 pub(super) struct Plan<'a> {
@@ -100,7 +114,7 @@ impl Plan<'_> {
             .filter(|_| !self.options.homed)
     }
 
-    fn build(&self, run: &mut Run) -> Result<Simulation, Error> {
+    pub(super) fn build(&self, run: &mut Run) -> Result<Simulation, Error> {
         let mut config = self.configuration.config(self.workers());
         if let Some(steps) = self.options.predict {
             config = config.predict(steps);

@@ -42,6 +42,8 @@ mod diagnose;
 mod digest;
 mod error;
 mod execute;
+mod host_options;
+mod hosts;
 mod input;
 mod interrupt;
 mod options;

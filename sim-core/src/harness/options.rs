@@ -7,6 +7,7 @@ use std::str::FromStr;
 use clap::{Args, ValueEnum};
 
 use super::diagnose::DiagnosisOptions;
+use super::host_options::HostOptions;
 use super::{Error, Run};
 use crate::backend::{Hybrid, Posix, Quick};
 use crate::{Config, Scheduler, Simulation, Time};
@@ -26,6 +27,9 @@ pub(super) struct RunOptions {
 
     #[command(flatten)]
     pub(super) shared: SharedOptions,
+
+    #[command(flatten)]
+    pub(super) hosts: HostOptions,
 
     #[command(flatten)]
     diagnosis: DiagnosisOptions,

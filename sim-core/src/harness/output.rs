@@ -80,6 +80,11 @@ impl Pending {
         OutputFile(Arc::clone(&self.file.0))
     }
 
+    /// Whether the model still holds the file.
+    pub(super) fn has_writer(&self) -> bool {
+        Arc::strong_count(&self.file.0) > 1
+    }
+
     /// Puts the files in place, unless one of them cannot be written to its end.
     pub(super) fn commit_all(files: Vec<Self>) -> Result<(), Error> {
         for pending in &files {

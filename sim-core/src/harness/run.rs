@@ -1,7 +1,7 @@
 //! What the harness offers a model before and after one run.
 
 use std::fmt::{self, Debug, Display};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use serde_json::{Map, Value};
@@ -17,6 +17,9 @@ pub(super) type Callback = Box<dyn FnOnce(&mut Results) -> Result<(), Error>>;
 pub struct Run {
     pub(super) progress: Progress,
     pub(super) outputs: Vec<Pending>,
+    pub(super) output_paths: Vec<PathBuf>,
+    /// False on the hosts after the first.
+    pub(super) keeps_outputs: bool,
     pub(super) diagnostics: Vec<Pending>,
     pub(super) on_end: Vec<Callback>,
     pub(super) on_finish: Vec<Callback>,
@@ -28,6 +31,8 @@ impl Run {
         Self {
             progress,
             outputs: Vec::new(),
+            output_paths: Vec::new(),
+            keeps_outputs: true,
             diagnostics: Vec::new(),
             on_end: Vec::new(),
             on_finish: Vec::new(),
@@ -43,6 +48,14 @@ impl Run {
     ///
     /// If the path cannot be written.
     pub fn output(&mut self, path: Option<&Path>) -> Result<Option<OutputFile>, Error> {
+        self.output_paths.extend(path.map(Path::to_owned));
+        let path = path.map(|path| {
+            if self.keeps_outputs {
+                path
+            } else {
+                Path::new("/dev/null")
+            }
+        });
         path.map(|path| open(&mut self.outputs, path)).transpose()
     }
 

@@ -32,6 +32,12 @@ impl Bell {
         }
     }
 
+    /// Whether a wait would end at once.
+    #[cfg(feature = "harness")]
+    pub(crate) fn is_rung(&self) -> bool {
+        self.state.load(Relaxed) == RUNG
+    }
+
     /// Waits for a ring: awake for `patience`, then asleep.
     pub(crate) fn wait(&self, patience: Duration) {
         if !cfg!(loom) {

@@ -248,7 +248,7 @@ impl State {
         let takes_work = self.pace.is_team() || seat == 0;
         if takes_work && self.crew.running == 0 && !self.ready.has_due() && self.ready.ahead() == 0
         {
-            self.crew.over = true;
+            self.crew.over = !self.awaits_hosts();
         }
         if self.crew.over {
             self.crew.ring_all();

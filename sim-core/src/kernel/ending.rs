@@ -24,10 +24,10 @@ const LOOP_DELTAS: u64 = 64;
 /// The least is the one to report.
 #[derive(Clone)]
 pub(crate) struct Failure {
-    at: Stamp,
-    culprit: Option<Arc<Identity>>,
-    message: String,
-    kind: ErrorKind,
+    pub(crate) at: Stamp,
+    pub(crate) culprit: Option<Arc<Identity>>,
+    pub(crate) message: String,
+    pub(crate) kind: ErrorKind,
 }
 
 impl Failure {
@@ -70,7 +70,7 @@ pub(crate) struct Ending {
     pub(crate) next_start: Stamp,
     /// The earliest stop or failure.
     cut: Option<Stamp>,
-    failure: Option<Failure>,
+    pub(crate) failure: Option<Failure>,
 }
 
 impl Ending {
@@ -170,7 +170,9 @@ impl State {
             };
         }
         self.sweep_agenda();
-        if let Some(until) = until.filter(|_| self.agenda.len() > 0) {
+        let has_more =
+            self.agenda.len() > 0 || self.remote.as_ref().is_some_and(|remote| remote.has_more);
+        if let Some(until) = until.filter(|_| has_more) {
             self.ending.next_start = self
                 .ending
                 .next_start
@@ -178,11 +180,7 @@ impl State {
             let reached = until.max(self.ending.next_start.time - 1);
             return Ok(self.report(Outcome::TimeLimit, reached.max(self.now.time)));
         }
-        let last = self
-            .table
-            .live()
-            .map(|(_, process)| process.stamp)
-            .fold(self.ending.latest, Stamp::max);
+        let last = self.latest();
         // Stale actions may have taken the horizon further, and not equally far in every run.
         self.now = self
             .events
@@ -192,12 +190,22 @@ impl State {
         self.ending.next_start = self.now;
         let mut report = self.report(Outcome::Finished, last.time);
         report.blocked = self.blocked();
+        if let Some(remote) = &mut self.remote {
+            report.blocked.append(&mut remote.blocked);
+            report.blocked.sort_by(|a, b| a.path.cmp(&b.path));
+        }
         if report.blocked.is_empty() {
             return Ok(report);
         }
         report.outcome = Outcome::Deadlocked;
         let message = list(format!("deadlock at time {}:", last.time), &report.blocked);
         Err(Error::new(ErrorKind::Deadlock, message, report))
+    }
+
+    /// The latest stamp of any process, live or ended.
+    pub(crate) fn latest(&self) -> Stamp {
+        let stamps = self.table.live().map(|(_, process)| process.stamp);
+        stamps.fold(self.ending.latest, Stamp::max)
     }
 
     fn report(&mut self, outcome: Outcome, end_time: u64) -> Report {
@@ -220,7 +228,7 @@ impl State {
         }
     }
 
-    fn blocked(&self) -> Vec<Blocked> {
+    pub(crate) fn blocked(&self) -> Vec<Blocked> {
         let mut listening = HashMap::<Pid, Vec<String>>::new();
         for (pid, object) in self.events.listeners(&self.table) {
             listening
@@ -250,7 +258,7 @@ impl State {
                 path,
                 since: process.stamp,
                 waits_for,
-                location: process.place,
+                location: process.place.to_string(),
             })
         };
         waiting.into_iter().filter_map(describe).collect()

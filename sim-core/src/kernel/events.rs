@@ -52,6 +52,14 @@ impl Events {
         self.0[event as usize].methods.push(method);
     }
 
+    /// Each method process, with each object that triggers it.
+    #[cfg(feature = "harness")]
+    pub(crate) fn methods(&self) -> impl Iterator<Item = (Pid, ObjectId)> {
+        self.0
+            .iter()
+            .flat_map(|event| event.methods.iter().map(|&method| (method, event.object)))
+    }
+
     pub(crate) fn object(&self, event: EventId) -> ObjectId {
         self.0[event as usize].object
     }

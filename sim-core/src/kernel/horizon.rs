@@ -84,20 +84,11 @@ impl State {
             self.grant_turn();
             return false;
         }
-        let mut to = self.agenda.earliest(self.now);
-        if self.crew.running() > 0 {
-            to = self
-                .crew
-                .processes()
-                .fold(to, |to, pid| to.min(self.table[pid].stamp));
-        }
-        if self.ready.ahead() > 0 {
-            to = to.min(self.ready.earliest_ahead().unwrap_or(self.now));
-        }
+        let to = self.next_stamp();
         if to == self.now {
             return false;
         }
-        if (to.delta > self.delta_limit || to > self.limit) | (to == Stamp::NEVER)
+        if (to.delta > self.delta_limit || to > self.limit) | (to >= self.beyond)
             || self.stop_request.load(Relaxed)
         {
             return self.meet_limit(to);
@@ -113,9 +104,28 @@ impl State {
         true
     }
 
+    /// The least of the three terms, leaving out the processes that are due.
+    #[inline(always)]
+    pub(super) fn next_stamp(&self) -> Stamp {
+        let mut to = self.agenda.earliest(self.now);
+        if self.crew.running() > 0 {
+            to = self
+                .crew
+                .processes()
+                .fold(to, |to, pid| to.min(self.table[pid].stamp));
+        }
+        if self.ready.ahead() > 0 {
+            to = to.min(self.ready.earliest_ahead().unwrap_or(self.now));
+        }
+        to
+    }
+
     /// The next stamp is out of bounds. True if that has changed.
     #[cold]
     fn meet_limit(&mut self, to: Stamp) -> bool {
+        if self.meet_bound(to) {
+            return false;
+        }
         if self.stop_request.swap(false, Relaxed) {
             self.stop(self.now);
         } else if to <= self.limit && to != Stamp::NEVER {

@@ -35,6 +35,13 @@ impl Log {
         self.waiting.is_empty()
     }
 
+    /// Takes the lines that wait, in order.
+    #[cfg(feature = "harness")]
+    pub(crate) fn take_waiting(&mut self) -> impl Iterator<Item = (Stamp, Arc<Identity>, String)> {
+        std::iter::from_fn(|| self.waiting.pop())
+            .map(|Reverse((stamp, by, _, text))| (stamp, by, text))
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.waiting.len()
     }
@@ -44,6 +51,10 @@ impl State {
     /// Lets out the lines that are earlier than `before`, and within the limit.
     #[inline(never)]
     pub(crate) fn flush_log(&mut self, before: Stamp) {
+        if self.hands_log_over() {
+            return;
+        }
+        let before = before.min(self.log_is_whole_before());
         while self
             .log
             .waiting

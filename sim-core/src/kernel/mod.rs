@@ -20,6 +20,7 @@ pub(crate) mod objects;
 pub(crate) mod pace;
 mod preempt;
 mod ready;
+pub(crate) mod remote;
 pub(crate) mod signal;
 pub(crate) mod table;
 pub(crate) mod turn;
@@ -38,6 +39,7 @@ use self::log::Log;
 use self::objects::Objects;
 use self::pace::Pace;
 use self::ready::Ready;
+use self::remote::Remote;
 use self::table::{Pid, Table};
 use self::turn::Turn;
 use crate::diagnosis::probes::Diagnosis;
@@ -67,6 +69,8 @@ pub(crate) struct State {
     pub(crate) now: Stamp,
     /// The last stamp at which anything may happen in this run.
     pub(crate) limit: Stamp,
+    /// The first stamp that other hosts keep the horizon from.
+    beyond: Stamp,
     pub(crate) delta_limit: u64,
     /// Whether processes may run ahead of the horizon.
     pub(crate) out_of_order: bool,
@@ -89,6 +93,7 @@ pub(crate) struct State {
     pub(crate) segments_ahead: u64,
     /// Set by a [`Stopper`](crate::Stopper), which must not need the lock.
     pub(crate) stop_request: Arc<AtomicBool>,
+    pub(crate) remote: Option<Box<Remote>>,
 }
 
 impl Kernel {
@@ -98,6 +103,7 @@ impl Kernel {
         let state = State {
             now: Stamp::ZERO,
             limit: Stamp::NEVER,
+            beyond: Stamp::NEVER,
             delta_limit: DEFAULT_DELTA_LIMIT,
             out_of_order: config.scheduler_in_force() == Scheduler::OutOfOrder,
             migrating: config.backend.moves_freely() || workers == 1,
@@ -117,6 +123,7 @@ impl Kernel {
             segments: 0,
             segments_ahead: 0,
             stop_request: Arc::default(),
+            remote: None,
         };
         Arc::new(Self {
             state: Lock::new(state),
@@ -124,7 +131,7 @@ impl Kernel {
             tick: config.resolution.as_resolution().unwrap_or(1),
             seed: config.seed,
             stack_size: config.stack_size,
-            predict: (config.scheduler_in_force() == Scheduler::OutOfOrder)
+            predict: (config.scheduler_in_force() == Scheduler::OutOfOrder && config.uses_tables)
                 .then_some(config.predict),
         })
     }

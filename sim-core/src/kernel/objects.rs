@@ -39,6 +39,8 @@ pub(crate) struct Object {
     /// The noun for it in messages.
     pub(crate) kind: &'static str,
     pub(crate) gate_waits: u64,
+    /// After a run on several hosts: the other host that has its value.
+    pub(crate) elsewhere: Option<usize>,
     /// Absent if it holds no values that diagnosis can show.
     pub(crate) declaration: Option<Declaration>,
     /// Its races are intended.
@@ -86,6 +88,8 @@ impl<C> Copy for Key<C> {}
 
 pub(crate) struct Objects {
     simulation: SimulationId,
+    /// The same, unless there are several hosts. One comparison so serves for both checks of a key.
+    undivided: SimulationId,
     /// An entry is never replaced or removed, except by `take_contents`.
     contents: Vec<Box<dyn Contents>>,
     about: Vec<Object>,
@@ -94,8 +98,10 @@ pub(crate) struct Objects {
 impl Objects {
     pub(crate) fn new() -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(1);
+        let simulation = SimulationId(NEXT.fetch_add(1, Relaxed));
         Self {
-            simulation: SimulationId(NEXT.fetch_add(1, Relaxed)),
+            simulation,
+            undivided: simulation,
             contents: Vec::new(),
             about: Vec::new(),
         }
@@ -104,6 +110,32 @@ impl Objects {
     #[inline]
     pub(crate) fn simulation(&self) -> SimulationId {
         self.simulation
+    }
+
+    /// Whether a key of `simulation` needs no further check.
+    #[inline]
+    pub(crate) fn is_surely_here(&self, simulation: SimulationId) -> bool {
+        simulation == self.undivided
+    }
+
+    /// From now on, an object may be another host's.
+    #[cfg(feature = "harness")]
+    pub(crate) fn doubt(&mut self) {
+        self.undivided = Self::new().simulation;
+    }
+
+    #[cold]
+    fn check(&self, simulation: SimulationId, id: ObjectId) {
+        assert!(
+            simulation == self.simulation,
+            "the object belongs to another simulation"
+        );
+        let object = self.about(id);
+        if let Some(host) = object.elsewhere {
+            panic!(
+                "{object} was on host {host}; to read it after the run, place its users on host 0"
+            );
+        }
     }
 
     pub(crate) fn add<C: Contents>(
@@ -122,6 +154,7 @@ impl Objects {
             name: name.into(),
             kind,
             gate_waits: 0,
+            elsewhere: None,
             declaration: None,
             races_allowed: false,
         });
@@ -137,10 +170,9 @@ impl Objects {
     /// If the key is another simulation's.
     #[inline]
     pub(crate) fn get<C: Contents>(&mut self, key: Key<C>) -> &mut C {
-        assert!(
-            key.simulation == self.simulation,
-            "the object belongs to another simulation"
-        );
+        if !self.is_surely_here(key.simulation) {
+            self.check(key.simulation, key.id);
+        }
         // SAFETY: only `add` makes a key, for the entry that it has just filled with a `C`.
         unsafe {
             &mut *ptr::from_mut(&mut **self.contents.get_unchecked_mut(key.id as usize)).cast()

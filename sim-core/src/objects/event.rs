@@ -92,7 +92,7 @@ impl Context {
     #[track_caller]
     pub fn cancel(&mut self, event: Event) {
         let mut call = self.call();
-        call.check_owner(event.0.simulation);
+        call.check_owner(event.0.simulation, event.0.object);
         call.declare_use(event.0.object, Verb::Cancel);
         call.gate(event.0.object);
         let own = (event.0.event, call.process().serial);
@@ -110,7 +110,7 @@ impl Context {
 impl Call<'_> {
     #[inline]
     fn post(&mut self, event: Event, delay: u64, action: impl FnOnce(EventId, u32) -> Action) {
-        self.check_owner(event.0.simulation);
+        self.check_owner(event.0.simulation, event.0.object);
         self.declare_notify(event.0.object, delay);
         self.note(|| Step::Post(event.0.object));
         let action = action(event.0.event, self.process().serial);

@@ -11,18 +11,21 @@ use crate::analysis::action::{Touch, Verb};
 use crate::diagnosis::declaration::Shape;
 use crate::diagnosis::probes::Step;
 use crate::kernel::objects::{Contents, Key};
+use crate::kernel::remote::End;
 use crate::kernel::table::{Status, Ticket};
 use crate::process::call::Call;
 use crate::{Context, Simulation, Stamp};
 
 pub(crate) struct Fifo<T> {
-    items: VecDeque<(Stamp, T)>,
-    emptied: VecDeque<Stamp>,
+    pub(crate) items: VecDeque<(Stamp, T)>,
+    pub(crate) emptied: VecDeque<Stamp>,
     /// The slots that have never been filled.
-    unused: usize,
-    closed: Option<Stamp>,
+    pub(crate) unused: usize,
+    pub(crate) closed: Option<Stamp>,
     /// The end that waits for the other. They never both do.
-    waiter: Option<Ticket>,
+    pub(crate) waiter: Option<Ticket>,
+    /// If the other end is on another host: how many records go there together. Else 0.
+    pub(crate) batch: usize,
 }
 
 impl<T: Send + 'static> Contents for Fifo<T> {}
@@ -108,7 +111,10 @@ impl<T: Send + 'static> Sender<T> {
     #[inline]
     #[track_caller]
     pub fn send(&mut self, cx: &mut Context, item: T) {
-        let (mut call, status) = (cx.call_on(self.key), Status::Sending(self.key.id()));
+        let (mut call, status) = (
+            cx.call_at(self.key, End::Sender),
+            Status::Sending(self.key.id()),
+        );
         call.declare_use(self.key.id(), Verb::Send);
         call.await_peer(self.key, status, Fifo::room_at);
         self.put(&mut call, item);
@@ -125,7 +131,7 @@ impl<T: Send + 'static> Sender<T> {
     /// The item comes back if there is no room.
     #[track_caller]
     pub fn try_send(&mut self, cx: &mut Context, item: T) -> Result<(), T> {
-        let mut call = cx.call_on(self.key);
+        let mut call = cx.call_at(self.key, End::Sender);
         call.declare_use(self.key.id(), Verb::Send);
         if !call.has_come(self.key, Fifo::room_at) {
             return Err(item);
@@ -137,13 +143,17 @@ impl<T: Send + 'static> Sender<T> {
     /// Ends the stream. From the next delta cycle, the receiver gets `None` after the last item.
     #[track_caller]
     pub fn close(self, cx: &mut Context) {
-        let mut call = cx.call_on(self.key);
+        let mut call = cx.call_at(self.key, End::Sender);
         call.declare_use(self.key.id(), Verb::Send);
         call.note(|| Step::Close(self.key.id()));
         let fifo = call.state.objects.get(self.key);
         fifo.closed = Some(call.local.stamp.next_delta());
-        let waiter = fifo.waiter.take();
-        call.wake_peer(waiter);
+        if fifo.batch > 0 {
+            call.send_record(self.key.id(), 1, true);
+        } else {
+            let waiter = fifo.waiter.take();
+            call.wake_peer(waiter);
+        }
     }
 
     #[inline]
@@ -155,8 +165,13 @@ impl<T: Send + 'static> Sender<T> {
             fifo.unused -= 1;
         }
         fifo.items.push_back((stamp.next_delta(), item));
-        let waiter = fifo.waiter.take();
-        call.wake_peer(waiter);
+        if fifo.batch > 0 {
+            let (batch, is_spent) = (fifo.batch, fifo.room_at().is_none());
+            call.send_record(self.key.id(), batch, is_spent);
+        } else {
+            let waiter = fifo.waiter.take();
+            call.wake_peer(waiter);
+        }
     }
 }
 
@@ -173,7 +188,7 @@ impl<T: Send + 'static> Receiver<T> {
     #[inline]
     #[track_caller]
     pub fn receive(&mut self, cx: &mut Context) -> Option<T> {
-        let mut call = cx.call_on(self.key);
+        let mut call = cx.call_at(self.key, End::Receiver);
         call.declare_use(self.key.id(), Verb::Receive);
         if self.shown.is_none() {
             call.await_peer(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
@@ -184,7 +199,7 @@ impl<T: Send + 'static> Receiver<T> {
     /// The next item, if it can be received now.
     #[track_caller]
     pub fn try_receive(&mut self, cx: &mut Context) -> Option<T> {
-        let mut call = cx.call_on(self.key);
+        let mut call = cx.call_at(self.key, End::Receiver);
         call.declare_use(self.key.id(), Verb::Receive);
         if self.shown.is_none() && !call.has_come(self.key, Fifo::news_at) {
             return None;
@@ -195,7 +210,7 @@ impl<T: Send + 'static> Receiver<T> {
     /// Waits as [`receive`](Self::receive) does, but leaves the item in its slot.
     #[track_caller]
     pub fn peek(&mut self, cx: &mut Context) -> Option<&T> {
-        let mut call = cx.call_on(self.key);
+        let mut call = cx.call_at(self.key, End::Receiver);
         call.declare_use(self.key.id(), Verb::Receive);
         if self.shown.is_none() {
             call.await_peer(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
@@ -223,6 +238,11 @@ impl<T: Send + 'static> Receiver<T> {
             return None;
         };
         fifo.emptied.push_back(call.local.stamp.next_delta());
+        if fifo.batch > 0 {
+            let (batch, is_spent) = (fifo.batch, fifo.items.is_empty());
+            call.send_record(self.key.id(), batch, is_spent);
+            return Some(item);
+        }
         let waiter = fifo.waiter.take();
         call.note(|| Step::Receive(self.key.id()));
         call.wake_peer(waiter);
@@ -273,6 +293,7 @@ impl Simulation {
             unused: capacity,
             closed: None,
             waiter: None,
+            batch: 0,
         };
         let key = self.add_object(kind, name, fifo);
         self.declare::<T, _>(key, Shape::Level { capacity });

@@ -83,10 +83,13 @@ impl BusBuilder {
             released: sim.event(&format!("{name}.released")),
             release_awaited: false,
         };
+        let state = sim.monitor(name, state);
+        #[cfg(feature = "harness")]
+        sim.bring_home(state, |state| &mut state.schedule);
         Ok(Bus {
             name: name.to_owned(),
             masters: Vec::new(),
-            state: sim.monitor(name, state),
+            state,
         })
     }
 }

@@ -40,10 +40,13 @@ impl Processor {
                 quantum,
             )?),
         };
+        let schedule = sim.monitor(name, Schedule::new(policy));
+        #[cfg(feature = "harness")]
+        sim.bring_home(schedule, |schedule| schedule);
         Ok(Self {
             name: name.to_owned(),
             tasks: Vec::new(),
-            schedule: sim.monitor(name, Schedule::new(policy)),
+            schedule,
         })
     }
 

@@ -11,7 +11,7 @@ use crate::backend::Switch;
 use crate::diagnosis::probes::Step;
 use crate::kernel::ending::Failure;
 use crate::kernel::identity::Identity;
-use crate::kernel::objects::{Contents, Key, SimulationId};
+use crate::kernel::objects::{Contents, Key, ObjectId, SimulationId};
 use crate::kernel::table::{Pid, Place, Process, Status};
 use crate::kernel::{Kernel, Locked, State};
 use crate::{ErrorKind, Stamp};
@@ -99,7 +99,7 @@ impl Context {
     #[track_caller]
     pub(crate) fn call_on<C: Contents>(&mut self, key: Key<C>) -> Call<'_> {
         let mut call = self.call();
-        call.check_owner(key.simulation());
+        call.check_owner(key.simulation(), key.id());
         call
     }
 }
@@ -118,12 +118,9 @@ impl Call<'_> {
     }
 
     #[inline]
-    pub(crate) fn check_owner(&mut self, simulation: SimulationId) {
-        if simulation != self.state.objects.simulation() {
-            self.raise(
-                ErrorKind::ForeignObject,
-                &"it used an object of another simulation",
-            );
+    pub(crate) fn check_owner(&mut self, simulation: SimulationId, object: ObjectId) {
+        if !self.state.objects.is_surely_here(simulation) {
+            self.check_host(simulation, object, None);
         }
     }
 

@@ -6,6 +6,7 @@ pub(crate) mod par;
 pub(crate) mod pipe;
 mod preempt;
 mod reach;
+mod remote;
 pub(crate) mod tracking;
 mod wait;
 

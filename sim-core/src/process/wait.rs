@@ -121,7 +121,7 @@ impl Call<'_> {
                     &"Trigger::START is only for method processes",
                 );
             }
-            self.check_owner(trigger.simulation);
+            self.check_owner(trigger.simulation, trigger.object);
         }
     }
 

@@ -17,6 +17,7 @@ use std::collections::VecDeque;
 use super::{Share, Utilisation};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "harness", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Policy {
     /// The highest priority first, at once.
     Preemptive,
@@ -30,12 +31,14 @@ pub(super) enum Policy {
 
 /// A task or master.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "harness", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Client {
     pub(super) index: usize,
     pub(super) priority: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "harness", derive(serde::Serialize, serde::Deserialize))]
 struct Job {
     client: Client,
     arrival: u64,
@@ -45,6 +48,7 @@ struct Job {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "harness", derive(serde::Serialize, serde::Deserialize))]
 struct Account {
     busy: u64,
     /// Time with a job, served or not. A job in the queue has not been counted yet.
@@ -53,6 +57,7 @@ struct Account {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "harness", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Schedule {
     policy: Policy,
     now: u64,

@@ -1,0 +1,99 @@
+//! Hosts that share a machine share out its cores.
+
+use std::fs;
+
+#[cfg(target_os = "linux")]
+use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+use serde::{Deserialize, Serialize};
+
+/// The cores that a host's launcher has given it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Cores {
+    /// Empty if the machine cannot be told from others.
+    machine: String,
+    allowed: Vec<usize>,
+}
+
+impl Cores {
+    pub(super) fn current() -> Self {
+        Self {
+            machine: fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default(),
+            allowed: allowed(),
+        }
+    }
+
+    /// The part for `rank`, given the cores of all hosts. Hosts that were given the same cores
+    /// split them, and take one each in turn if they outnumber them.
+    pub(super) fn share(all: &[Self], rank: usize) -> Vec<usize> {
+        let Self { machine, allowed } = &all[rank];
+        if machine.is_empty() || allowed.is_empty() {
+            return allowed.clone();
+        }
+        let alike = |hosts: &[Self]| hosts.iter().filter(|&cores| *cores == all[rank]).count();
+        let (place, sharers, count) = (alike(&all[..rank]), alike(all), allowed.len());
+        if sharers > count {
+            return vec![allowed[place % count]];
+        }
+        allowed[place * count / sharers..(place + 1) * count / sharers].to_vec()
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn allowed() -> Vec<usize> {
+    let set = sched_getaffinity(None).unwrap_or_default();
+    (0..CpuSet::MAX_CPU)
+        .filter(|&core| set.is_set(core))
+        .collect()
+}
+
+#[cfg(not(target_os = "linux"))]
+fn allowed() -> Vec<usize> {
+    Vec::new()
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn confine(_: &[usize]) {}
+
+/// Keeps the calling thread, and those that it starts, on `cores`.
+#[cfg(target_os = "linux")]
+pub(super) fn confine(cores: &[usize]) {
+    let mut set = CpuSet::new();
+    cores.iter().for_each(|&core| set.set(core));
+    // Where the system refuses, the run is only slower.
+    let _ = sched_setaffinity(None, &set);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Cores;
+
+    fn shares(hosts: &[(&str, &[usize])]) -> Vec<Vec<usize>> {
+        let cores = |&(machine, allowed): &(&str, &[usize])| Cores {
+            machine: machine.into(),
+            allowed: allowed.into(),
+        };
+        let all: Vec<_> = hosts.iter().map(cores).collect();
+        (0..all.len())
+            .map(|rank| Cores::share(&all, rank))
+            .collect()
+    }
+
+    #[test]
+    fn hosts_on_one_machine_split_the_cores_that_they_were_given() {
+        let given = &[2, 3, 8, 9][..];
+        assert_eq!(
+            shares(&[("a", given), ("b", given), ("a", given)]),
+            [&[2, 3], given, &[8, 9]]
+        );
+    }
+
+    #[test]
+    fn hosts_that_a_launcher_has_bound_keep_their_cores() {
+        assert_eq!(shares(&[("a", &[0, 1]), ("a", &[2, 3])]), [[0, 1], [2, 3]]);
+    }
+
+    #[test]
+    fn more_hosts_than_cores_take_turns() {
+        assert_eq!(shares(&[("a", &[4, 5][..]); 3]), [[4], [5], [4]]);
+    }
+}

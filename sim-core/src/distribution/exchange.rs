@@ -1,0 +1,300 @@
+//! One exchange: what has come goes into the kernel, and what has gathered there goes out.
+//!
+//! Both happen in one hold of the kernel's lock, so a standing always accounts for exactly the
+//! records taken and sent up to it.
+
+use std::collections::HashMap;
+use std::mem;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::ledger::{Ledger, Standing};
+use super::link::{Lateness, Link, Parcel};
+use super::message::{At, CHUNK, Lineage, Message, Progress};
+use super::{Exit, Session, Timing};
+use crate::Stamp;
+use crate::kernel::identity::Identity;
+use crate::kernel::objects::ObjectId;
+use crate::kernel::remote::{End, Owner};
+use crate::kernel::{Kernel, State};
+
+/// With relaxed timing, a host waits for the others once so many lines may be held for their order.
+const MOST_LINES_AHEAD: usize = 1 << 14;
+
+type Line = (Stamp, Arc<Identity>, String);
+
+/// What has come, decoded.
+#[derive(Default)]
+struct Arrivals {
+    parcels: Vec<Box<dyn Parcel>>,
+    lines: Vec<Line>,
+    claims: Vec<(usize, ObjectId)>,
+    cut: Option<Stamp>,
+}
+
+struct Departures {
+    /// With their hosts and links.
+    parcels: Vec<(usize, ObjectId, Box<dyn Parcel>)>,
+    lines: Vec<Line>,
+    progress: Progress,
+    is_over: bool,
+}
+
+pub(super) struct Exchange {
+    session: Arc<Session>,
+    links: HashMap<ObjectId, Box<dyn Link>>,
+    timing: Timing,
+    ledger: Ledger<At>,
+    /// By host: the batches taken.
+    taken: Vec<u64>,
+    last: Option<Progress>,
+    /// How many lines this host has handed over since none was ahead of the bound, and the latest.
+    lines_ahead: (usize, Stamp),
+    pub(super) lateness: Lateness,
+}
+
+impl Exchange {
+    pub(super) fn new(
+        session: Arc<Session>,
+        links: HashMap<ObjectId, Box<dyn Link>>,
+        timing: Timing,
+    ) -> Self {
+        Self {
+            ledger: Ledger::new(session.hosts(), Stamp::ZERO.into()),
+            taken: vec![0; session.hosts()],
+            session,
+            links,
+            timing,
+            last: None,
+            lines_ahead: (0, Stamp::ZERO),
+            lateness: Lateness::default(),
+        }
+    }
+
+    /// True if the run is over on all hosts.
+    pub(super) fn make(&mut self, kernel: &Kernel) -> Result<bool, Exit> {
+        let mut post = self.session.post();
+        if !post.has_traffic() {
+            post.exchange(Duration::ZERO, true);
+        }
+        let traffic: Vec<_> = post
+            .inbox
+            .extract_if(.., |(_, message)| message.is_traffic())
+            .collect();
+        drop(post);
+        let mut arrivals = Arrivals::default();
+        for (host, message) in traffic {
+            self.decode(kernel, host, message, &mut arrivals)?;
+        }
+        let mut state = kernel.state.lock();
+        self.deliver(&mut state, arrivals)?;
+        let departures = self.collect(&mut state);
+        drop(state);
+        let is_over = departures.is_over;
+        self.send(kernel, departures)?;
+        Ok(is_over)
+    }
+
+    fn decode(
+        &mut self,
+        kernel: &Kernel,
+        host: usize,
+        message: Message,
+        arrivals: &mut Arrivals,
+    ) -> Result<(), Exit> {
+        let garbled = || self.session.garbled(host);
+        match message {
+            Message::Records(id, bytes) => {
+                let parcel = self.links.get(&id).ok_or_else(garbled)?.decode(&bytes);
+                arrivals
+                    .parcels
+                    .push(parcel.map_err(|error| self.unfit(kernel, id, &error))?);
+            }
+            Message::Lines(lines) => {
+                for (at, by, text) in lines {
+                    arrivals
+                        .lines
+                        .push((at.into(), by.identity().ok_or_else(garbled)?, text));
+                }
+            }
+            Message::Progress(Progress {
+                standing,
+                cut,
+                claims,
+            }) => {
+                let sent = standing.sent.get(self.session.rank).ok_or_else(garbled)?;
+                self.taken[host] += u64::from(sent.is_some());
+                self.ledger.enter(host, &standing);
+                arrivals.cut = arrivals.cut.into_iter().chain([cut.into()]).min();
+                arrivals
+                    .claims
+                    .extend(claims.into_iter().map(|object| (host, object)));
+            }
+            _ => unreachable!("only traffic is taken"),
+        }
+        Ok(())
+    }
+
+    fn unfit(&self, kernel: &Kernel, link: ObjectId, cause: &dyn std::fmt::Display) -> Exit {
+        let link = kernel.state.lock().objects.about(link).to_string();
+        let name = &self.session.names[self.session.rank];
+        Exit::failure(format_args!(
+            "{name}: an item of {link} cannot cross between hosts: {cause}"
+        ))
+    }
+
+    fn deliver(&mut self, state: &mut State, arrivals: Arrivals) -> Result<(), Exit> {
+        for (host, object) in arrivals.claims {
+            let owner = state.remote().owners.get_mut(object as usize);
+            let owner = owner.ok_or_else(|| self.session.garbled(host))?;
+            if let Owner::Host(other) = mem::replace(owner, Owner::Host(host)) {
+                return Err(Exit::bad_input(format_args!(
+                    "{} is used on host {} and on host {}; hosts share only links, so state what \
+                     each process uses with Simulation::placement",
+                    state.objects.about(object),
+                    host.min(other),
+                    host.max(other)
+                )));
+            }
+        }
+        if let Some(cut) = arrivals.cut.filter(|&cut| cut != Stamp::NEVER) {
+            state.stop(cut);
+        }
+        state.heed_stopper();
+        for (at, by, text) in arrivals.lines {
+            state.log.push(at, by, text);
+        }
+        for parcel in arrivals.parcels {
+            parcel.deliver(state, &mut self.lateness);
+        }
+        Ok(())
+    }
+
+    fn collect(&mut self, state: &mut State) -> Departures {
+        let rank = self.session.rank;
+        let mut parcels = Vec::new();
+        for id in mem::take(&mut state.remote().loaded) {
+            let remote = state.remote();
+            remote.records[id as usize] = 0;
+            let (host, end) = match remote.owners[id as usize] {
+                Owner::Link { sender, receiver } if sender == rank => (receiver, End::Sender),
+                Owner::Link { sender, .. } => (sender, End::Receiver),
+                _ => unreachable!("only a link has records to send"),
+            };
+            parcels.push((host, id, self.links[&id].collect(state, end)));
+        }
+        let earliest = state
+            .remote()
+            .earliest
+            .iter_mut()
+            .map(|at| mem::replace(at, Stamp::NEVER));
+        let sent = earliest
+            .map(|at| (at != Stamp::NEVER).then(|| at.into()))
+            .collect();
+        let mut standing = Standing {
+            floor: None,
+            sent,
+            taken: self.taken.clone(),
+        };
+        self.ledger.enter(rank, &standing);
+        let bound = self
+            .ledger
+            .horizon_without(rank)
+            .map_or(Stamp::NEVER, Stamp::from);
+
+        let lines: Vec<_> = if rank == 0 {
+            Vec::new()
+        } else {
+            state.log.take_waiting().collect()
+        };
+        state.remote().is_bound =
+            self.timing == Timing::Exact || self.is_log_crowded(state, &lines, bound);
+        state.set_bound(bound);
+        state.advance();
+        state.flush_log(state.now);
+
+        let is_past = |stamp: Stamp, state: &State| stamp == Stamp::NEVER || stamp > state.limit;
+        let floor = state.floor();
+        standing.floor = (!is_past(floor, state)).then(|| floor.into());
+        let is_over = standing.floor.is_none() && is_past(bound, state);
+        if is_over {
+            state.remote().is_over = true;
+            state.crew.ring_all();
+        }
+        state.share_work();
+        let (cut, claims) = (
+            state.ending.last_shown().into(),
+            mem::take(&mut state.remote().claims),
+        );
+        Departures {
+            parcels,
+            lines,
+            progress: Progress {
+                standing,
+                cut,
+                claims,
+            },
+            is_over,
+        }
+    }
+
+    fn is_log_crowded(&mut self, state: &State, lines: &[Line], bound: Stamp) -> bool {
+        let (count, latest) = &mut self.lines_ahead;
+        if *latest <= bound {
+            *count = 0;
+        }
+        *count += lines.len();
+        *latest = lines.iter().map(|line| line.0).fold(*latest, Stamp::max);
+        *count + state.log.len() > MOST_LINES_AHEAD
+    }
+
+    fn send(&mut self, kernel: &Kernel, departures: Departures) -> Result<(), Exit> {
+        let Departures {
+            parcels,
+            lines,
+            progress,
+            ..
+        } = departures;
+        let mut messages = Vec::new();
+        for (host, id, parcel) in parcels {
+            for chunk in parcel
+                .encode()
+                .map_err(|cause| self.unfit(kernel, id, &cause))?
+            {
+                messages.push((host, Message::Records(id, chunk)));
+            }
+        }
+        let (mut chunk, mut size) = (Vec::new(), 0);
+        for (at, by, text) in lines {
+            size += by.path.len() + text.len() + 1;
+            chunk.push((at.into(), Lineage::of(&by), text));
+            if size >= CHUNK {
+                messages.push((0, Message::Lines(mem::take(&mut chunk))));
+                size = 0;
+            }
+        }
+        messages.extend((size > 0).then_some((0, Message::Lines(chunk))));
+        let is_new = progress.has_news() || self.last.as_ref() != Some(&progress);
+        if messages.is_empty() && !is_new {
+            return Ok(());
+        }
+        self.session.post().with_mesh(|mesh, _| {
+            messages
+                .iter()
+                .try_for_each(|(host, message)| mesh.send(*host, message))?;
+            mesh.broadcast(&Message::Progress(progress.clone()))?;
+            mesh.flush();
+            Ok(())
+        });
+        let standing = Standing {
+            sent: vec![None; self.taken.len()],
+            ..progress.standing
+        };
+        self.last = Some(Progress {
+            standing,
+            cut: progress.cut,
+            claims: Vec::new(),
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,168 @@
+//! A FIFO whose ends are on two hosts.
+//!
+//! Each host keeps its own copy of the FIFO, and its end works on that as on any other. The items
+//! in the sender's copy are moved to the receiver's, and the stamps of emptied slots, the *credits*,
+//! the other way. A link therefore never holds more than its capacity, wherever the items are.
+//! Users' `serde` code runs outside the kernel's lock.
+
+use std::mem;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::frame;
+use super::message::{At, CHUNK};
+use crate::Stamp;
+use crate::kernel::State;
+use crate::kernel::objects::Key;
+use crate::kernel::remote::End;
+use crate::objects::fifo::Fifo;
+
+const LARGEST_ITEM: usize = frame::LIMIT - 2 * CHUNK;
+
+/// The records that came after the receiving host's clock had passed their stamps.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Lateness {
+    /// All records, late or not.
+    pub(crate) messages: u64,
+    pub(crate) late: u64,
+    pub(crate) total_ticks: u64,
+    pub(crate) most_ticks: u64,
+}
+
+impl Lateness {
+    pub(super) fn add(&mut self, other: Self) {
+        self.messages = self.messages.saturating_add(other.messages);
+        self.late = self.late.saturating_add(other.late);
+        self.total_ticks = self.total_ticks.saturating_add(other.total_ticks);
+        self.most_ticks = self.most_ticks.max(other.most_ticks);
+    }
+
+    /// The stamp from which a record can be used.
+    fn admit(&mut self, at: Stamp, now: Stamp) -> Stamp {
+        let ticks = now.time.saturating_sub(at.time);
+        self.add(Self {
+            messages: 1,
+            late: u64::from(at < now),
+            total_ticks: ticks,
+            most_ticks: ticks,
+        });
+        at.max(now)
+    }
+}
+
+/// A FIFO of any type of item that can cross.
+pub(super) trait Link: Send + Sync {
+    /// Has the FIFO's end on this host report its records.
+    fn open(&self, state: &mut State);
+
+    /// Takes the records that `end` has made.
+    fn collect(&self, state: &mut State, end: End) -> Box<dyn Parcel>;
+
+    fn decode(&self, bytes: &[u8]) -> postcard::Result<Box<dyn Parcel>>;
+}
+
+/// Records of one link, in order.
+pub(super) trait Parcel {
+    /// The contents of one or more messages.
+    fn encode(&self) -> Result<Vec<Vec<u8>>, String>;
+
+    fn deliver(self: Box<Self>, state: &mut State, lateness: &mut Lateness);
+}
+
+#[derive(Serialize, Deserialize)]
+enum Record<T> {
+    Item(T),
+    Close,
+    Credit,
+}
+
+struct Records<T> {
+    key: Key<Fifo<T>>,
+    records: Vec<(At, Record<T>)>,
+}
+
+impl<T: Serialize + DeserializeOwned + Send + 'static> Link for Key<Fifo<T>> {
+    fn open(&self, state: &mut State) {
+        let fifo = state.objects.get(*self);
+        // Half of the slots can be under way while the ends work on the others.
+        fifo.batch = fifo.unused.div_ceil(2);
+    }
+
+    fn collect(&self, state: &mut State, end: End) -> Box<dyn Parcel> {
+        let fifo = state.objects.get(*self);
+        let records = match end {
+            End::Sender => {
+                let items = fifo
+                    .items
+                    .drain(..)
+                    .map(|(at, item)| (at.into(), Record::Item(item)));
+                items
+                    .chain(fifo.closed.take().map(|at| (at.into(), Record::Close)))
+                    .collect()
+            }
+            End::Receiver => fifo
+                .emptied
+                .drain(..)
+                .map(|at| (at.into(), Record::Credit))
+                .collect(),
+        };
+        Box::new(Records {
+            key: *self,
+            records,
+        })
+    }
+
+    fn decode(&self, mut bytes: &[u8]) -> postcard::Result<Box<dyn Parcel>> {
+        let mut records = Vec::new();
+        while !bytes.is_empty() {
+            let record;
+            (record, bytes) = postcard::take_from_bytes(bytes)?;
+            records.push(record);
+        }
+        Ok(Box::new(Records {
+            key: *self,
+            records,
+        }))
+    }
+}
+
+impl<T: Serialize + Send + 'static> Parcel for Records<T> {
+    fn encode(&self) -> Result<Vec<Vec<u8>>, String> {
+        let (mut chunks, mut chunk) = (Vec::new(), Vec::new());
+        for record in &self.records {
+            let start = chunk.len();
+            chunk = postcard::to_extend(record, chunk).map_err(|error| error.to_string())?;
+            if chunk.len() - start > LARGEST_ITEM {
+                return Err(format!(
+                    "it takes {} bytes, and the limit is {LARGEST_ITEM}",
+                    chunk.len() - start
+                ));
+            }
+            if chunk.len() >= CHUNK {
+                chunks.push(mem::take(&mut chunk));
+            }
+        }
+        chunks.extend(Some(chunk).filter(|chunk| !chunk.is_empty()));
+        Ok(chunks)
+    }
+
+    fn deliver(self: Box<Self>, state: &mut State, lateness: &mut Lateness) {
+        let (now, fifo) = (state.now, state.objects.get(self.key));
+        let mut first = None;
+        for (at, record) in self.records {
+            let at = lateness.admit(at.into(), now);
+            first.get_or_insert(at);
+            match record {
+                Record::Item(item) => fifo.items.push_back((at, item)),
+                Record::Close => fifo.closed = Some(at),
+                Record::Credit => fifo.emptied.push_back(at),
+            }
+        }
+        if let Some(at) = first
+            && let Some(waiter) = fifo.waiter.take()
+        {
+            state.resume_at(waiter, at);
+        }
+    }
+}
