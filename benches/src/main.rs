@@ -6,6 +6,8 @@
 
 mod bench;
 mod case;
+#[cfg(feature = "runtime")]
+mod contest;
 mod document;
 mod machine;
 mod sections;

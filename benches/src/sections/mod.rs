@@ -8,6 +8,8 @@ mod mandelbrot;
 mod nexosim;
 mod parallel;
 mod prediction;
+#[cfg(feature = "runtime")]
+mod runtime;
 mod systemc;
 mod timers;
 
@@ -40,4 +42,6 @@ pub const SECTIONS: &[Section] = &[
     // Diagnosis.
     // Several hosts.
     // The runtime.
+    #[cfg(feature = "runtime")]
+    runtime::SECTION,
 ];

@@ -1,0 +1,95 @@
+//! The runtime and its peers on the same small jobs, for the report and the criterion benchmark.
+//!
+//! Everyone has two workers, and each job is started and timed from inside its runtime.
+
+mod hybrid;
+mod may;
+mod plain;
+mod tokio;
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+const WORKERS: usize = 2;
+const YIELDERS: u64 = 100;
+const BATCH: u64 = 512;
+const LOCKERS: u64 = 16;
+/// The depth of a binary tree of forks.
+const DEPTH: u32 = 14;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Job {
+    Yield,
+    Spawn,
+    RoundTrip,
+    Mutex,
+    ForkJoin,
+}
+
+impl Job {
+    pub const ALL: [Self; 5] = [
+        Self::Yield,
+        Self::Spawn,
+        Self::RoundTrip,
+        Self::Mutex,
+        Self::ForkJoin,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Yield => "yield, 100 tasks",
+            Self::Spawn => "spawn and join, batches of 512",
+            Self::RoundTrip => "channel round trip",
+            Self::Mutex => "contended mutex, 16 tasks",
+            Self::ForkJoin => "recursive fork-join",
+        }
+    }
+
+    /// The operations in one round.
+    pub fn operations(self) -> u64 {
+        match self {
+            Self::Yield => YIELDERS,
+            Self::Spawn => BATCH,
+            Self::RoundTrip => 1,
+            Self::Mutex => LOCKERS,
+            Self::ForkJoin => (1 << DEPTH) - 1,
+        }
+    }
+}
+
+/// One way to do one job.
+pub struct Entry {
+    pub job: Job,
+    pub name: &'static str,
+    /// The time that this many rounds take.
+    pub time: Box<dyn Fn(u64) -> Duration>,
+}
+
+impl Entry {
+    fn new(job: Job, name: &'static str, time: impl Fn(u64) -> Duration + 'static) -> Self {
+        let time = Box::new(time);
+        Self { job, name, time }
+    }
+}
+
+/// Ours come first. Their names begin with `hybrid`.
+pub fn entries() -> Vec<Entry> {
+    let all = [
+        hybrid::entries(),
+        may::entries(),
+        tokio::entries(),
+        plain::entries(),
+    ];
+    all.into_iter().flatten().collect()
+}
+
+fn timed(work: impl FnOnce()) -> Duration {
+    let start = Instant::now();
+    work();
+    start.elapsed()
+}
+
+/// What each holder of the mutex does.
+fn critical_section(total: &mut u64) {
+    *total = black_box(*total + 1);
+}
