@@ -1,0 +1,213 @@
+//! Assembles the slices of a picture and deblocks it, row by row (clause 8.7).
+
+use std::array::from_fn;
+use std::mem;
+use std::sync::Arc;
+
+use super::edge_filter::{Strengths, Thresholds};
+use super::lanes::transpose;
+use super::macroblock::{Macroblock, quarter_of};
+use super::motion::Split;
+use super::picture::{Format, Picture, Plane, Tile};
+use super::trail::{Band, Filter, Run};
+use super::transform::chroma_qp;
+
+/// Takes the macroblocks of a picture in raster order.
+pub struct Deblocker {
+    picture: Picture,
+    address: usize,
+    /// Waits for the row below, which changes its last lines.
+    above: Run,
+    current: Run,
+}
+
+impl Deblocker {
+    pub fn new(format: Format) -> Self {
+        let picture = Picture::empty(format);
+        Self {
+            picture,
+            address: 0,
+            above: Run::default(),
+            current: Run::default(),
+        }
+    }
+
+    /// The rows that will not change any more.
+    pub fn picture(&self) -> &Picture {
+        &self.picture
+    }
+
+    /// Deblocks the next macroblocks. Tells whether they reach the end of a band.
+    pub fn add(&mut self, band: Band) -> bool {
+        let end = self.picture.format.band_end(self.address);
+        band.runs
+            .into_iter()
+            .for_each(|run| self.add_run(run, band.filter));
+        self.address >= end
+    }
+
+    fn add_run(&mut self, mut run: Run, filter: Option<Filter>) {
+        let start = self.current.tiles.len();
+        if start == 0 {
+            self.current = run;
+        } else {
+            self.current.macroblocks.append(&mut run.macroblocks);
+            self.current.tiles.append(&mut run.tiles);
+        }
+        for column in start..self.current.tiles.len() {
+            if let Some(filter) = filter {
+                self.deblock(column, filter);
+            }
+            self.address += 1;
+        }
+        if self.current.tiles.len() == self.picture.format.columns {
+            self.retire_row();
+            if self.address == self.picture.format.macroblocks() {
+                self.retire_row();
+            }
+        }
+    }
+
+    fn retire_row(&mut self) {
+        let mut tiles = mem::replace(&mut self.above, mem::take(&mut self.current)).tiles;
+        if !tiles.is_empty() {
+            tiles.shrink_to_fit();
+            self.picture.rows.push(Arc::new(tiles));
+        }
+    }
+
+    fn deblock(&mut self, column: usize, filter: Filter) {
+        let macroblock = &self.current.macroblocks[column];
+        let (earlier, rest) = self.current.tiles.split_at_mut(column);
+        let tile = &mut rest[0];
+        let reaches = |distance| self.address >= filter.from + distance;
+
+        let left = earlier.last_mut().filter(|_| reaches(1));
+        let left = left.map(|tile| (&self.current.macroblocks[column - 1], tile));
+        filter_edges::<true>(filter, macroblock, tile, left);
+
+        let above = self
+            .above
+            .macroblocks
+            .get(column)
+            .zip(self.above.tiles.get_mut(column));
+        let above = above.filter(|_| reaches(self.picture.format.columns));
+        filter_edges::<false>(filter, macroblock, tile, above);
+    }
+}
+
+/// Filters the vertical or the horizontal edges of a macroblock, first that with its `neighbour`.
+fn filter_edges<const VERTICAL: bool>(
+    filter: Filter,
+    macroblock: &Macroblock,
+    tile: &mut Tile,
+    neighbour: Option<(&Macroblock, &mut Tile)>,
+) {
+    let (other, mut other_tile) = neighbour.unzip();
+    let mut edges = [[0; 4]; 4];
+    if let Some(other) = other {
+        edges[0] = strengths::<VERTICAL>(other, macroblock, 0);
+    }
+    if macroblock.is_intra() || macroblock.pattern & 15 != 0 || macroblock.split() != Split::Whole {
+        for (edge, found) in edges.iter_mut().enumerate().skip(1) {
+            *found = strengths::<VERTICAL>(macroblock, macroblock, edge);
+        }
+    }
+    if edges == [[0; 4]; 4] {
+        return;
+    }
+
+    let thresholds = |own: u8, other: u8| {
+        let at = |qp| Thresholds::new(qp, filter.alpha_offset, filter.beta_offset);
+        [at((own + other).div_ceil(2)), at(own)]
+    };
+    let (own_qp, other_qp) = (macroblock.qp, other.unwrap_or(macroblock).qp);
+    let before = other_tile.as_mut().map(|tile| &mut tile.luma);
+    filter_plane::<16, VERTICAL>(before, &mut tile.luma, &edges, thresholds(own_qp, other_qp));
+
+    let offset = filter.chroma_qp_offset;
+    let thresholds = thresholds(chroma_qp(own_qp, offset), chroma_qp(other_qp, offset));
+    for (i, plane) in tile.chroma.iter_mut().enumerate() {
+        let before = other_tile.as_mut().map(|tile| &mut tile.chroma[i]);
+        filter_plane::<8, VERTICAL>(before, plane, &[edges[0], edges[2]], thresholds);
+    }
+}
+
+/// The strengths of edge number `edge` of `after`; `before` is the macroblock on its other side.
+#[inline(always)]
+fn strengths<const VERTICAL: bool>(
+    before: &Macroblock,
+    after: &Macroblock,
+    edge: usize,
+) -> Strengths {
+    if before.is_intra() || after.is_intra() {
+        return [if edge == 0 { 4 } else { 3 }; 4];
+    }
+    let block = |edge, along| {
+        if VERTICAL {
+            along * 4 + edge
+        } else {
+            edge * 4 + along
+        }
+    };
+    let blocks = |along| (block((edge + 3) % 4, along), block(edge, along));
+    let moved = |along| {
+        let (p, q) = blocks(along);
+        let (a, b) = (before.vectors[p], after.vectors[q]);
+        (before.pictures[quarter_of(p)] != after.pictures[quarter_of(q)])
+            | (a.x.abs_diff(b.x) >= 4)
+            | (a.y.abs_diff(b.y) >= 4)
+    };
+    let whole = before.split() == Split::Whole && after.split() == Split::Whole;
+    let moved = if whole {
+        [edge == 0 && moved(0); 4]
+    } else {
+        from_fn(moved)
+    };
+    from_fn(|along| {
+        let (p, q) = blocks(along);
+        if before.luma_counts[p] | after.luma_counts[q] != 0 {
+            2
+        } else {
+            moved[along].into()
+        }
+    })
+}
+
+/// Filters the edges of one plane. Vertical edges are turned into horizontal ones and back.
+#[inline]
+fn filter_plane<const N: usize, const VERTICAL: bool>(
+    before: Option<&mut Plane<N>>,
+    plane: &mut Plane<N>,
+    edges: &[Strengths],
+    [outer, inner]: [Option<Thresholds>; 2],
+) {
+    let outer = outer.filter(|_| edges[0] != [0; 4]).zip(before);
+    let inner = inner.filter(|_| edges[1..].iter().any(|&edge| edge != [0; 4]));
+    if outer.is_none() && inner.is_none() {
+        return;
+    }
+    let turn = |plane: &mut Plane<N>| {
+        if VERTICAL {
+            transpose(plane);
+        }
+    };
+    turn(plane);
+    let groups = plane.as_chunks_mut::<4>().0;
+    if let Some((thresholds, before)) = outer {
+        turn(before);
+        thresholds.filter(
+            edges[0],
+            &mut before.as_chunks_mut().0[N / 4 - 1],
+            &mut groups[0],
+        );
+        turn(before);
+    }
+    if let Some(thresholds) = inner {
+        for edge in (1..N / 4).filter(|&edge| edges[edge] != [0; 4]) {
+            let (before, after) = groups.split_at_mut(edge);
+            thresholds.filter(edges[edge], &mut before[edge - 1], &mut after[0]);
+        }
+    }
+    turn(plane);
+}

@@ -1,0 +1,199 @@
+//! Pictures, stored as shared rows of macroblock tiles.
+//!
+//! A row is immutable once it is deblocked, so the next picture can refer to it while the rows
+//! below are still being decoded.
+
+use std::array::from_fn;
+use std::sync::Arc;
+
+/// A square of samples, line by line.
+pub type Plane<const N: usize> = [[u8; N]; N];
+
+/// The samples of one macroblock.
+#[derive(Clone, Copy)]
+#[repr(align(16))]
+pub struct Tile {
+    pub luma: Plane<16>,
+    pub chroma: [Plane<8>; 2],
+}
+
+impl Tile {
+    pub const GREY: Self = Self {
+        luma: [[128; 16]; 16],
+        chroma: [[[128; 8]; 8]; 2],
+    };
+
+    /// The three planes, each as one run of samples.
+    pub fn planes(&self) -> [&[u8]; 3] {
+        let [blue, red] = &self.chroma;
+        [
+            self.luma.as_flattened(),
+            blue.as_flattened(),
+            red.as_flattened(),
+        ]
+    }
+}
+
+/// One row of macroblocks.
+pub type Row = Arc<Vec<Tile>>;
+
+/// The size and rate of a sequence of pictures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Format {
+    /// The coded width, in macroblocks.
+    pub columns: usize,
+    /// The coded height, in macroblocks.
+    pub rows: usize,
+    /// The visible rectangle, in luma samples. All four numbers are even.
+    pub left: usize,
+    pub top: usize,
+    pub width: usize,
+    pub height: usize,
+    /// Frames a second, as a numerator and a denominator.
+    pub rate: (u32, u32),
+}
+
+impl Format {
+    /// The most macroblocks in a picture, which is the limit of level 6.2.
+    pub const MAX_MACROBLOCKS: usize = 139_264;
+    /// The most macroblocks in all reference pictures together, likewise.
+    pub const MAX_STORED_MACROBLOCKS: usize = 696_320;
+    /// The most macroblocks along a side.
+    pub const MAX_SIDE: usize = 1055;
+    /// The most bands in a picture.
+    pub const MAX_BANDS: usize = 8;
+
+    /// The format that shows `width` by `height` samples, both even.
+    pub fn new(width: usize, height: usize, rate: (u32, u32)) -> Self {
+        let (columns, rows) = (width.div_ceil(16), height.div_ceil(16));
+        Self {
+            columns,
+            rows,
+            left: 0,
+            top: 0,
+            width,
+            height,
+            rate,
+        }
+    }
+
+    pub fn macroblocks(&self) -> usize {
+        self.columns * self.rows
+    }
+
+    pub fn is_within_limits(&self) -> bool {
+        self.columns.max(self.rows) <= Self::MAX_SIDE && self.macroblocks() <= Self::MAX_MACROBLOCKS
+    }
+
+    /// The most reference pictures of this size.
+    pub fn max_references(&self) -> usize {
+        (Self::MAX_STORED_MACROBLOCKS / self.macroblocks()).min(16)
+    }
+
+    /// The address after the band that holds `address`. A band has few enough rows for pictures
+    /// to overlap in a pipeline, and enough to be worth handing on.
+    pub fn band_end(&self, address: usize) -> usize {
+        let rows = self
+            .rows
+            .div_ceil(Self::MAX_BANDS)
+            .max(200_usize.div_ceil(self.columns));
+        (address + 1)
+            .next_multiple_of(rows * self.columns)
+            .min(self.macroblocks())
+    }
+}
+
+/// A picture, or as many of its rows as are finished.
+#[derive(Clone)]
+pub struct Picture {
+    pub format: Format,
+    pub rows: Vec<Row>,
+}
+
+impl Picture {
+    pub fn empty(format: Format) -> Self {
+        Self {
+            format,
+            rows: Vec::new(),
+        }
+    }
+
+    pub fn grey(format: Format) -> Self {
+        let row = Arc::new(vec![Tile::GREY; format.columns]);
+        Self {
+            format,
+            rows: vec![row; format.rows],
+        }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.rows.len() == self.format.rows
+    }
+
+    pub fn tile(&self, address: usize) -> &Tile {
+        &self.rows[address / self.format.columns][address % self.format.columns]
+    }
+
+    /// Tiles a planar 4:2:0 frame, repeating its edges to fill the macroblocks.
+    pub fn from_planar(format: Format, [luma, chroma @ ..]: [&[u8]; 3]) -> Self {
+        let tile = |column, row| Tile {
+            luma: cut(luma, format.width, column, row),
+            chroma: chroma.map(|plane| cut(plane, format.width / 2, column, row)),
+        };
+        let row = |row| {
+            Arc::new(
+                (0..format.columns)
+                    .map(|column| tile(column, row))
+                    .collect(),
+            )
+        };
+        Self {
+            format,
+            rows: (0..format.rows).map(row).collect(),
+        }
+    }
+
+    /// Replaces `samples` with the visible rectangle as a planar 4:2:0 frame.
+    pub fn to_planar(&self, samples: &mut Vec<u8>) {
+        let area = self.format.width * self.format.height;
+        samples.resize(area * 3 / 2, 0);
+        let (luma, chroma) = samples.split_at_mut(area);
+        self.copy_plane(luma, |tile| &tile.luma);
+        for (i, plane) in chroma.chunks_exact_mut(area / 4).enumerate() {
+            self.copy_plane(plane, |tile| &tile.chroma[i]);
+        }
+    }
+
+    fn copy_plane<const N: usize>(&self, samples: &mut [u8], plane: impl Fn(&Tile) -> &Plane<N>) {
+        let Format {
+            left, top, width, ..
+        } = self.format;
+        let [left, top, width] = [left, top, width].map(|luma| luma * N / 16);
+        // Cropping can leave a part of a tile on either side.
+        let head = (left.next_multiple_of(N) - left).min(width);
+        for (y, line) in (top..).zip(samples.chunks_exact_mut(width)) {
+            let row = &self.rows[y / N];
+            let (first, rest) = line.split_at_mut(head);
+            if head > 0 {
+                first.copy_from_slice(&plane(&row[left / N])[y % N][left % N..][..head]);
+            }
+            let (whole, last) = rest.as_chunks_mut();
+            let tiles = &row[left.div_ceil(N)..];
+            for (piece, tile) in whole.iter_mut().zip(tiles) {
+                *piece = plane(tile)[y % N];
+            }
+            if !last.is_empty() {
+                last.copy_from_slice(&plane(&tiles[whole.len()])[y % N][..last.len()]);
+            }
+        }
+    }
+}
+
+fn cut<const N: usize>(plane: &[u8], width: usize, column: usize, row: usize) -> Plane<N> {
+    let height = plane.len() / width;
+    from_fn(|y| {
+        let line = &plane[(row * N + y).min(height - 1) * width..][..width];
+        let whole = line[column * N..].first_chunk().copied();
+        whole.unwrap_or_else(|| from_fn(|x| line[(column * N + x).min(width - 1)]))
+    })
+}
