@@ -8,6 +8,7 @@ mod fibo;
 mod fmul;
 mod fork_join;
 mod gsm;
+mod h264;
 mod jpeg;
 mod level;
 mod mandelbrot;
@@ -44,6 +45,8 @@ fn main() -> ExitCode {
         .model::<timers::Timers>()
         .model::<fork_join::ForkJoin>()
         .model::<shift_register::ShiftRegister>()
+        .model::<h264::Decode>()
+        .model::<h264::Encode>()
         .model::<jpeg::Jpeg>()
         .model::<canny::Canny>()
         .model::<scenario::Scenario>();

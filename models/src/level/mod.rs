@@ -10,6 +10,9 @@ mod parts;
 pub use board::Board;
 pub use parts::{Element, Port, execute, read, write};
 
+/// The default of `--burst`.
+const BURST: u32 = 1024;
+
 /// How much of the implementation a model shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
 pub enum Level {
@@ -39,7 +42,18 @@ pub struct Refinement {
     #[arg(long, value_enum, default_value_t = Policy::Priority)]
     sharing: Policy,
     /// Most bytes in a bus transaction, at net
-    #[arg(long, value_name = "BYTES", default_value_t = 1024)]
+    #[arg(long, value_name = "BYTES", default_value_t = BURST)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
     burst: u32,
+}
+
+impl Refinement {
+    /// A level, with the defaults of the other options.
+    pub fn at(level: Level) -> Self {
+        Self {
+            level,
+            sharing: Policy::Priority,
+            burst: BURST,
+        }
+    }
 }

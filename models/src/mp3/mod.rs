@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use sim_core::Simulation;
 use sim_core::harness::{self, Error, Model, Run};
 
-pub use self::player::player;
+use self::player::player;
 pub use self::stream::Stream;
 use crate::wav::Container;
 
@@ -45,33 +45,44 @@ impl Model for Mp3 {
     const NAME: &str = "mp3";
 
     fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
-        let file = run.output(self.output.as_deref())?;
-        let file = file.zip(self.output.as_deref().map(Container::of));
         let stream = match &self.input {
             Some(path) => read(path)?,
             None => Stream::tune(self.frames as usize),
         };
-        let muted = stream.frames.iter().filter(|frame| !frame.whole).count();
-        let stray = stream.stray;
-        let track = player(sim, "mp3", stream);
-
-        run.on_finish(move |results| {
-            let sound = track.take(results.simulation());
-            sound.report(results);
-            results.field("muted_frames", muted);
-            if muted > 0 {
-                results.print(format_args!("frames muted for missing data: {muted}"));
-            }
-            if stray > 0 {
-                results.print(format_args!("bytes ignored after the last frame: {stray}"));
-            }
-            if let Some((mut file, container)) = file {
-                sound.write(&mut file, container)?;
-            }
-            Ok(())
-        });
-        Ok(())
+        play(sim, run, "mp3", stream, self.output.as_deref())
     }
+}
+
+/// Adds a player under `name`, and makes what it plays a result of the run.
+pub fn play(
+    sim: &mut Simulation,
+    run: &mut Run,
+    name: &str,
+    stream: Stream,
+    output: Option<&Path>,
+) -> Result<(), Error> {
+    let file = run.output(output)?;
+    let file = file.zip(output.map(Container::of));
+    let muted = stream.frames.iter().filter(|frame| !frame.whole).count();
+    let stray = stream.stray;
+    let track = player(sim, name, stream);
+
+    run.on_finish(move |results| {
+        let sound = track.take(results.simulation());
+        sound.report(results);
+        results.field("muted_frames", muted);
+        if muted > 0 {
+            results.print(format_args!("frames muted for missing data: {muted}"));
+        }
+        if stray > 0 {
+            results.print(format_args!("bytes ignored after the last frame: {stray}"));
+        }
+        if let Some((mut file, container)) = file {
+            sound.write(&mut file, container)?;
+        }
+        Ok(())
+    });
+    Ok(())
 }
 
 /// Reads and checks an MP3 file.

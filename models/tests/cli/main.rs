@@ -4,6 +4,7 @@ mod analysis;
 mod audio;
 mod compare;
 mod failures;
+mod h264;
 mod images;
 mod micro_models;
 mod options;
