@@ -28,8 +28,8 @@ pub(crate) struct Exit(NonNull<Suspender>);
 
 impl Exit {
     /// The guard is borrowed so that nothing read through it outlives the switch.
-    #[inline]
-    pub(super) fn take(&self, _state: &mut Locked<'_>) {
+    #[inline(always)]
+    pub(crate) fn take(&self, _state: &mut Locked<'_>) {
         // SAFETY: the suspender outlives the fiber's context, which owns `self`.
         unsafe { self.0.as_ref() }.suspend();
     }
@@ -53,6 +53,13 @@ struct Fibers<'a> {
 }
 
 impl Fibers<'_> {
+    #[inline(never)]
+    fn recycle(&mut self, state: &mut Locked<'_>, pid: Pid) {
+        if let Some(Body::Fiber(fiber)) = state.table[pid].body.take() {
+            fiber.0.recycle(&mut self.stacks);
+        }
+    }
+
     #[inline]
     fn enter(&mut self, state: &mut Locked<'_>, seat: Seat, pid: Pid, mut fiber: Fiber) {
         if fiber.0.resume() {
@@ -66,6 +73,33 @@ impl Fibers<'_> {
 
 impl Carrier for Fibers<'_> {
     const KEEPS_THREAD: bool = true;
+
+    /// The bodies stay in the table. Nobody looks at that of a running process, and what is used
+    /// here is boxed, so it does not move with the table.
+    #[inline(never)]
+    fn run_alone(&mut self, state: &mut Locked<'_>) -> Option<Pid> {
+        while state.is_by_bias() {
+            let pid = state.pick_alone()?;
+            let process = &mut state.table[pid];
+            match &mut process.body {
+                Some(Body::Fiber(fiber)) => {
+                    let coroutine = &raw mut *fiber.0;
+                    // SAFETY: see above. A slot that has been vacated is still ours, by rule 1.
+                    if unsafe { (*coroutine).resume() } {
+                        self.recycle(state, pid);
+                    }
+                }
+                Some(Body::Method(method)) if !process.aborting => {
+                    let callee = &raw mut **method;
+                    // SAFETY: see above. Only seat 0 has the bias.
+                    unsafe { (*callee).call(self.kernel, state, pid, true) };
+                }
+                _ => return Some(pid),
+            }
+            state.leave(0);
+        }
+        None
+    }
 
     #[inline(never)]
     fn start(

@@ -20,6 +20,12 @@ pub(super) trait Carrier {
     /// Whether a worker's processes run on the worker's own thread.
     const KEEPS_THREAD: bool;
 
+    /// Runs processes in a shorter loop, for as long as the lock is held by bias and they need
+    /// nothing unusual. It may return one that it has picked.
+    fn run_alone(&mut self, _state: &mut Locked<'_>) -> Option<Pid> {
+        None
+    }
+
     fn start(
         &mut self,
         state: &mut Locked<'_>,
@@ -38,6 +44,9 @@ pub(super) fn work<C: Carrier>(kernel: &Arc<Kernel>, seat: Seat, mut carrier: C)
     let mut state = unsafe { kernel.state.lock_as(favoured) };
     let mut picked = None;
     loop {
+        if C::KEEPS_THREAD && state.is_by_bias() && state.is_plain() {
+            picked = carrier.run_alone(&mut state);
+        }
         let Some(pid) = picked.take().or_else(|| state.pick(seat)) else {
             if !rest(kernel, &mut state, seat) {
                 return;
@@ -49,9 +58,18 @@ pub(super) fn work<C: Carrier>(kernel: &Arc<Kernel>, seat: Seat, mut carrier: C)
             body @ (Body::Fiber(_) | Body::Thread(_)) => {
                 picked = carrier.resume(&mut state, seat, pid, body)
             }
-            body if process.aborting => discard(&mut state, seat, pid, body),
-            // SAFETY: as above.
-            Body::Method(method) => unsafe { method.call(kernel, &mut state, seat, pid, favoured) },
+            body if process.aborting => {
+                // SAFETY: as above.
+                unsafe { state.unlocked_as(favoured, || shielded(|| drop(body))) };
+                state.finish(pid, false);
+                state.leave(seat);
+            }
+            Body::Method(mut method) => {
+                // SAFETY: as above.
+                unsafe { method.call(kernel, &mut state, pid, favoured) };
+                state.table[pid].put_back(Body::Method(method));
+                state.leave(seat);
+            }
             Body::Fresh(behavior) => picked = carrier.start(&mut state, seat, pid, behavior),
         }
         let calls = state.entries();
@@ -62,14 +80,6 @@ pub(super) fn work<C: Carrier>(kernel: &Arc<Kernel>, seat: Seat, mut carrier: C)
 /// Runs code that may drop users' values, where a panic must not pass.
 pub(super) fn shielded<R>(f: impl FnOnce() -> R) -> Option<R> {
     panic::catch_unwind(AssertUnwindSafe(f)).ok()
-}
-
-/// Ends an aborted process that has no stack to unwind.
-#[cold]
-fn discard(state: &mut Locked<'_>, seat: Seat, pid: Pid, body: Body) {
-    state.unlocked(|| shielded(|| drop(body)));
-    state.finish(pid, false);
-    state.leave(seat);
 }
 
 /// Waits for work. False if the run is over.

@@ -3,7 +3,6 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
-use std::mem;
 
 use super::events::EventId;
 use super::objects::ObjectId;
@@ -57,17 +56,15 @@ impl Eq for Entry {}
 #[derive(Default)]
 pub(crate) struct Agenda {
     /// The actions of the delta cycle after the horizon, which are most of them.
-    soon: Vec<Action>,
+    pub(super) soon: Vec<Action>,
     later: BinaryHeap<Entry>,
     /// The size of `later` after the last sweep.
     swept: usize,
-    /// The list that the last step emptied, kept for its memory.
-    spare: Vec<Action>,
 }
 
 impl Agenda {
     /// `at` is later than `now`, the horizon.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, now: Stamp, at: Stamp, action: Action) {
         debug_assert!(at > now);
         if at == now.next_delta() {
@@ -77,6 +74,7 @@ impl Agenda {
         }
     }
 
+    #[inline(never)]
     fn push_later(&mut self, at: Stamp, action: Action) {
         self.later.push(Entry { at, action });
     }
@@ -101,20 +99,19 @@ impl Agenda {
         self.later.peek().map_or(Stamp::NEVER, |entry| entry.at)
     }
 
-    /// Takes out the actions at `to`, the horizon's next stamp. Hand the list back to `recycle`.
-    #[inline]
-    pub(crate) fn take(&mut self, to: Stamp) -> Vec<Action> {
-        let mut actions = mem::replace(&mut self.soon, mem::take(&mut self.spare));
-        while let Some(entry) = self.later.peek_mut().filter(|entry| entry.at == to) {
-            actions.push(PeekMut::pop(entry).action);
+    /// Makes `soon` all the actions at `to`, the horizon's next stamp.
+    #[inline(always)]
+    pub(super) fn gather(&mut self, to: Stamp) {
+        if self.later.peek().is_some_and(|entry| entry.at == to) {
+            self.gather_later(to);
         }
-        actions
     }
 
-    #[inline]
-    pub(crate) fn recycle(&mut self, mut actions: Vec<Action>) {
-        actions.clear();
-        self.spare = actions;
+    #[inline(never)]
+    fn gather_later(&mut self, to: Stamp) {
+        while let Some(entry) = self.later.peek_mut().filter(|entry| entry.at == to) {
+            self.soon.push(PeekMut::pop(entry).action);
+        }
     }
 
     /// Whether it has doubled since the last sweep, as stale timeouts would make it.
@@ -125,13 +122,7 @@ impl Agenda {
 
     /// Filters the actions of the delta cycle after `now`, the horizon.
     pub(crate) fn retain_next(&mut self, now: Stamp, keep: impl Fn(Action) -> bool) {
-        while let Some(entry) = self
-            .later
-            .peek_mut()
-            .filter(|entry| entry.at == now.next_delta())
-        {
-            self.soon.push(PeekMut::pop(entry).action);
-        }
+        self.gather(now.next_delta());
         self.soon.retain(|&action| keep(action));
     }
 

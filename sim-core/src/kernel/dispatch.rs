@@ -80,7 +80,7 @@ impl Crew {
 
 impl State {
     /// The next process for a worker that has none. It counts as running from here on.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn pick(&mut self, seat: Seat) -> Option<Pid> {
         loop {
             let pid = if self.pace.is_team() {
@@ -92,16 +92,56 @@ impl State {
             if (process.frozen > 0) | (process.stamp > self.limit) && self.set_aside(pid) {
                 continue;
             }
-            let process = &mut self.table[pid];
-            process.seat = seat as u16;
-            self.segments += 1;
-            self.segments_ahead += u64::from(process.stamp != self.now);
-            self.crew.workers[seat].process = Some(pid);
-            self.crew.running += 1;
+            self.occupy(seat, pid);
             self.note_pick(seat, pid);
             self.share_work();
             return Some(pid);
         }
+    }
+
+    /// Whether the first worker has the kernel to itself, until another takes the lock.
+    pub(super) fn is_first_worker_alone(&self) -> bool {
+        let others_rest = || {
+            self.crew.workers[1..]
+                .iter()
+                .all(|worker| worker.process.is_none())
+        };
+        !self.pace.is_team() && self.crew.idle == 0 && others_rest()
+    }
+
+    /// Whether the run is on one host, with no diagnosis.
+    #[inline]
+    pub(crate) fn is_plain(&self) -> bool {
+        self.remote.is_none() && !self.is_probed()
+    }
+
+    /// As [`pick`](Self::pick), for a worker that is alone in a plain run. `None` leaves the
+    /// choice to that.
+    #[inline(always)]
+    pub(crate) fn pick_alone(&mut self) -> Option<Pid> {
+        let pid = loop {
+            match self.ready.pop_unhomed() {
+                Some(pid) => break pid,
+                None if self.ready.has_any_homed() || !self.step_alone() => return None,
+                None => {}
+            }
+        };
+        let process = &self.table[pid];
+        if (process.frozen > 0 || process.stamp > self.limit) && self.set_aside(pid) {
+            return None;
+        }
+        self.occupy(0, pid);
+        Some(pid)
+    }
+
+    #[inline(always)]
+    fn occupy(&mut self, seat: Seat, pid: Pid) {
+        let process = &mut self.table[pid];
+        process.seat = seat as u16;
+        self.segments += 1;
+        self.segments_ahead += u64::from(process.stamp != self.now);
+        self.crew.workers[seat].process = Some(pid);
+        self.crew.running += 1;
     }
 
     /// The cheapest choice: the horizon moves only when nothing else is left.
@@ -198,7 +238,7 @@ impl State {
     }
 
     /// The process of `seat` has blocked or ended.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn leave(&mut self, seat: Seat) {
         self.note_leave(seat);
         self.crew.workers[seat].process = None;

@@ -117,7 +117,7 @@ impl Events {
 
 impl State {
     /// Has a process hear the firings of `event` that are later than its stamp.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn listen(&mut self, pid: Pid, event: EventId, index: u32) {
         let listeners = &mut self.events.0[event as usize].listeners;
         if listeners.len() == listeners.capacity() {
@@ -150,27 +150,42 @@ impl State {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn fire(&mut self, id: EventId) {
         let event = &mut self.events.0[id as usize];
         event.fired = self.now;
         event.pending = Stamp::NEVER;
-        for &method in &event.methods {
-            let process = &mut self.table[method];
-            if process.status == Status::Dormant && process.stamp <= self.now {
-                (process.status, process.stamp) = (Status::Active, self.now);
-                self.ready.push_due(method, None);
-            }
+        if !event.methods.is_empty() {
+            self.call_methods(id);
         }
-        if !event.listeners.is_empty() {
-            self.tell_listeners(id);
+        let listeners = &mut self.events.0[id as usize].listeners;
+        match listeners[..] {
+            [] => {}
+            [Listener { ticket, index }] if hears(&self.table, ticket, self.now) => {
+                listeners.clear();
+                self.tell(ticket.pid, index);
+            }
+            _ => self.tell_listeners(id),
         }
     }
 
+    #[inline(never)]
+    fn call_methods(&mut self, id: EventId) {
+        let (now, table, ready) = (self.now, &mut self.table, &mut self.ready);
+        for &method in &self.events.0[id as usize].methods {
+            let process = &mut table[method];
+            if process.status == Status::Dormant && process.stamp <= now {
+                (process.status, process.stamp) = (Status::Active, now);
+                ready.push_due(method, None);
+            }
+        }
+    }
+
+    #[inline(never)]
     fn tell_listeners(&mut self, id: EventId) {
         let mut listeners = mem::take(&mut self.events.0[id as usize].listeners);
         listeners.retain(|&Listener { ticket, index }| {
-            if self.hears(ticket) {
+            if hears(&self.table, ticket, self.now) {
                 self.tell(ticket.pid, index);
                 return false;
             }
@@ -191,7 +206,7 @@ impl State {
         let hearing = listeners
             .iter()
             .enumerate()
-            .filter(|(_, listener)| self.hears(listener.ticket));
+            .filter(|(_, listener)| hears(&self.table, listener.ticket, self.now));
         let first = hearing.min_by_key(|(_, listener)| {
             let process = &self.table[listener.ticket.pid];
             (process.stamp, &process.identity, listener.index)
@@ -202,13 +217,7 @@ impl State {
         }
     }
 
-    #[inline]
-    fn hears(&self, ticket: Ticket) -> bool {
-        let process = &self.table[ticket.pid];
-        self.table.is_valid(ticket) && process.stamp < self.now && process.frozen == 0
-    }
-
-    #[inline]
+    #[inline(always)]
     fn tell(&mut self, pid: Pid, index: u32) {
         let process = &mut self.table[pid];
         process.missing -= 1;
@@ -220,6 +229,12 @@ impl State {
             self.wake(pid);
         }
     }
+}
+
+#[inline(always)]
+fn hears(table: &Table, ticket: Ticket, now: Stamp) -> bool {
+    let process = &table[ticket.pid];
+    table.is_valid(ticket) && process.stamp < now && process.frozen == 0
 }
 
 /// Drops stale tickets, and grows the list unless that freed half of it.

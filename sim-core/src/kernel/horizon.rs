@@ -21,7 +21,7 @@ use crate::Stamp;
 
 impl State {
     /// Ends the wait of a process at its own stamp, which the horizon has not passed.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn make_ready(&mut self, pid: Pid) {
         let process = &mut self.table[pid];
         debug_assert!(process.stamp >= self.now);
@@ -34,7 +34,7 @@ impl State {
     }
 
     /// Ends the wait of a process at the horizon.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn wake(&mut self, pid: Pid) {
         let process = &mut self.table[pid];
         process.stamp = self.now;
@@ -43,7 +43,7 @@ impl State {
     }
 
     /// Ends a wait at `at`, or at the process's own stamp if that is later.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn resume_at(&mut self, ticket: Ticket, at: Stamp) {
         if !self.table.is_valid(ticket) {
             return;
@@ -59,13 +59,13 @@ impl State {
     }
 
     /// Whether `stamp` is within the limits of this run.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn may_reach(&self, stamp: Stamp) -> bool {
         stamp <= self.limit && stamp.delta <= self.delta_limit
     }
 
     /// Blocks a process until the horizon is at `at`, which is later than it is now.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn hold_until(&mut self, pid: Pid, status: Status, at: Stamp) {
         self.table[pid].status = status;
         self.agenda
@@ -79,6 +79,7 @@ impl State {
     }
 
     /// Moves the horizon to the next stamp at which anything happens. Nothing is due.
+    #[inline(never)]
     fn step(&mut self) -> bool {
         if self.turn.is_wanted() {
             self.grant_turn();
@@ -88,7 +89,23 @@ impl State {
         if to == self.now {
             return false;
         }
-        if (to.delta > self.delta_limit || to > self.limit) | (to >= self.beyond)
+        self.move_to(to)
+    }
+
+    /// The same for a worker that is alone, with no process running or ready.
+    #[inline(always)]
+    pub(super) fn step_alone(&mut self) -> bool {
+        if self.agenda.soon.is_empty() | self.turn.is_wanted() {
+            return self.step();
+        }
+        self.move_to(self.now.next_delta())
+    }
+
+    #[inline(always)]
+    fn move_to(&mut self, to: Stamp) -> bool {
+        if to.delta > self.delta_limit
+            || to > self.limit
+            || to >= self.beyond
             || self.stop_request.load(Relaxed)
         {
             return self.meet_limit(to);
@@ -141,29 +158,50 @@ impl State {
 
     /// Does what the agenda has for the horizon. The result must not depend on the order of the
     /// actions, which follows the wall clock.
-    #[inline]
+    #[inline(always)]
     fn perform(&mut self) {
-        let mut actions = self.agenda.take(self.now);
-        let mut has_late = false;
-        for &action in &actions {
+        self.agenda.gather(self.now);
+        let (mut next, mut has_rare) = (0, false);
+        // None of these adds an action for the next delta cycle.
+        while let Some(&action) = self.agenda.soon.get(next) {
+            next += 1;
             match action {
                 Action::Resume(ticket) => self.resume(ticket),
                 Action::Notify {
                     event, delay: 0, ..
                 } => self.fire(event),
-                Action::Notify { event, delay, .. } => self.postpone(event, delay),
-                Action::Fire(event) => self.fire_if_pending(event),
                 Action::Update(signal) => self.update_signal(signal),
+                _ => has_rare = true,
+            }
+        }
+        if has_rare {
+            self.perform_rare();
+        }
+        self.agenda.soon.clear();
+        if !self.tripped.is_empty() {
+            self.freeze_tripped();
+        }
+    }
+
+    #[inline(never)]
+    fn perform_rare(&mut self) {
+        let (mut actions, mut has_late) = (std::mem::take(&mut self.agenda.soon), false);
+        for &action in &actions {
+            match action {
+                Action::Notify {
+                    event,
+                    delay: delay @ 1..,
+                    ..
+                } => self.postpone(event, delay),
+                Action::Fire(event) => self.fire_if_pending(event),
                 Action::Timeout(_) | Action::NotifyOne { .. } => has_late = true,
+                _ => {}
             }
         }
         if has_late {
             self.perform_late(&mut actions);
         }
-        self.agenda.recycle(actions);
-        if !self.tripped.is_empty() {
-            self.freeze_tripped();
-        }
+        self.agenda.soon = actions;
     }
 
     /// A notification for one goes to a process that nothing else has woken, and a timeout ends
@@ -185,7 +223,7 @@ impl State {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn resume(&mut self, ticket: Ticket) {
         if self.table.is_valid(ticket) && self.table[ticket.pid].frozen == 0 {
             let process = &self.table[ticket.pid];

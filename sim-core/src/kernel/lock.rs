@@ -1,7 +1,7 @@
 //! The kernel's lock, which costs one favoured thread no atomic instruction while it works alone.
 //!
-//! Anyone may take the spin lock `taken`. When the favoured thread has done so [`STREAK`] times in
-//! a row, the lock becomes *biased*: from then on that thread only raises `inside`.
+//! Anyone may take the spin lock `taken`. When the favoured thread has done so often enough in a
+//! row, and the value allows it, the lock becomes *biased*: that thread then only raises `inside`.
 //!
 //! The race is between that entry and a thread that takes the bias back. The first writes `inside`
 //! and then reads `biased`; the second writes `biased` and then reads `inside`. With a fence
@@ -18,8 +18,9 @@ use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicU64};
 use crate::sync::{Witness, relax};
 
-/// Long enough that taking the bias back, some microseconds, adds little to each entry.
-const STREAK: u32 = if cfg!(loom) { 1 } else { 2048 };
+/// The streak that earns the bias grows up to this, as the bias is taken back. It is long enough
+/// that doing so, some microseconds, adds little to each entry.
+const LONGEST_STREAK: u32 = 2048;
 
 #[repr(C, align(64))]
 pub(crate) struct Lock<T> {
@@ -29,6 +30,8 @@ pub(crate) struct Lock<T> {
     // The cells belong to whoever holds the lock.
     entered_by_bias: Cell<bool>,
     streak: Cell<u32>,
+    streak_needed: Cell<u32>,
+    allows_bias: fn(&T) -> bool,
     entries: AtomicU64,
     witness: Witness,
     value: UnsafeCell<T>,
@@ -38,13 +41,15 @@ pub(crate) struct Lock<T> {
 unsafe impl<T: Send> Sync for Lock<T> {}
 
 impl<T> Lock<T> {
-    pub(crate) fn new(value: T) -> Self {
+    pub(crate) fn new(value: T, allows_bias: fn(&T) -> bool) -> Self {
         Self {
             taken: AtomicBool::new(false),
             biased: AtomicBool::new(false),
             inside: AtomicBool::new(false),
             entered_by_bias: Cell::new(false),
             streak: Cell::new(0),
+            streak_needed: Cell::new(1),
+            allows_bias,
             entries: AtomicU64::new(0),
             witness: Witness::default(),
             value: UnsafeCell::new(value),
@@ -72,6 +77,16 @@ impl<T> Lock<T> {
         self.entered()
     }
 
+    /// Takes the lock only if it is biased.
+    ///
+    /// # Safety
+    ///
+    /// As for a favoured [`lock_as`](Self::lock_as).
+    #[inline(always)]
+    pub(crate) unsafe fn lock_by_bias(&self) -> Option<Guard<'_, T>> {
+        self.enter_by_bias().then(|| self.entered())
+    }
+
     /// # Safety
     ///
     /// This thread must hold the lock, through a guard that is lent or forgotten.
@@ -86,22 +101,19 @@ impl<T> Lock<T> {
         Guard(self, PhantomData)
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter_by_bias(&self) -> bool {
-        // Only the favoured thread sets `biased`, and nobody else has entered while it stays set.
-        if !self.biased.load(Relaxed) {
-            return false;
-        }
         self.inside.store(true, Relaxed);
         barrier::light();
+        // Only the favoured thread sets `biased`, and nobody else has entered while it stays set.
         if self.biased.load(Relaxed) {
-            self.entered_by_bias.set(true);
             return true;
         }
         self.inside.store(false, Release);
         false
     }
 
+    #[cold]
     #[inline(never)]
     fn take(&self, favoured: bool) {
         let mut round = 0;
@@ -123,13 +135,15 @@ impl<T> Lock<T> {
             while self.inside.load(Acquire) {
                 relax(&mut round);
             }
+            self.entered_by_bias.set(false);
+            self.streak_needed
+                .set((4 * self.streak_needed.get()).min(LONGEST_STREAK));
         }
-        self.entered_by_bias.set(false);
         self.streak
             .set(if favoured { self.streak.get() + 1 } else { 0 });
     }
 
-    #[inline]
+    #[inline(always)]
     fn unlock(&self) {
         self.witness.write();
         if self.entered_by_bias.get() {
@@ -139,11 +153,16 @@ impl<T> Lock<T> {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn give_back(&self) {
-        if self.streak.get() >= STREAK {
+        if self.streak.get() >= self.streak_needed.get() {
             self.streak.set(0);
-            self.biased.store(barrier::is_available(), Relaxed);
+            // SAFETY: we hold the lock, and the guard is not in use.
+            if (self.allows_bias)(unsafe { &*self.value.get() }) && barrier::is_available() {
+                self.entered_by_bias.set(true);
+                self.biased.store(true, Relaxed);
+            }
         }
         self.taken.store(false, Release);
     }
@@ -156,6 +175,11 @@ pub(crate) struct Guard<'a, T>(&'a Lock<T>, PhantomData<*mut T>);
 impl<T> Guard<'_, T> {
     pub(crate) fn entries(&self) -> u64 {
         self.0.entries()
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_by_bias(&self) -> bool {
+        self.0.entered_by_bias.get()
     }
 
     /// Runs `f` without the lock. The program aborts if `f` panics.
@@ -206,7 +230,7 @@ impl<T> DerefMut for Guard<'_, T> {
 }
 
 impl<T> Drop for Guard<'_, T> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         self.0.unlock();
     }

@@ -19,6 +19,7 @@ pub(crate) mod log;
 pub(crate) mod objects;
 pub(crate) mod pace;
 mod preempt;
+mod queue;
 mod ready;
 pub(crate) mod remote;
 pub(crate) mod signal;
@@ -126,7 +127,7 @@ impl Kernel {
             remote: None,
         };
         Arc::new(Self {
-            state: Lock::new(state),
+            state: Lock::new(state, State::is_first_worker_alone),
             bells,
             tick: config.resolution.as_resolution().unwrap_or(1),
             seed: config.seed,

@@ -21,6 +21,8 @@ pub(crate) struct SimulationId(u64);
 impl SimulationId {
     /// Belongs to no simulation.
     pub(crate) const NONE: Self = Self(0);
+    /// Is not even that.
+    pub(crate) const UNUSED: Self = Self(u64::MAX);
 }
 
 /// The contents of an object.

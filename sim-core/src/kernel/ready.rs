@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::Seat;
+use super::queue::Queue;
 use super::table::Pid;
 use crate::Stamp;
 
@@ -13,7 +14,7 @@ const MOST_SEARCHED: usize = 64;
 #[derive(Default)]
 struct Lane {
     /// At the horizon.
-    due: VecDeque<Pid>,
+    due: Queue,
     /// Later than the horizon.
     ahead: VecDeque<(Stamp, Pid)>,
 }
@@ -59,15 +60,32 @@ impl Ready {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_due(&mut self, pid: Pid, home: Option<u16>) {
         match home {
             None => self.shared.due.push_back(pid),
-            Some(home) => {
-                self.homed[usize::from(home)].due.push_back(pid);
-                self.homed_due += 1;
-            }
+            Some(home) => self.push_due_at_home(pid, home),
         }
+    }
+
+    #[inline(never)]
+    fn push_due_at_home(&mut self, pid: Pid, home: u16) {
+        self.homed[usize::from(home)].due.push_back(pid);
+        self.homed_due += 1;
+    }
+
+    /// The next of those that have no home: one that is due, or else the oldest.
+    #[inline(always)]
+    pub(crate) fn pop_unhomed(&mut self) -> Option<Pid> {
+        self.shared
+            .due
+            .pop_front()
+            .or_else(|| Some(self.shared.ahead.pop_front()?.1))
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_any_homed(&self) -> bool {
+        self.homed_due | self.homed_ahead > 0
     }
 
     #[inline]

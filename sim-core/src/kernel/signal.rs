@@ -38,11 +38,20 @@ struct Write<T> {
     place: Place,
 }
 
+struct LoneWrite<T> {
+    at: Stamp,
+    value: T,
+    epoch: u64,
+    place: Place,
+}
+
 pub(crate) struct Wire<T> {
     pub(crate) value: T,
     /// The event of a change. Those of a rise and a fall follow it, if `T` is `bool`.
     pub(crate) changed: EventId,
     first_writer: Option<Arc<Identity>>,
+    /// The only write, if it is the first writer's. This commonest case needs no queue.
+    lone: Option<LoneWrite<T>>,
     /// In the order of their stamps.
     writes: VecDeque<Write<T>>,
 }
@@ -53,12 +62,13 @@ impl<T> Wire<T> {
             value,
             changed: 0,
             first_writer: None,
+            lone: None,
             writes: VecDeque::new(),
         }
     }
 
     /// True if this is the first write at its stamp, which needs an update on the agenda.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn write(
         &mut self,
         at: Stamp,
@@ -67,6 +77,43 @@ impl<T> Wire<T> {
         epoch: u64,
         place: Place,
     ) -> bool {
+        let is_first_writer = self
+            .first_writer
+            .as_ref()
+            .is_some_and(|first| Arc::ptr_eq(first, by));
+        if is_first_writer && self.lone.is_none() && self.writes.is_empty() {
+            self.lone = Some(LoneWrite {
+                at,
+                value,
+                epoch,
+                place,
+            });
+            return true;
+        }
+        self.queue(at, value, by, epoch, place)
+    }
+
+    fn queue_lone(&mut self) {
+        if let Some(LoneWrite {
+            at,
+            value,
+            epoch,
+            place,
+        }) = self.lone.take()
+        {
+            self.writes.push_back(Write {
+                at,
+                value,
+                writer: None,
+                epoch,
+                place,
+            });
+        }
+    }
+
+    #[inline(never)]
+    fn queue(&mut self, at: Stamp, value: T, by: &Arc<Identity>, epoch: u64, place: Place) -> bool {
+        self.queue_lone();
         let first = self.first_writer.get_or_insert_with(|| Arc::clone(by));
         let writer = (!Arc::ptr_eq(first, by)).then(|| Arc::clone(by));
         let write = Write {
@@ -133,7 +180,8 @@ impl<T> Wire<T> {
 impl<T: PartialEq + 'static> Wire<T> {
     /// The value at `stamp`, which is ahead of the horizon. All earlier writes have been made.
     #[inline(never)]
-    pub(crate) fn value_at(&self, stamp: Stamp) -> &T {
+    pub(crate) fn value_at(&mut self, stamp: Stamp) -> &T {
+        self.queue_lone();
         let earlier = self
             .writes
             .range(..self.writes.partition_point(|write| write.at < stamp));
@@ -150,8 +198,16 @@ impl<T: PartialEq + 'static> Wire<T> {
             .unwrap_or(latest)
     }
 
-    #[inline]
+    #[inline(always)]
     fn apply(&mut self, now: Stamp) -> Change {
+        match self.lone.take() {
+            Some(write) => self.take_on(write.value),
+            None => self.apply_queued(now),
+        }
+    }
+
+    #[inline(never)]
+    fn apply_queued(&mut self, now: Stamp) -> Change {
         if self.writes.get(1).is_some_and(|second| second.at < now) {
             let count = self.writes.partition_point(|write| write.at < now);
             if let Some(fault) = self.two_writers(count) {
@@ -159,10 +215,17 @@ impl<T: PartialEq + 'static> Wire<T> {
             }
             self.writes.drain(..count - 1);
         }
-        match self.writes.pop_front() {
-            Some(write) if write.value != self.value => self.value = write.value,
-            _ => return Change::None,
+        self.writes
+            .pop_front()
+            .map_or(Change::None, |write| self.take_on(write.value))
+    }
+
+    #[inline(always)]
+    fn take_on(&mut self, value: T) -> Change {
+        if value == self.value {
+            return Change::None;
         }
+        self.value = value;
         match (&self.value as &dyn Any).downcast_ref::<bool>() {
             Some(&high) => Change::Edge(self.changed, self.changed + if high { 1 } else { 2 }),
             None => Change::Value(self.changed),
@@ -178,7 +241,7 @@ impl<T: PartialEq + Send + 'static> Contents for Wire<T> {
 }
 
 impl State {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn update_signal(&mut self, signal: ObjectId) {
         match self.objects.update(signal, self.now) {
             Change::None => return,

@@ -56,10 +56,26 @@ impl Simulation {
 
 impl Context {
     /// Has `event` fire in the next delta cycle, in place of any later firing that is pending.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn notify(&mut self, event: Event) {
-        self.call().post(event, 0, |event, by| Action::Notify {
+        if let Some(mut call) = self.call_alone(event.0.simulation) {
+            let (event, by) = (event.0.event, call.process().serial);
+            return call.defer(Action::Notify {
+                event,
+                by,
+                delay: 0,
+            });
+        }
+        self.notify_in_full(event);
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn notify_in_full(&mut self, event: Event) {
+        let mut call = self.call();
+        call.open_shortcuts();
+        call.post(event, 0, |event, by| Action::Notify {
             event,
             by,
             delay: 0,
@@ -114,12 +130,18 @@ impl Call<'_> {
         self.declare_notify(event.0.object, delay);
         self.note(|| Step::Post(event.0.object));
         let action = action(event.0.event, self.process().serial);
+        self.defer(action);
+        if self.state.foresight.waiting > 0 {
+            self.state.share_work();
+        }
+    }
+
+    /// Has `action` performed in the process's next delta cycle.
+    #[inline(always)]
+    pub(super) fn defer(&mut self, action: Action) {
         let state = &mut *self.state;
         state
             .agenda
             .push(state.now, self.local.stamp.next_delta(), action);
-        if state.foresight.waiting > 0 {
-            state.share_work();
-        }
     }
 }

@@ -13,6 +13,7 @@ use crate::diagnosis::probes::Step;
 use crate::kernel::objects::{Contents, Key};
 use crate::kernel::remote::End;
 use crate::kernel::table::{Status, Ticket};
+use crate::process::alone::Shortcut;
 use crate::process::call::Call;
 use crate::{Context, Simulation, Stamp};
 
@@ -31,6 +32,16 @@ pub(crate) struct Fifo<T> {
 impl<T: Send + 'static> Contents for Fifo<T> {}
 
 impl<T> Fifo<T> {
+    /// There is room at `stamp`.
+    #[inline(always)]
+    fn fill(&mut self, stamp: Stamp, item: T) {
+        // Used slots go first, so that a huge capacity costs no memory.
+        if self.emptied.pop_front_if(|at| *at <= stamp).is_none() {
+            self.unused -= 1;
+        }
+        self.items.push_back((stamp.next_delta(), item));
+    }
+
     /// From when there is a free slot, if that is known.
     #[inline]
     fn room_at(&self) -> Option<Stamp> {
@@ -73,6 +84,41 @@ impl Call<'_> {
         }
     }
 
+    /// The short form of that. False if the general one must take over.
+    #[inline(always)]
+    fn await_peer_alone<T: Send + 'static>(
+        &mut self,
+        key: Key<Fifo<T>>,
+        status: Status,
+        known: impl Fn(&Fifo<T>) -> Option<Stamp>,
+    ) -> bool {
+        loop {
+            let shortcut = match known(self.state.objects.get(key)) {
+                Some(at) if at <= self.local.stamp => return true,
+                Some(at) => self.reach_alone(at, Status::Gated),
+                None if self.may_switch_alone() && self.local.credit.try_spend() => {
+                    self.state.objects.get(key).waiter =
+                        Some(self.state.table.ticket(self.local.pid));
+                    self.process().status = status;
+                    Shortcut::Waits
+                }
+                None => Shortcut::Closed,
+            };
+            match shortcut {
+                Shortcut::Done => return true,
+                Shortcut::Waits if self.switch_alone() => {}
+                _ => return false,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn wake_peer_alone(&mut self, waiter: Option<Ticket>) {
+        if let Some(waiter) = waiter {
+            self.state.resume_at(waiter, self.local.stamp.next_delta());
+        }
+    }
+
     /// Whether `known` gives a stamp that has come.
     fn has_come<T: Send + 'static>(
         &mut self,
@@ -108,13 +154,29 @@ pub struct Sender<T> {
 
 impl<T: Send + 'static> Sender<T> {
     /// Sends an item, once there is room. A slot is free from the delta cycle after it was emptied.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn send(&mut self, cx: &mut Context, item: T) {
+        if !self.rendezvous
+            && let Some(mut call) = cx.call_alone(self.key.simulation())
+            && call.await_peer_alone(self.key, Status::Sending(self.key.id()), Fifo::room_at)
+        {
+            let fifo = call.state.objects.get(self.key);
+            fifo.fill(call.local.stamp, item);
+            let waiter = fifo.waiter.take();
+            return call.wake_peer_alone(waiter);
+        }
+        self.send_in_full(cx, item);
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn send_in_full(&mut self, cx: &mut Context, item: T) {
         let (mut call, status) = (
             cx.call_at(self.key, End::Sender),
             Status::Sending(self.key.id()),
         );
+        call.open_shortcuts();
         call.declare_use(self.key.id(), Verb::Send);
         call.await_peer(self.key, status, Fifo::room_at);
         self.put(&mut call, item);
@@ -159,12 +221,8 @@ impl<T: Send + 'static> Sender<T> {
     #[inline]
     fn put(&self, call: &mut Call<'_>, item: T) {
         call.note(|| Step::Send(self.key.id()));
-        let (stamp, fifo) = (call.local.stamp, call.state.objects.get(self.key));
-        // Used slots go first, so that a huge capacity costs no memory.
-        if fifo.emptied.pop_front_if(|at| *at <= stamp).is_none() {
-            fifo.unused -= 1;
-        }
-        fifo.items.push_back((stamp.next_delta(), item));
+        let fifo = call.state.objects.get(self.key);
+        fifo.fill(call.local.stamp, item);
         if fifo.batch > 0 {
             let (batch, is_spent) = (fifo.batch, fifo.room_at().is_none());
             call.send_record(self.key.id(), batch, is_spent);
@@ -185,10 +243,28 @@ pub struct Receiver<T> {
 impl<T: Send + 'static> Receiver<T> {
     /// Waits for the next item, which can be received from the delta cycle after it was sent.
     /// `None` means that the sender has closed.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn receive(&mut self, cx: &mut Context) -> Option<T> {
+        if self.shown.is_none()
+            && let Some(mut call) = cx.call_alone(self.key.simulation())
+            && call.await_peer_alone(self.key, Status::Receiving(self.key.id()), Fifo::news_at)
+        {
+            let fifo = call.state.objects.get(self.key);
+            let (_, item) = fifo.items.pop_front()?;
+            fifo.emptied.push_back(call.local.stamp.next_delta());
+            let waiter = fifo.waiter.take();
+            call.wake_peer_alone(waiter);
+            return Some(item);
+        }
+        self.receive_in_full(cx)
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn receive_in_full(&mut self, cx: &mut Context) -> Option<T> {
         let mut call = cx.call_at(self.key, End::Receiver);
+        call.open_shortcuts();
         call.declare_use(self.key.id(), Verb::Receive);
         if self.shown.is_none() {
             call.await_peer(self.key, Status::Receiving(self.key.id()), Fifo::news_at);

@@ -70,6 +70,7 @@ impl<S: Send + 'static> Monitor<S> {
         let state = Arc::clone(call.state.objects.get(self.key));
         call.note(|| Step::Enter(self.key.id()));
         call.local.monitors += 1;
+        call.local.close_shortcuts();
         call.take_turn();
         drop(call);
         method(&mut Inside { cx, state })

@@ -13,6 +13,7 @@ use crate::kernel::agenda::Action;
 use crate::kernel::events::EventId;
 use crate::kernel::objects::Key;
 use crate::kernel::signal::Wire;
+use crate::process::call::Call;
 use crate::{Context, Simulation, Time, Trigger, ticks};
 
 /// A value that changes between delta cycles, so readers and its writer never race.
@@ -24,10 +25,22 @@ handle!(Signal);
 
 impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     /// The value in this delta cycle.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn read(self, cx: &mut Context) -> T {
+        if let Some(mut call) = cx.call_alone(self.key.simulation())
+            && call.local.stamp == call.state.now
+        {
+            return call.state.objects.get(self.key).value.clone();
+        }
+        self.read_in_full(cx)
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn read_in_full(self, cx: &mut Context) -> T {
         let mut call = cx.call_on(self.key);
+        call.open_shortcuts();
         call.declare_use(self.key.id(), Verb::Read);
         if call.local.stamp > call.state.now {
             call.gate_for(Touch::new(self.key.id(), Verb::Read));
@@ -44,25 +57,30 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
 
     /// Sets the value for the next delta cycle. The last write of a cycle counts. If two parallel
     /// processes write in one cycle, the run fails.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
+        if let Some(mut call) = cx.call_alone(self.key.simulation()) {
+            return self.drive(&mut call, value);
+        }
+        self.write_in_full(cx, value);
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn write_in_full(self, cx: &mut Context, value: T) {
         let mut call = cx.call_on(self.key);
+        call.open_shortcuts();
         call.declare_use(self.key.id(), Verb::Drive);
         call.note(|| Step::Post(self.key.id()));
-        let (local, state) = (&*call.local, &mut *call.state);
-        if state.objects.get(self.key).write(
-            local.stamp,
-            value,
-            &local.identity,
-            local.epoch,
-            call.place,
-        ) {
-            state.agenda.push(
-                state.now,
-                local.stamp.next_delta(),
-                Action::Update(self.key.id()),
-            );
+        self.drive(&mut call, value);
+    }
+
+    #[inline(always)]
+    fn drive(self, call: &mut Call<'_>, value: T) {
+        let (local, wire) = (&*call.local, call.state.objects.get(self.key));
+        if wire.write(local.stamp, value, &local.identity, local.epoch, call.place) {
+            call.defer(Action::Update(self.key.id()));
         }
     }
 }

@@ -28,8 +28,10 @@ pub(crate) struct Local {
     pub(crate) pid: Pid,
     /// It runs on the thread of seat 0, and no other thread claims the lock's favour.
     favoured: bool,
+    /// Its simulation, if it may try the short forms of calls. That implies `favoured`.
+    alone_in: SimulationId,
     switch: Switch,
-    pub(super) credit: Credit,
+    pub(crate) credit: Credit,
     /// How many monitors it is in.
     pub(crate) monitors: u32,
     pub(crate) has_turn: bool,
@@ -47,6 +49,13 @@ pub(crate) struct Local {
     refusals: u32,
 }
 
+impl Local {
+    #[inline]
+    pub(crate) fn close_shortcuts(&mut self) {
+        self.alone_in = SimulationId::UNUSED;
+    }
+}
+
 impl Context {
     /// The context of a process that has just been picked for the first time.
     pub(crate) fn new(kernel: Arc<Kernel>, state: &State, pid: Pid, switch: Switch) -> Self {
@@ -55,6 +64,7 @@ impl Context {
             stamp: process.stamp,
             pid,
             favoured: process.seat == 0 && matches!(switch, Switch::Fiber(_)),
+            alone_in: SimulationId::UNUSED,
             switch,
             credit: Credit::new(process.stamp),
             monitors: 0,
@@ -79,6 +89,9 @@ impl Context {
     #[inline]
     pub(crate) unsafe fn begin_call(&mut self, stamp: Stamp, favoured: bool) {
         (self.local.stamp, self.local.favoured) = (stamp, favoured);
+        if !favoured {
+            self.local.close_shortcuts();
+        }
     }
 
     #[inline]
@@ -92,6 +105,30 @@ impl Context {
             local: &mut self.local,
             place: Location::caller(),
         }
+    }
+
+    /// A call in its [short form](super::alone), about an object of `simulation`, if that is open.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn call_alone(&mut self, simulation: SimulationId) -> Option<Call<'_>> {
+        if simulation != self.local.alone_in {
+            return None;
+        }
+        // SAFETY: as in `call`.
+        let state = unsafe { self.kernel.state.lock_by_bias() }?;
+        Some(Call {
+            state,
+            local: &mut self.local,
+            place: Location::caller(),
+        })
+    }
+
+    /// The same for a call about no object.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn call_alone_here(&mut self) -> Option<Call<'_>> {
+        (self.local.alone_in != SimulationId::UNUSED).then_some(())?;
+        self.call_alone(self.local.alone_in)
     }
 
     /// A call about one object.
@@ -121,6 +158,15 @@ impl Call<'_> {
     pub(crate) fn check_owner(&mut self, simulation: SimulationId, object: ObjectId) {
         if !self.state.objects.is_surely_here(simulation) {
             self.check_host(simulation, object, None);
+        }
+    }
+
+    /// Lets the next calls take their short forms, if they can.
+    #[inline]
+    pub(crate) fn open_shortcuts(&mut self) {
+        let is_plain = self.local.monitors == 0 && !self.local.tracked && self.state.is_plain();
+        if is_plain && self.state.is_by_bias() && !self.process().aborting {
+            self.local.alone_in = self.state.objects.simulation();
         }
     }
 
@@ -186,15 +232,55 @@ impl Call<'_> {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn may_switch_alone(&self) -> bool {
+        matches!(self.local.switch, Switch::Fiber(_)) && !std::thread::panicking()
+    }
+
+    /// The short form of [`block`](Self::block). True if the call may go on in its short form.
+    #[inline(always)]
+    pub(crate) fn switch_alone(&mut self) -> bool {
+        let place = self.place;
+        self.process().place = place;
+        if let Switch::Fiber(exit) = &self.local.switch {
+            exit.take(&mut self.state);
+        }
+        let process = &self.state.table[self.local.pid];
+        // Diagnosis cannot be turned on after the first run.
+        if self.state.is_by_bias() && !process.aborting {
+            self.local.stamp = process.stamp;
+            return true;
+        }
+        self.arrive_in_company();
+        false
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn arrive_in_company(&mut self) {
+        if self.arrive() {
+            self.unwind(false);
+        }
+    }
+
     /// True if the process has been aborted.
     #[inline]
     fn switch(&mut self) -> bool {
         self.note(|| Step::Pause);
         self.local.switch.away(&mut self.state, self.local.pid);
+        self.arrive()
+    }
+
+    /// Takes in what has happened during a switch. True if the process has been aborted.
+    #[inline]
+    fn arrive(&mut self) -> bool {
         let process = &self.state.table[self.local.pid];
         self.local.stamp = process.stamp;
         self.local.favoured = process.seat == 0 && matches!(self.local.switch, Switch::Fiber(_));
         let is_aborted = process.aborting;
+        if is_aborted || !self.local.favoured {
+            self.local.close_shortcuts();
+        }
         self.note(|| Step::Resume);
         is_aborted
     }

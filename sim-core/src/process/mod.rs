@@ -1,5 +1,6 @@
 //! The calls that a process makes.
 
+pub(crate) mod alone;
 pub(crate) mod call;
 mod life;
 pub(crate) mod par;

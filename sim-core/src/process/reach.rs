@@ -15,13 +15,21 @@ const MOST_CREDIT: u32 = 1024;
 /// With more actions and log lines waiting than this, and two for each process, nobody runs ahead.
 const MOST_RECORDS: usize = 1 << 14;
 
-pub(super) struct Credit {
+pub(crate) struct Credit {
     left: u32,
     size: u32,
     given_at: Stamp,
 }
 
 impl Credit {
+    /// Counts a step, unless it would be the last.
+    #[inline(always)]
+    pub(crate) fn try_spend(&mut self) -> bool {
+        let has_some = self.left > 1;
+        self.left -= u32::from(has_some);
+        has_some
+    }
+
     pub(super) fn new(stamp: Stamp) -> Self {
         Self {
             left: FIRST_CREDIT,
@@ -55,6 +63,9 @@ impl Call<'_> {
     pub(crate) fn count_step(&mut self) {
         if self.local.stamp > self.state.now {
             self.spend_credit();
+        } else {
+            let credit = &mut self.local.credit;
+            (credit.left, credit.given_at) = (credit.size, self.local.stamp);
         }
     }
 

@@ -50,6 +50,7 @@ impl Context {
         let mut call = self.call();
         call.state.set_track(call.local.pid, Some(track));
         (call.state.foresight.active, call.local.tracked) = (true, true);
+        call.local.close_shortcuts();
         call.state.share_work();
     }
 

@@ -1,6 +1,7 @@
 //! Waiting for time and for events.
 
 use super::Context;
+use super::alone::Shortcut;
 use super::call::Call;
 use crate::analysis::track::Deed;
 use crate::kernel::agenda::Action;
@@ -9,11 +10,30 @@ use crate::{ErrorKind, Stamp, Time, Trigger};
 
 impl Context {
     /// Waits for `delay`, or for the next delta cycle if it is zero.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn wait_for(&mut self, delay: Time) {
         let ticks = self.to_ticks(delay);
+        if let Some(end) = self.now().after(ticks)
+            && let Some(mut call) = self.call_alone_here()
+        {
+            match call.reach_alone(end, Status::Sleeping) {
+                Shortcut::Done => return,
+                Shortcut::Waits => {
+                    call.switch_alone();
+                    return;
+                }
+                Shortcut::Closed => {}
+            }
+        }
+        self.wait_for_in_full(ticks);
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn wait_for_in_full(&mut self, ticks: u64) {
         let mut call = self.call();
+        call.open_shortcuts();
         call.declare(Deed::Delay(ticks));
         let end = call.after(ticks);
         call.reach(end, Status::Sleeping);
@@ -21,10 +41,29 @@ impl Context {
 
     /// Waits for the next firing of `trigger`. A notification made earlier in this delta cycle
     /// counts, since it fires in the next.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn wait(&mut self, trigger: impl Into<Trigger>) {
-        self.call().wait(&[trigger.into()], false, None);
+        let trigger = trigger.into();
+        if let Some(mut call) = self.call_alone(trigger.simulation)
+            && call.may_switch_alone()
+        {
+            call.state.listen(call.local.pid, trigger.event, 0);
+            let process = call.process();
+            (process.status, process.missing) = (Status::Listening { all: false }, 1);
+            (process.heard, process.deadline) = (None, None);
+            call.switch_alone();
+            return;
+        }
+        self.wait_in_full(trigger);
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn wait_in_full(&mut self, trigger: Trigger) {
+        let mut call = self.call();
+        call.open_shortcuts();
+        call.wait(&[trigger], false, None);
     }
 
     /// Waits for `trigger`, but no longer than `timeout`. True if it fired, even just in time.

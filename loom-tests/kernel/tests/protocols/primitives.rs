@@ -13,14 +13,19 @@ use crate::lock::Lock;
 #[test]
 fn the_lock_excludes_while_its_bias_is_given_and_taken_back() {
     explore(3, || {
-        let lock = Arc::new(Lock::new(0));
+        let lock = Arc::new(Lock::new(0, |_| true));
         let other = thread::spawn({
             let lock = Arc::clone(&lock);
             move || *lock.lock() += 10
         });
         for _ in 0..3 {
             // SAFETY: only this thread is favoured.
-            *unsafe { lock.lock_as(true) } += 1;
+            let mut guard = unsafe { lock.lock_by_bias().unwrap_or_else(|| lock.lock_as(true)) };
+            assert!(
+                !guard.is_by_bias() || guard.entries() > 1,
+                "the first entry has no bias"
+            );
+            *guard += 1;
         }
         other.join().unwrap();
         assert_eq!(*lock.lock(), 13);
