@@ -25,7 +25,7 @@ const CONFIGURATIONS: [(&str, &str); 5] = [
 const MODELS: [(&str, &str); 3] = [
     ("mp3 --frames 2372", "below 1×"),
     ("mp3 --frames 10000", ""),
-    ("gsm --frames 10000", "not timed"),
+    ("gsm --frames 5000", "not timed"),
 ];
 
 fn measure(bench: &mut Bench) -> Result<()> {
