@@ -278,7 +278,10 @@ impl State {
     pub(crate) fn should_yield(&self, pid: Pid) -> bool {
         let process = &self.table[pid];
         let is_served = self.crew.idle > 0 && self.migrating;
+        // With nothing waiting for the horizon, short segments do best in long runs on one core.
+        let is_streaming = self.pace.is_brisk() && self.agenda.len() == 0;
         !is_served
+            && !is_streaming
             && process.stamp > self.now
             && self.ready.has_earlier(process.seat(), process.stamp)
     }

@@ -15,6 +15,9 @@ pub(crate) const WINDOW: Duration = Duration::from_micros(500);
 const STRIDE: u64 = 128;
 /// Nanoseconds for each kernel call, above which solo is not worth a try.
 const COARSE: f64 = 500.0;
+/// Nanoseconds for each kernel call, below which moving a process's data to another core costs
+/// more than a better order of processes gains.
+const BRISK: f64 = 5000.0;
 /// A solo that ends within this time was a mistake.
 const SHORT_SOLO: Duration = Duration::from_millis(8);
 const MOST_WINDOWS_SKIPPED: u32 = 128;
@@ -47,6 +50,7 @@ impl Sample {
 
 pub(crate) struct Pace {
     team: bool,
+    brisk: bool,
     next_look: u64,
     sample: Sample,
     /// The team's pace when the solo began.
@@ -60,6 +64,7 @@ impl Pace {
     pub(crate) fn new(workers: usize) -> Self {
         Self {
             team: workers > 1,
+            brisk: false,
             next_look: 0,
             sample: Sample::new(0),
             team_pace: COARSE,
@@ -71,6 +76,12 @@ impl Pace {
     #[inline]
     pub(crate) fn is_team(&self) -> bool {
         self.team
+    }
+
+    /// Whether segments were short in the team's last window.
+    #[inline]
+    pub(crate) fn is_brisk(&self) -> bool {
+        self.brisk
     }
 
     /// A solo that is slower than this should end.
@@ -94,6 +105,7 @@ impl State {
         let Some(pace) = self.pace.sample.pace(calls) else {
             return;
         };
+        self.pace.brisk = pace < BRISK;
         if pace > COARSE || !self.crew.is_all_at_first() {
             return;
         }
