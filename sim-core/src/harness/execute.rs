@@ -191,7 +191,7 @@ impl Plan<'_> {
             findings,
         };
         let mut concluded = run.on_end.drain(..).try_for_each(|end| end(&mut results));
-        let good = concluded.is_ok() && status == 0 && !results.findings.finish_skipped;
+        let good = concluded.is_ok() && status == 0;
         if good {
             concluded = run
                 .on_finish

@@ -14,6 +14,7 @@ use signal_hook::iterator::Signals;
 use super::Error;
 use super::output::{discard_all_and_exit, lock};
 use crate::Stopper;
+use crate::kernel::barrier;
 
 const GRACE: Duration = Duration::from_secs(5);
 
@@ -31,6 +32,8 @@ static STATE: Mutex<State> = Mutex::new(State {
 });
 
 pub(super) fn install() -> Result<(), Error> {
+    // The kernel asks this later, when the thread below would make it take milliseconds.
+    barrier::is_available();
     let mut signals = Signals::new([SIGINT, SIGTERM])?;
     thread::Builder::new()
         .name("signals".into())

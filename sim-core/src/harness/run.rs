@@ -107,7 +107,6 @@ pub(super) struct Findings {
     pub(super) top_fields: Map<String, Value>,
     pub(super) notes: Vec<String>,
     pub(super) failed: bool,
-    pub(super) finish_skipped: bool,
 }
 
 impl<'a> Results<'a> {
@@ -138,7 +137,6 @@ impl<'a> Results<'a> {
     }
 }
 
-#[allow(dead_code)]
 impl Results<'_> {
     /// Sets a member of the run's JSON object itself.
     pub(super) fn top_field(&mut self, name: &str, value: impl Into<Value>) {
@@ -155,11 +153,6 @@ impl Results<'_> {
     /// Makes the exit status 1 and discards the model's output files.
     pub(super) fn fail(&mut self) {
         self.findings.failed = true;
-    }
-
-    /// Skips the model's `on_finish` and discards its output files, with no failure.
-    pub(super) fn skip_finish(&mut self) {
-        self.findings.finish_skipped = true;
     }
 }
 
