@@ -1,7 +1,6 @@
 //! One thing to time, and its timings.
 
 use std::process::Command;
-use std::time::Instant;
 
 use serde_json::Value;
 
@@ -15,15 +14,6 @@ impl<'a> Case<'a> {
     /// A figure that `trial` works out itself: seconds, or anything else.
     pub fn figure(mut trial: impl FnMut() -> Result<f64> + 'a) -> Self {
         Self(Box::new(move || Ok((trial()?, Value::Null))))
-    }
-
-    /// The seconds that `work` takes.
-    pub fn timed<T>(mut work: impl FnMut() -> T + 'a) -> Self {
-        Self::figure(move || {
-            let start = Instant::now();
-            std::hint::black_box(work());
-            Ok(start.elapsed().as_secs_f64())
-        })
     }
 
     /// A program that prints one JSON object, whose `wall_seconds` is the figure.

@@ -9,8 +9,14 @@ use crate::machine::plain_threads;
 
 pub const APPLICATIONS: Section = Section {
     name: "applications",
-    title: "Applications in every configuration",
+    title: "Picture and audio models in every configuration",
     measure: |bench| measure(bench, APPLICATION_ROWS, &APPLICATIONS),
+};
+
+pub const VIDEO: Section = Section {
+    name: "video",
+    title: "Video models in every configuration",
+    measure: |bench| measure(bench, VIDEO_ROWS, &VIDEO),
 };
 
 pub const SYNTHETIC: Section = Section {
@@ -32,10 +38,43 @@ const CONFIGURATIONS: [(&str, &str); 6] = [
 /// has every configuration but hybrid/sync.
 type Row = (&'static str, Option<[f64; 5]>);
 
-const APPLICATION_ROWS: &[Row] = &[(
-    "mandelbrot --frames 1 --slices 512",
-    Some([345.37, 664.94, 52.81, 50.01, 34.29]),
-)];
+const APPLICATION_ROWS: &[Row] = &[
+    (
+        "mandelbrot --frames 1 --slices 512",
+        Some([345.37, 664.94, 52.81, 50.01, 34.29]),
+    ),
+    ("jpeg", Some([2.01, 3.81, 2.90, 1.10, 1.09])),
+    ("jpeg --level arch", Some([2.43, 3.57, 2.85, 1.09, 1.09])),
+    ("jpeg --level sched", Some([2.18, 3.65, 2.86, 1.10, 1.09])),
+    ("jpeg --level net", Some([2.82, 4.72, 3.88, 1.32, 1.29])),
+    ("canny --frames 20", None),
+    ("mp3 --frames 3000", None),
+    ("gsm --frames 3000", None),
+];
+
+const VIDEO_ROWS: &[Row] = &[
+    ("dvd --frames 60", Some([17.63, 34.75, 34.60, 15.92, 15.92])),
+    (
+        "h264-decode --frames 40",
+        Some([117.63, 246.85, 247.54, 142.87, 143.15]),
+    ),
+    (
+        "h264-decode --frames 40 --level arch",
+        Some([119.37, 249.36, 249.86, 142.20, 145.60]),
+    ),
+    (
+        "h264-decode --frames 40 --level sched",
+        Some([118.47, 251.48, 250.21, 141.30, 143.40]),
+    ),
+    (
+        "h264-decode --frames 40 --level net",
+        Some([119.29, 247.01, 251.01, 146.09, 147.72]),
+    ),
+    (
+        "h264-encode --frames 4",
+        Some([1348.55, 2764.25, 2752.80, 1428.40, 1378.30]),
+    ),
+];
 
 const SYNTHETIC_ROWS: &[Row] = &[
     ("fmul --multiplications 500000", None),
@@ -48,6 +87,7 @@ const SYNTHETIC_ROWS: &[Row] = &[
         "pipeline --items 1500 --flops 10000 --delays 3ns,5ns,7ns",
         None,
     ),
+    ("coupled --rounds 40", None),
     ("pipeline --items 20000", None),
     ("ping-pong --rounds 10000", None),
     ("timers --processes 100 --steps 200", None),

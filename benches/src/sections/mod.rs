@@ -28,6 +28,7 @@ pub const SECTIONS: &[Section] = &[
     #[cfg(feature = "mandelbrot")]
     mandelbrot::SECTION,
     configurations::APPLICATIONS,
+    configurations::VIDEO,
     configurations::SYNTHETIC,
     // The kernel.
     systemc::SECTION,
