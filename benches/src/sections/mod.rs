@@ -2,6 +2,7 @@
 
 mod audio;
 mod configurations;
+mod images;
 #[cfg(feature = "mandelbrot")]
 mod mandelbrot;
 #[cfg(feature = "nexosim")]
@@ -39,6 +40,8 @@ pub const SECTIONS: &[Section] = &[
     parallel::SECTION,
     prediction::SECTION,
     // Applications.
+    images::JPEG,
+    images::CANNY,
     audio::SECTION,
     // Diagnosis.
     // Several hosts.
