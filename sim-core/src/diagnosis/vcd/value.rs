@@ -77,10 +77,12 @@ const fn text(_: u32) -> Form {
 
 waveforms! {
     bool: bit, |&value| Value::Bits(value.into());
-    u8, u16, u32, u64, u128: Form::Unsigned, |&value| Value::Bits(value.into());
+    u8, u16, u32, u64: Form::Unsigned, |&value| Value::Bits(value.into());
+    u128: Form::Unsigned, |&value| Value::Bits(value);
     usize: Form::Unsigned, |&value| Value::Bits(value as u128);
     i8, i16, i32, i64, i128, isize: Form::Signed, |&value| Value::Bits(value as u128);
-    f32, f64: real, |&value| Value::Bits(f64::from(value).to_bits().into());
+    f32: real, |&value| f64::from(value).value();
+    f64: real, |&value| Value::Bits(value.to_bits().into());
     char, String, &'static str: text, |value| Value::Text(value.to_string());
 }
 
