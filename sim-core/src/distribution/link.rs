@@ -95,7 +95,7 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> Link for Key<Fifo<T>> {
             End::Sender => {
                 let items = fifo
                     .items
-                    .drain(..)
+                    .drain()
                     .map(|(at, item)| (at.into(), Record::Item(item)));
                 items
                     .chain(fifo.closed.take().map(|at| (at.into(), Record::Close)))
@@ -103,7 +103,7 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> Link for Key<Fifo<T>> {
             }
             End::Receiver => fifo
                 .emptied
-                .drain(..)
+                .drain()
                 .map(|at| (at.into(), Record::Credit))
                 .collect(),
         };

@@ -63,20 +63,25 @@ pub(crate) struct Agenda {
 }
 
 impl Agenda {
-    /// `at` is later than `now`, the horizon.
+    /// `at` is later than `now`, the horizon. The action is made where it goes, since a copy of
+    /// what has just been stored in parts would stall.
     #[inline(always)]
-    pub(crate) fn push(&mut self, now: Stamp, at: Stamp, action: Action) {
+    pub(crate) fn push(&mut self, now: Stamp, at: Stamp, action: impl FnOnce() -> Action) {
         debug_assert!(at > now);
-        if at == now.next_delta() {
-            self.soon.push(action);
+        if at == now.next_delta() && self.soon.len() < self.soon.capacity() {
+            self.soon.push(action());
         } else {
-            self.push_later(at, action);
+            self.push_slowly(now, at, action());
         }
     }
 
     #[inline(never)]
-    fn push_later(&mut self, at: Stamp, action: Action) {
-        self.later.push(Entry { at, action });
+    fn push_slowly(&mut self, now: Stamp, at: Stamp, action: Action) {
+        if at == now.next_delta() {
+            self.soon.push(action);
+        } else {
+            self.later.push(Entry { at, action });
+        }
     }
 
     pub(crate) fn iter(&self, now: Stamp) -> impl Iterator<Item = (Stamp, Action)> {

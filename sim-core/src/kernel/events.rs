@@ -137,7 +137,7 @@ impl State {
         );
         if event.fired != self.now && at < event.pending {
             event.pending = at;
-            self.agenda.push(self.now, at, Action::Fire(id));
+            self.agenda.push(self.now, at, || Action::Fire(id));
             if self.agenda.needs_sweep() {
                 self.sweep_agenda();
             }

@@ -68,8 +68,8 @@ impl State {
     #[inline(always)]
     pub(crate) fn hold_until(&mut self, pid: Pid, status: Status, at: Stamp) {
         self.table[pid].status = status;
-        self.agenda
-            .push(self.now, at, Action::Resume(self.table.ticket(pid)));
+        let ticket = self.table.ticket(pid);
+        self.agenda.push(self.now, at, || Action::Resume(ticket));
     }
 
     /// Moves the horizon as far as it can go, which is up to some process.

@@ -69,7 +69,7 @@ impl<T> Lock<T> {
     /// # Safety
     ///
     /// One thread at a time may be `favoured`, and not while it holds the lock already.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn lock_as(&self, favoured: bool) -> Guard<'_, T> {
         if !(favoured && self.enter_by_bias()) {
             self.take(favoured);
@@ -187,7 +187,7 @@ impl<T> Guard<'_, T> {
     /// # Safety
     ///
     /// As for [`Lock::lock_as`].
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn unlocked_as<R>(&mut self, favoured: bool, f: impl FnOnce() -> R) -> R {
         struct Abort;
         impl Drop for Abort {

@@ -8,7 +8,7 @@ use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::signal::Change;
+use super::signal::{Change, Fault};
 use crate::Stamp;
 use crate::diagnosis::declaration::Declaration;
 
@@ -30,6 +30,11 @@ pub(crate) trait Contents: Any + Send {
     /// Applies the writes made before `now`. Only signals have any.
     fn update(&mut self, _now: Stamp) -> Change {
         Change::None
+    }
+
+    /// Why the last update failed.
+    fn take_fault(&mut self) -> Option<Fault> {
+        None
     }
 }
 
@@ -182,8 +187,8 @@ impl Objects {
     }
 
     #[inline]
-    pub(crate) fn update(&mut self, id: ObjectId, now: Stamp) -> Change {
-        self.contents[id as usize].update(now)
+    pub(crate) fn contents_mut(&mut self, id: ObjectId) -> &mut dyn Contents {
+        &mut *self.contents[id as usize]
     }
 
     pub(crate) fn contents(&self, id: ObjectId) -> &dyn Any {

@@ -55,7 +55,9 @@ impl State {
                 Status::Listening { .. } => {
                     process.deadline = process.deadline.map(put_off);
                     match process.deadline {
-                        Some(at) if at > now => self.agenda.push(now, at, Action::Timeout(ticket)),
+                        Some(at) if at > now => {
+                            self.agenda.push(now, at, || Action::Timeout(ticket))
+                        }
                         Some(_) => self.wake(pid),
                         None => {}
                     }

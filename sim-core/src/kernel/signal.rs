@@ -13,14 +13,15 @@ use super::objects::{Contents, ObjectId};
 use super::table::Place;
 use crate::{ErrorKind, Stamp};
 
-/// What an update did.
+/// What an update did. It fits in two registers.
 pub(crate) enum Change {
     None,
-    /// This event fires.
+    // Each has the event of a change, which those of a rise and a fall follow.
     Value(EventId),
-    /// Both events fire.
-    Edge(EventId, EventId),
-    Fault(Box<Fault>),
+    Rise(EventId),
+    Fall(EventId),
+    /// The signal keeps the [`Fault`].
+    Fault,
 }
 
 pub(crate) enum Fault {
@@ -54,6 +55,7 @@ pub(crate) struct Wire<T> {
     lone: Option<LoneWrite<T>>,
     /// In the order of their stamps.
     writes: VecDeque<Write<T>>,
+    fault: Option<Box<Fault>>,
 }
 
 impl<T> Wire<T> {
@@ -64,6 +66,7 @@ impl<T> Wire<T> {
             first_writer: None,
             lone: None,
             writes: VecDeque::new(),
+            fault: None,
         }
     }
 
@@ -91,6 +94,12 @@ impl<T> Wire<T> {
             return true;
         }
         self.queue(at, value, by, epoch, place)
+    }
+
+    #[cold]
+    fn keep(&mut self, fault: Fault) -> Change {
+        self.fault = Some(Box::new(fault));
+        Change::Fault
     }
 
     fn queue_lone(&mut self) {
@@ -211,7 +220,7 @@ impl<T: PartialEq + 'static> Wire<T> {
         if self.writes.get(1).is_some_and(|second| second.at < now) {
             let count = self.writes.partition_point(|write| write.at < now);
             if let Some(fault) = self.two_writers(count) {
-                return Change::Fault(Box::new(fault));
+                return self.keep(fault);
             }
             self.writes.drain(..count - 1);
         }
@@ -227,7 +236,8 @@ impl<T: PartialEq + 'static> Wire<T> {
         }
         self.value = value;
         match (&self.value as &dyn Any).downcast_ref::<bool>() {
-            Some(&high) => Change::Edge(self.changed, self.changed + if high { 1 } else { 2 }),
+            Some(true) => Change::Rise(self.changed),
+            Some(false) => Change::Fall(self.changed),
             None => Change::Value(self.changed),
         }
     }
@@ -236,27 +246,38 @@ impl<T: PartialEq + 'static> Wire<T> {
 impl<T: PartialEq + Send + 'static> Contents for Wire<T> {
     fn update(&mut self, now: Stamp) -> Change {
         panic::catch_unwind(AssertUnwindSafe(|| self.apply(now)))
-            .unwrap_or_else(|payload| Change::Fault(Box::new(Fault::Panic(payload))))
+            .unwrap_or_else(|payload| self.keep(Fault::Panic(payload)))
+    }
+
+    fn take_fault(&mut self) -> Option<Fault> {
+        self.fault.take().map(|fault| *fault)
     }
 }
 
 impl State {
     #[inline(always)]
     pub(crate) fn update_signal(&mut self, signal: ObjectId) {
-        match self.objects.update(signal, self.now) {
-            Change::None => return,
+        match self.objects.contents_mut(signal).update(self.now) {
             Change::Value(changed) => self.fire(changed),
-            Change::Edge(changed, edge) => {
-                self.fire(changed);
-                self.fire(edge);
-            }
-            Change::Fault(fault) => return self.fail_signal(signal, *fault),
+            Change::None => return,
+            Change::Rise(changed) => self.fire_both(changed, changed + 1),
+            Change::Fall(changed) => self.fire_both(changed, changed + 2),
+            Change::Fault => return self.fail_signal(signal),
         }
         self.note_change(signal);
     }
 
+    #[inline(never)]
+    fn fire_both(&mut self, changed: EventId, edge: EventId) {
+        self.fire(changed);
+        self.fire(edge);
+    }
+
     #[cold]
-    fn fail_signal(&mut self, signal: ObjectId, fault: Fault) {
+    fn fail_signal(&mut self, signal: ObjectId) {
+        let Some(fault) = self.objects.contents_mut(signal).take_fault() else {
+            return;
+        };
         let (signal, at) = (
             self.objects.about(signal),
             Stamp::new(self.now.time, self.now.delta - 1),

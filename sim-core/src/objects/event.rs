@@ -61,7 +61,7 @@ impl Context {
     pub fn notify(&mut self, event: Event) {
         if let Some(mut call) = self.call_alone(event.0.simulation) {
             let (event, by) = (event.0.event, call.process().serial);
-            return call.defer(Action::Notify {
+            return call.defer(|| Action::Notify {
                 event,
                 by,
                 delay: 0,
@@ -130,7 +130,7 @@ impl Call<'_> {
         self.declare_notify(event.0.object, delay);
         self.note(|| Step::Post(event.0.object));
         let action = action(event.0.event, self.process().serial);
-        self.defer(action);
+        self.defer(|| action);
         if self.state.foresight.waiting > 0 {
             self.state.share_work();
         }
@@ -138,7 +138,7 @@ impl Call<'_> {
 
     /// Has `action` performed in the process's next delta cycle.
     #[inline(always)]
-    pub(super) fn defer(&mut self, action: Action) {
+    pub(super) fn defer(&mut self, action: impl FnOnce() -> Action) {
         let state = &mut *self.state;
         state
             .agenda

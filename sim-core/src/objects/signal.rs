@@ -80,7 +80,7 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     fn drive(self, call: &mut Call<'_>, value: T) {
         let (local, wire) = (&*call.local, call.state.objects.get(self.key));
         if wire.write(local.stamp, value, &local.identity, local.epoch, call.place) {
-            call.defer(Action::Update(self.key.id()));
+            call.defer(|| Action::Update(self.key.id()));
         }
     }
 }

@@ -139,11 +139,10 @@ impl Call<'_> {
         self.process().deadline = deadline;
         if let Some(deadline) = deadline {
             let state = &mut *self.state;
-            state.agenda.push(
-                state.now,
-                deadline,
-                Action::Timeout(state.table.ticket(pid)),
-            );
+            let ticket = state.table.ticket(pid);
+            state
+                .agenda
+                .push(state.now, deadline, || Action::Timeout(ticket));
             if state.agenda.needs_sweep() {
                 state.sweep_agenda();
             }
