@@ -187,7 +187,7 @@ impl<T> Wire<T> {
 }
 
 impl<T: PartialEq + 'static> Wire<T> {
-    /// The value at `stamp`, which is ahead of the horizon. All earlier writes have been made.
+    /// The value at `stamp`, which is not before the horizon. All earlier writes have been made.
     #[inline(never)]
     pub(crate) fn value_at(&mut self, stamp: Stamp) -> &T {
         self.queue_lone();

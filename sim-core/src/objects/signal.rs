@@ -14,6 +14,7 @@ use crate::kernel::events::EventId;
 use crate::kernel::objects::Key;
 use crate::kernel::signal::Wire;
 use crate::process::call::Call;
+use crate::process::call::Call;
 use crate::{Context, Simulation, Time, Trigger, ticks};
 
 /// A value that changes between delta cycles, so readers and its writer never race.
@@ -41,18 +42,23 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     fn read_in_full(self, cx: &mut Context) -> T {
         let mut call = cx.call_on(self.key);
         call.open_shortcuts();
-        call.declare_use(self.key.id(), Verb::Read);
-        if call.local.stamp > call.state.now {
-            call.gate_for(Touch::new(self.key.id(), Verb::Read));
-            return call
-                .state
-                .objects
-                .get(self.key)
-                .value_at(call.local.stamp)
-                .clone();
+        if call.local.tracked || call.local.stamp != call.state.now {
+            return self.read_at_gate(&mut call);
         }
         call.note(|| Step::Gate(self.key.id()));
         call.state.objects.get(self.key).value.clone()
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn read_at_gate(self, call: &mut Call<'_>) -> T {
+        call.declare_use(self.key.id(), Verb::Read);
+        call.gate_for(Touch::new(self.key.id(), Verb::Read));
+        call.state
+            .objects
+            .get(self.key)
+            .value_at(call.local.stamp)
+            .clone()
     }
 
     /// Sets the value for the next delta cycle. The last write of a cycle counts. If two parallel

@@ -119,26 +119,42 @@ impl Call<'_> {
     #[inline]
     pub(crate) fn declare_use(&mut self, object: ObjectId, verb: Verb) {
         if self.local.tracked {
-            self.follow(&Deed::Touch(Touch::new(object, verb)));
+            self.follow_use(object, verb, 0);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn follow_use(&mut self, object: ObjectId, verb: Verb, after: u64) {
+        if verb != Verb::Notify || !self.state.objects.about(object).is_inside_channel() {
+            self.follow(&Deed::Touch(Touch {
+                after,
+                ..Touch::new(object, verb)
+            }));
         }
     }
 
     /// The same for a notification. A channel's own events are in no graph.
     #[inline]
     pub(crate) fn declare_notify(&mut self, event: ObjectId, after: u64) {
-        if self.local.tracked && !self.state.objects.about(event).is_inside_channel() {
-            self.follow(&Deed::Touch(Touch {
-                after,
-                ..Touch::new(event, Verb::Notify)
-            }));
+        if self.local.tracked {
+            self.follow_use(event, Verb::Notify, after);
         }
     }
 
     #[inline]
     pub(super) fn declare_wait(&mut self, triggers: &[Trigger]) {
+        if self.local.tracked {
+            self.follow_wait(triggers);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn follow_wait(&mut self, triggers: &[Trigger]) {
         let is_inside =
             |first: &Trigger| self.state.objects.about(first.object).is_inside_channel();
-        if self.local.tracked && !triggers.first().is_some_and(is_inside) {
+        if !triggers.first().is_some_and(is_inside) {
             self.follow(&Deed::Wait(triggers));
         }
     }
@@ -187,6 +203,7 @@ impl Call<'_> {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn follow(&mut self, deed: &Deed<'_>) {
         let known = self.state.foresight.of(self.local.pid);
@@ -252,13 +269,22 @@ impl Call<'_> {
         self.state.foresight.of(self.local.pid).gate = None;
     }
 
-    /// Makes a wait that a forecast may end.
+    /// Blocks a process that listens to events.
     #[inline]
-    pub(super) fn hopefully(&mut self, wait: impl FnOnce(&mut Self)) {
+    pub(super) fn block_listening(&mut self) {
+        if self.state.foresight.active {
+            return self.hopefully(Self::block);
+        }
+        self.block();
+    }
+
+    /// Makes a wait that a forecast may end.
+    #[cold]
+    #[inline(never)]
+    fn hopefully(&mut self, wait: impl FnOnce(&mut Self)) {
         // An abort unwinds past the second half, which costs no more than some needless forecasts.
-        let counts = usize::from(self.state.foresight.active);
-        self.state.foresight.waiting += counts;
+        self.state.foresight.waiting += 1;
         wait(self);
-        self.state.foresight.waiting -= counts;
+        self.state.foresight.waiting -= 1;
     }
 }

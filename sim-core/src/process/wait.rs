@@ -147,7 +147,7 @@ impl Call<'_> {
                 state.sweep_agenda();
             }
         }
-        self.hopefully(Self::block);
+        self.block_listening();
     }
 
     #[inline]
