@@ -14,7 +14,6 @@ use crate::kernel::events::EventId;
 use crate::kernel::objects::Key;
 use crate::kernel::signal::Wire;
 use crate::process::call::Call;
-use crate::process::call::Call;
 use crate::{Context, Simulation, Time, Trigger, ticks};
 
 /// A value that changes between delta cycles, so readers and its writer never race.
