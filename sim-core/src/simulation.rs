@@ -111,7 +111,7 @@ impl Simulation {
         triggers: &[Trigger],
         body: impl FnMut(&mut Context) + Send + 'static,
     ) {
-        let pid = self.add(name, Body::Method(Method::new(Box::new(body))));
+        let pid = self.add(name, Body::Method(Method::new(body)));
         let mut state = self.lock();
         state.table[pid].strict = true;
         for trigger in triggers

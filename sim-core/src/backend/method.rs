@@ -12,7 +12,7 @@ use crate::diagnosis::probes::Step;
 use crate::kernel::table::{Pid, Status};
 use crate::kernel::{Kernel, Locked};
 
-type Function = Box<dyn FnMut(&mut Context) + Send>;
+type Function = dyn FnMut(&mut Context) + Send;
 
 pub(crate) struct Method(Box<Callee>);
 
@@ -20,7 +20,7 @@ pub(crate) struct Method(Box<Callee>);
 unsafe impl Send for Method {}
 
 impl Method {
-    pub(crate) fn new(function: Function) -> Self {
+    pub(crate) fn new(function: impl FnMut(&mut Context) + Send + 'static) -> Self {
         Self(Box::new(Callee {
             function,
             context: None,
@@ -44,9 +44,10 @@ impl DerefMut for Method {
 }
 
 /// The part of a method that never moves.
-pub(crate) struct Callee {
-    function: Function,
+#[repr(C, align(64))]
+pub(crate) struct Callee<F: ?Sized = Function> {
     context: Option<Context>,
+    function: F,
 }
 
 impl Callee {

@@ -20,6 +20,7 @@ struct Listener {
     index: u32,
 }
 
+#[repr(C)]
 struct Event {
     /// May hold stale tickets.
     listeners: Vec<Listener>,
@@ -146,24 +147,29 @@ impl State {
 
     pub(crate) fn fire_if_pending(&mut self, event: EventId) {
         if self.events.is_pending(event, self.now) {
-            self.fire(event);
+            self.fire(event, self.now);
         }
     }
 
     #[inline(always)]
-    pub(crate) fn fire(&mut self, id: EventId) {
+    pub(crate) fn fire(&mut self, id: EventId, now: Stamp) {
         let event = &mut self.events.0[id as usize];
-        event.fired = self.now;
-        event.pending = Stamp::NEVER;
-        if !event.methods.is_empty() {
+        (event.fired, event.pending) = (now, Stamp::NEVER);
+        self.announce(id, now);
+    }
+
+    /// Wakes whoever waits for an event. That is all for the event of a signal.
+    #[inline(always)]
+    pub(super) fn announce(&mut self, id: EventId, now: Stamp) {
+        if !self.events.0[id as usize].methods.is_empty() {
             self.call_methods(id);
         }
         let listeners = &mut self.events.0[id as usize].listeners;
         match listeners[..] {
             [] => {}
-            [Listener { ticket, index }] if hears(&self.table, ticket, self.now) => {
+            [Listener { ticket, index }] if hears(&self.table, ticket, now) => {
                 listeners.clear();
-                self.tell(ticket.pid, index);
+                self.tell(ticket.pid, index, now);
             }
             _ => self.tell_listeners(id),
         }
@@ -186,7 +192,7 @@ impl State {
         let mut listeners = mem::take(&mut self.events.0[id as usize].listeners);
         listeners.retain(|&Listener { ticket, index }| {
             if hears(&self.table, ticket, self.now) {
-                self.tell(ticket.pid, index);
+                self.tell(ticket.pid, index, self.now);
                 return false;
             }
             // Of the events that end a wait together, the first in its list counts.
@@ -213,12 +219,12 @@ impl State {
         });
         if let Some((place, &Listener { ticket, index })) = first {
             self.events.0[id as usize].listeners.swap_remove(place);
-            self.tell(ticket.pid, index);
+            self.tell(ticket.pid, index, self.now);
         }
     }
 
     #[inline(always)]
-    fn tell(&mut self, pid: Pid, index: u32) {
+    fn tell(&mut self, pid: Pid, index: u32, now: Stamp) {
         let process = &mut self.table[pid];
         process.missing -= 1;
         if process.missing == 0 {
@@ -226,7 +232,9 @@ impl State {
             if process.status == Status::Guarding {
                 self.tripped.push(pid);
             }
-            self.wake(pid);
+            process.stamp = now;
+            process.end_wait();
+            self.ready.push_due(pid, process.home);
         }
     }
 }

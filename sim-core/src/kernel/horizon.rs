@@ -114,7 +114,7 @@ impl State {
         if self.ready.ahead() > 0 {
             self.ready.catch_up(to);
         }
-        self.perform();
+        self.perform(to);
         if !self.log.is_empty() {
             self.flush_log(to);
         }
@@ -158,9 +158,11 @@ impl State {
 
     /// Does what the agenda has for the horizon. The result must not depend on the order of the
     /// actions, which follows the wall clock.
+    ///
+    /// `now` is handed down, since to load it whole just after its halves were stored would stall.
     #[inline(always)]
-    fn perform(&mut self) {
-        self.agenda.gather(self.now);
+    fn perform(&mut self, now: Stamp) {
+        self.agenda.gather(now);
         let (mut next, mut has_rare) = (0, false);
         // None of these adds an action for the next delta cycle.
         while let Some(&action) = self.agenda.soon.get(next) {
@@ -169,8 +171,8 @@ impl State {
                 Action::Resume(ticket) => self.resume(ticket),
                 Action::Notify {
                     event, delay: 0, ..
-                } => self.fire(event),
-                Action::Update(signal) => self.update_signal(signal),
+                } => self.fire(event, now),
+                Action::Update(signal) => self.update_signal(signal, now),
                 _ => has_rare = true,
             }
         }

@@ -256,21 +256,21 @@ impl<T: PartialEq + Send + 'static> Contents for Wire<T> {
 
 impl State {
     #[inline(always)]
-    pub(crate) fn update_signal(&mut self, signal: ObjectId) {
-        match self.objects.contents_mut(signal).update(self.now) {
-            Change::Value(changed) => self.fire(changed),
+    pub(crate) fn update_signal(&mut self, signal: ObjectId, now: Stamp) {
+        match self.objects.contents_mut(signal).update(now) {
+            Change::Value(changed) => self.announce(changed, now),
             Change::None => return,
-            Change::Rise(changed) => self.fire_both(changed, changed + 1),
-            Change::Fall(changed) => self.fire_both(changed, changed + 2),
+            Change::Rise(changed) => self.announce_both(changed, changed + 1),
+            Change::Fall(changed) => self.announce_both(changed, changed + 2),
             Change::Fault => return self.fail_signal(signal),
         }
         self.note_change(signal);
     }
 
     #[inline(never)]
-    fn fire_both(&mut self, changed: EventId, edge: EventId) {
-        self.fire(changed);
-        self.fire(edge);
+    fn announce_both(&mut self, changed: EventId, edge: EventId) {
+        self.announce(changed, self.now);
+        self.announce(edge, self.now);
     }
 
     #[cold]

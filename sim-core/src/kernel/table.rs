@@ -63,18 +63,17 @@ pub(crate) struct Process {
     pub(crate) status: Status,
     /// The worker that it must stay on.
     pub(crate) home: Option<u16>,
-    /// The worker that runs it, or last did.
-    pub(crate) seat: u16,
     /// How many interrupts hold it frozen.
     pub(crate) frozen: u16,
     /// It never runs ahead of the horizon.
     pub(crate) strict: bool,
     /// It must unwind as soon as it runs.
     pub(crate) aborting: bool,
+    /// The worker that runs it, or last did.
+    pub(crate) seat: u16,
     pub(crate) server: bool,
     /// The events that it still has to hear.
     pub(crate) missing: u32,
-
     pub(crate) place: Place,
     /// When its wait ends at the latest.
     pub(crate) deadline: Option<Stamp>,
@@ -82,11 +81,12 @@ pub(crate) struct Process {
     pub(crate) heard: Option<u32>,
     /// Differs from that of any process that had this slot lately.
     pub(crate) serial: u32,
+    pub(crate) parent: Option<Parent>,
+
     /// The time at which it was frozen.
     pub(crate) frozen_since: u64,
     pub(crate) round: Round,
     pub(crate) identity: Arc<Identity>,
-    pub(crate) parent: Option<Parent>,
     /// Its `par`s, traps and interrupts that have not ended, innermost last.
     pub(crate) joins: Vec<Join>,
 }

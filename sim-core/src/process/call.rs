@@ -22,26 +22,28 @@ const MOST_REFUSALS: u32 = 100;
 /// The payload with which the kernel unwinds a process.
 pub(super) struct Unwind;
 
-/// What only the process itself uses.
+/// What only the process itself uses. The fields of every call come first.
+#[repr(C)]
 pub(crate) struct Local {
     pub(crate) stamp: Stamp,
+    /// Its simulation, if it may try the short forms of calls. That implies `favoured`.
+    alone_in: SimulationId,
+    pub(crate) identity: Arc<Identity>,
+    /// How often it has started children.
+    pub(crate) epoch: u64,
     pub(crate) pid: Pid,
     /// It runs on the thread of seat 0, and no other thread claims the lock's favour.
     favoured: bool,
-    /// Its simulation, if it may try the short forms of calls. That implies `favoured`.
-    alone_in: SimulationId,
-    switch: Switch,
-    pub(crate) credit: Credit,
-    /// How many monitors it is in.
-    pub(crate) monitors: u32,
-    pub(crate) has_turn: bool,
     /// Diagnosis is on.
     pub(crate) is_probed: bool,
     /// Its calls are checked against a graph.
     pub(crate) tracked: bool,
-    pub(crate) identity: Arc<Identity>,
-    /// How often it has started children.
-    pub(crate) epoch: u64,
+    pub(crate) has_turn: bool,
+    switch: Switch,
+    pub(crate) credit: Credit,
+
+    /// How many monitors it is in.
+    pub(crate) monitors: u32,
     pub(super) children: u64,
     /// The cycles of pipelines that have begun, in it or in its ancestors before it.
     pub(crate) cycle: u64,

@@ -25,6 +25,7 @@ use crate::{ErrorKind, Stamp, Time};
 ///
 /// A call that breaks a rule of the kernel does not return: the process unwinds, and the run ends
 /// with an [`Error`](crate::Error) that names the process and the line.
+#[repr(C)]
 pub struct Context {
     kernel: Arc<Kernel>,
     pub(crate) local: Local,
