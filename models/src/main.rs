@@ -16,6 +16,7 @@ mod mp3;
 mod picture;
 mod ping_pong;
 mod pipeline;
+mod racy;
 mod scenario;
 mod shift_register;
 mod timers;
@@ -40,6 +41,7 @@ fn main() -> ExitCode {
         .model::<gsm::Gsm>()
         .model::<dvd::Dvd>()
         .model::<coupled::Coupled>()
+        .model::<racy::Racy>()
         .model::<ping_pong::PingPong>()
         .model::<pipeline::Pipeline>()
         .model::<timers::Timers>()

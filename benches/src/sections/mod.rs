@@ -2,8 +2,9 @@
 
 mod audio;
 mod configurations;
-mod images;
 #[cfg(feature = "mandelbrot")]
+mod diagnosis;
+mod images;
 mod mandelbrot;
 #[cfg(feature = "nexosim")]
 mod nexosim;
@@ -44,6 +45,7 @@ pub const SECTIONS: &[Section] = &[
     images::CANNY,
     audio::SECTION,
     // Diagnosis.
+    diagnosis::SECTION,
     // Several hosts.
     // The runtime.
     #[cfg(feature = "runtime")]

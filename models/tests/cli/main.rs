@@ -3,6 +3,7 @@
 mod analysis;
 mod audio;
 mod compare;
+mod diagnosis;
 mod failures;
 mod h264;
 mod images;

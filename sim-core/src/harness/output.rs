@@ -76,6 +76,16 @@ impl Pending {
         Ok(pending)
     }
 
+    /// The file that it will replace, in one spelling. A device or a pipe is not replaced.
+    pub(super) fn target(&self) -> Option<PathBuf> {
+        let (temporary, target) = self.rename.as_ref()?;
+        Some(
+            fs::canonicalize(temporary)
+                .ok()?
+                .with_file_name(target.file_name()?),
+        )
+    }
+
     pub(super) fn writer(&self) -> OutputFile {
         OutputFile(Arc::clone(&self.file.0))
     }

@@ -56,7 +56,8 @@ impl Run {
                 Path::new("/dev/null")
             }
         });
-        path.map(|path| open(&mut self.outputs, path)).transpose()
+        path.map(|path| open(&mut self.outputs, &self.diagnostics, path))
+            .transpose()
     }
 
     /// Has `finish` called after a good run: one that finished, stopped itself or reached
@@ -83,12 +84,22 @@ impl Run {
 
     /// Opens a file that is put in place whatever the outcome.
     pub(super) fn diagnostic_file(&mut self, path: &Path) -> Result<OutputFile, Error> {
-        open(&mut self.diagnostics, path)
+        open(&mut self.diagnostics, &self.outputs, path)
     }
 }
 
-fn open(files: &mut Vec<Pending>, path: &Path) -> Result<OutputFile, Error> {
-    Ok(files.push_mut(Pending::create(path)?).writer())
+fn open(files: &mut Vec<Pending>, others: &[Pending], path: &Path) -> Result<OutputFile, Error> {
+    let file = Pending::create(path)?;
+    let target = file.target();
+    if target.is_some()
+        && files
+            .iter()
+            .chain(others)
+            .any(|other| other.target() == target)
+    {
+        return Err(Error::file(path, "two options name this file"));
+    }
+    Ok(files.push_mut(file).writer())
 }
 
 /// Where a model states what it computed, in [`Run::on_finish`].
