@@ -13,6 +13,7 @@ mod jpeg;
 mod level;
 mod mandelbrot;
 mod mp3;
+mod network;
 mod picture;
 mod ping_pong;
 mod pipeline;
@@ -44,6 +45,7 @@ fn main() -> ExitCode {
         .model::<racy::Racy>()
         .model::<ping_pong::PingPong>()
         .model::<pipeline::Pipeline>()
+        .model::<network::Network>()
         .model::<timers::Timers>()
         .model::<fork_join::ForkJoin>()
         .model::<shift_register::ShiftRegister>()

@@ -8,7 +8,7 @@
 //!      front.bus                                  back.bus
 //! ```
 //!
-//! `colour` and `huffman` are hardware. Only FIFOs join the two boards.
+//! `colour` and `huffman` are hardware. Only FIFOs join the two boards, so each can have a host.
 
 use std::sync::Arc;
 
@@ -80,6 +80,9 @@ pub fn build(
             &zigzag,
             stage::behavior(levels.1, ordered.0, element, ZIGZAG, codec::zigzag),
         );
+        sim.placement(&dct).host(1);
+        sim.placement(&quantise).host(0);
+        sim.placement(&zigzag).host(0);
         sources.push(samples.0);
         sinks.push(ordered.1);
     }
@@ -98,6 +101,7 @@ pub fn build(
         "monitor",
         monitor::behavior(header, collected, file, progress),
     );
+    sim.placement("colour").host(1);
     Ok(Encoder {
         file,
         boards: [front, back],

@@ -1,5 +1,6 @@
 //! The way of a strip from one stage to the next.
 
+use serde::{Deserialize, Serialize};
 use sim_core::{Context, Ports, Receiver, Sender, Simulation, behavior};
 
 use super::codec::Strip;
@@ -9,10 +10,26 @@ use crate::level::{self, Port};
 const DEPTH: usize = 4;
 
 /// What a link's FIFO carries.
+#[derive(Serialize, Deserialize)]
 enum Parcel {
-    Whole(Strip),
+    Whole(#[serde(with = "packed")] Strip),
     /// So many values wait in the memory of the bus.
     Stored(usize),
+}
+
+/// A strip crosses between hosts as one block of bytes, which is far quicker than value by value.
+mod packed {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(strip: &[i16], serializer: S) -> Result<S::Ok, S::Error> {
+        let values: Vec<_> = strip.iter().map(|value| value.to_le_bytes()).collect();
+        serializer.serialize_bytes(values.as_flattened())
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<i16>, D::Error> {
+        let (values, _) = <&[u8]>::deserialize(from)?.as_chunks();
+        Ok(values.iter().copied().map(i16::from_le_bytes).collect())
+    }
 }
 
 #[derive(Ports)]
@@ -37,6 +54,7 @@ pub fn ring_size(values: usize) -> usize {
 /// A link whose data goes through `ports` if those are on a bus, or else through its FIFO.
 pub fn link(sim: &mut Simulation, name: &str, ports: (Port, Port)) -> (Outlet, Inlet) {
     let (sender, receiver) = sim.fifo(name, DEPTH);
+    sim.allow_link(&sender);
     (
         Outlet {
             fifo: sender,

@@ -47,6 +47,8 @@ impl Model for Pipeline {
         let items = self.items.unwrap_or((5_000_000 / (1 + flops / 10)).max(1));
 
         let (mut first, mut upstream) = sim.fifo::<f64>("link0", depth);
+        sim.allow_link(&first);
+        sim.placement("source").uses(&first);
         sim.spawn("source", move |cx| {
             for item in 0..items {
                 first.send(cx, item.into());
@@ -58,7 +60,12 @@ impl Model for Pipeline {
             let (mut output, downstream) = sim.fifo(&format!("link{}", stage + 1), depth);
             let mut input = std::mem::replace(&mut upstream, downstream);
             let delay = delays.next();
-            sim.spawn(&format!("stage{stage}"), move |cx| {
+            let name = format!("stage{stage}");
+            sim.allow_link(&output);
+            sim.placement(&name)
+                .uses(&(&input, &output))
+                .load(1 + flops / 10);
+            sim.spawn(&name, move |cx| {
                 while let Some(item) = input.receive(cx) {
                     let item = arithmetic::transform(item, flops);
                     if let Some(delay) = delay {
@@ -69,6 +76,7 @@ impl Model for Pipeline {
                 output.close(cx);
             });
         }
+        sim.placement("sink").uses(&(&upstream, result));
         sim.spawn("sink", move |cx| {
             let mut sum = 0;
             while let Some(item) = upstream.receive(cx) {
