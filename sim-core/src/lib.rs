@@ -76,3 +76,8 @@ pub use sim_core_macros::behavior;
 pub use simulation::{Simulation, Stopper};
 pub use stamp::Stamp;
 pub use time::{ParseTimeError, Time, fs, ms, ns, ps, secs, ticks, us};
+
+#[cfg(all(doctest, feature = "harness"))]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/tutorial.md")]
+struct Manual;

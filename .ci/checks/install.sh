@@ -1,0 +1,57 @@
+#!/usr/bin/env bash
+# What a new user does outside the checkout: install from git and from packages, run the main job,
+# and build the README's and the tutorial's programs.
+set -euo pipefail
+
+checkout=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+# Unoptimised builds that share their dependencies keep this short.
+export CARGO_TARGET_DIR=$checkout/target/install CARGO_PROFILE_DEV_DEBUG=false
+
+# Prints the first block of a Markdown file that opens with this tag.
+block() {
+  awk -v tag="\`\`\`$2" '$0 == tag { on = 1; next } on && /^```/ { exit } on' "$checkout/$1"
+}
+
+main_job() {
+  "$1/bin/hybridsim" compare mandelbrot --width 64 --height 48 --frames 1 --slices 1,4 --repeats 1
+}
+
+cargo package --locked --allow-dirty --no-verify \
+  --package hybrid-threads --package sim-core-macros --package sim-core --package hybridsim
+cd "$work"
+
+cargo install --quiet --debug --locked --git "file://$checkout" hybridsim --root from-git
+main_job from-git
+
+# The packages find each other here, as they would in a registry.
+mkdir .cargo
+echo '[patch.crates-io]' >.cargo/config.toml
+for name in hybrid-threads sim-core-macros sim-core hybridsim; do
+  mkdir "$name"
+  tar -xzmf "$CARGO_TARGET_DIR/package/$name"-[0-9]*.crate -C "$name" --strip-components 1
+  [[ $name == hybridsim ]] || echo "$name = { path = \"$work/$name\" }" >>.cargo/config.toml
+done
+cargo install --quiet --debug --path hybridsim --root from-packages
+main_job from-packages
+
+cargo new --quiet --vcs none turnstiles
+cd turnstiles
+cargo add --quiet sim-core --path ../sim-core --features harness
+cargo add --quiet clap --features derive
+
+block README.md rust >src/main.rs
+cargo run --quiet | diff - <(block README.md text)
+
+block docs/tutorial.md rust,no_run >src/main.rs
+status=0
+cargo run --quiet -- run turnstiles --races >races.txt 2>&1 || status=$?
+cat races.txt
+((status == 1))
+grep -q "src/main.rs:$(grep -n 'visitors.write' src/main.rs | cut -d: -f1):" races.txt
+cargo run --quiet -- run turnstiles --vcd waves.vcd
+grep -q '^.var .* visitors' waves.vcd
+cargo run --quiet -- run turnstiles --mended --races | grep 'east visitor 4'
+cargo run --quiet -- compare turnstiles --mended
+cargo run --quiet -- analyze turnstiles
