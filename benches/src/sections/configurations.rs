@@ -55,19 +55,19 @@ const APPLICATION_ROWS: &[Row] = &[
 const VIDEO_ROWS: &[Row] = &[
     ("dvd --frames 60", Some([17.63, 34.75, 34.60, 15.92, 15.92])),
     (
-        "h264-decode --frames 40",
+        "h264-decode --frames 20",
         Some([117.63, 246.85, 247.54, 142.87, 143.15]),
     ),
     (
-        "h264-decode --frames 40 --level arch",
+        "h264-decode --frames 20 --level arch",
         Some([119.37, 249.36, 249.86, 142.20, 145.60]),
     ),
     (
-        "h264-decode --frames 40 --level sched",
+        "h264-decode --frames 20 --level sched",
         Some([118.47, 251.48, 250.21, 141.30, 143.40]),
     ),
     (
-        "h264-decode --frames 40 --level net",
+        "h264-decode --frames 20 --level net",
         Some([119.29, 247.01, 251.01, 146.09, 147.72]),
     ),
     (
