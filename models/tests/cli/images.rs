@@ -198,3 +198,13 @@ fn the_analysis_follows_every_process_that_is_on_no_bus() {
         );
     }
 }
+
+#[test]
+fn neither_model_has_a_race() {
+    let jpeg = LEVELS.map(|level| format!("jpeg --level {level}"));
+    for model in jpeg.iter().map(String::as_str).chain(["canny --frames 3"]) {
+        let ended = call(&format!("run {model} --size 40x40 --races"));
+        assert!(ended.err.contains("no races found"), "{ended:?}");
+        ended.text();
+    }
+}
