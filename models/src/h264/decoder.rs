@@ -81,6 +81,7 @@ struct Drain {
     bands: Receiver<Band>,
     progress: Sender<Progress>,
     bus: Port,
+    on_bus: bool,
 }
 
 #[derive(Ports)]
@@ -90,6 +91,8 @@ struct SlicePorts {
     bands: Sender<Band>,
     bus_in: Port,
     bus_out: Port,
+    /// Kept apart, because the analysis loses track of a port whose methods are called.
+    on_bus: bool,
 }
 
 /// The memory that the board needs for so many slice decoders.
@@ -114,12 +117,14 @@ pub fn decoder(
         let (to_progress, progress) = sim.fifo(&part("_references"), BANDS_IN_FLIGHT);
         let (feed_bus, bus_in) = board.buffer(&format!("coded{index}"), BUFFER);
         let (bus_out, drain_bus) = board.buffer(&format!("samples{index}"), BUFFER);
+        let on_bus = bus_in.is_on_bus();
         let ports = SlicePorts {
             jobs,
             progress,
             bands,
             bus_in,
             bus_out,
+            on_bus,
         };
         let file = input.name().to_owned();
         sim.start(
@@ -135,6 +140,7 @@ pub fn decoder(
                 bands: from_bands,
                 progress: to_progress,
                 bus: drain_bus,
+                on_bus,
             },
         )
     };
@@ -225,14 +231,16 @@ fn slice_decoder(cx: &mut Context, mut ports: SlicePorts, mut element: Element, 
             learn(cx, &mut ports.progress, &mut store);
         }
         for slice in &job.slices {
-            fetch(cx, &mut ports.bus_in, slice.payload().len());
+            if ports.on_bus {
+                level::read(cx, &mut ports.bus_in, &mut vec![0; slice.payload().len()]);
+            }
             let mut decoder = SliceDecoder::new(slice);
             while !decoder.is_done() {
                 match decoder.next_band(&store) {
                     Ok(Some(band)) => {
                         let delay = DECODING_PER_MACROBLOCK * band.macroblocks() as u64;
                         level::execute(cx, &mut element, delay, || ());
-                        if ports.bus_out.is_on_bus() {
+                        if ports.on_bus {
                             level::write(cx, &mut ports.bus_out, &band.samples());
                         }
                         ports.bands.send(cx, band);
@@ -253,14 +261,6 @@ fn learn(cx: &mut Context, progress: &mut Receiver<Progress>, store: &mut Store)
             .receive(cx)
             .expect("announcements are never closed"),
     );
-}
-
-/// Takes the bus for as long as it needs to deliver `bytes`.
-#[behavior]
-fn fetch(cx: &mut Context, bus: &mut Port, bytes: usize) {
-    if bus.is_on_bus() {
-        level::read(cx, bus, &mut vec![0; bytes]);
-    }
 }
 
 #[behavior]
@@ -285,11 +285,10 @@ fn synchroniser(
         for turn in turns.by_ref().take(slices) {
             while let Some(band) = drains[turn].bands.receive(cx) {
                 let (macroblocks, ends_slice) = (band.macroblocks(), band.ends_slice);
-                fetch(
-                    cx,
-                    &mut drains[turn].bus,
-                    macroblocks * Band::BYTES_PER_MACROBLOCK,
-                );
+                if drains[turn].on_bus {
+                    let mut samples = vec![0; macroblocks * Band::BYTES_PER_MACROBLOCK];
+                    level::read(cx, &mut drains[turn].bus, &mut samples);
+                }
                 let delay = DEBLOCKING_PER_MACROBLOCK * macroblocks as u64;
                 if level::execute(cx, &mut element, delay, || deblocker.add(band)) {
                     let picture = Arc::new(deblocker.picture().clone());
@@ -325,8 +324,13 @@ fn display(
 ) {
     let (mut frames, mut digest, mut samples) = (0, Digest::new(), Vec::new());
     while let Some(picture) = pictures.receive(cx) {
-        picture.to_planar(&mut samples);
-        digest.update(&samples);
+        samples.clear();
+        picture.lines(|line| {
+            digest.update(line);
+            if recorder.is_some() {
+                samples.extend_from_slice(line);
+            }
+        });
         frames += 1;
         if let Some(recorder) = &mut recorder {
             cx.settle();

@@ -48,6 +48,7 @@ impl Model for Encode {
     const NAME: &str = "h264-encode";
 
     fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
+        self.output.as_deref().map(check_name).transpose()?;
         let (format, mut source) = match &self.input {
             Some(path) => read(path)?,
             None => {
@@ -103,6 +104,20 @@ impl Encode {
             key_interval: self.keyint.into(),
         })
     }
+}
+
+/// Refuses a name that promises another format than a bare stream.
+fn check_name(path: &Path) -> Result<(), Error> {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    let cause = match extension.to_str() {
+        Some("y4m" | "yuv") => "--output takes the H.264 stream; pictures go to --reconstruction",
+        Some("mp4" | "m4v" | "mov" | "mkv" | "webm" | "avi" | "ts") => {
+            "the encoder writes no container; name the stream clip.264, and wrap it with \
+             `ffmpeg -i clip.264 -c copy FILE`"
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::file(path, cause))
 }
 
 fn read(path: &Path) -> Result<(Format, Source), Error> {

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use tempfile::{TempDir, tempdir};
 
-use crate::program::{CONFIGURATIONS, Ended, hybridsim, run};
+use crate::program::{CONFIGURATIONS, Ended, call, hybridsim, run};
 
 const CLIP: &str = "--width 50 --height 34 --frames 5";
 
@@ -121,6 +121,19 @@ fn each_level_takes_longer_and_shows_the_same_pictures() {
 }
 
 #[test]
+fn the_graphs_of_both_models_are_whole() {
+    for model in ["h264-decode", "h264-encode"] {
+        let analysis = call(&format!("analyze {model} --width 16 --height 16 --json")).json();
+        let segments = analysis["segments"].as_array().unwrap();
+        assert!(!segments.is_empty());
+        assert!(
+            segments.iter().all(|segment| segment["opaque"] == false),
+            "{model}"
+        );
+    }
+}
+
+#[test]
 fn pictures_are_shown_at_the_frame_rate() {
     let run = Folder::new()
         .run(&format!("h264-decode {CLIP} --until 80ms --json"))
@@ -144,7 +157,6 @@ fn bad_input_is_refused_and_an_earlier_output_survives() {
     folder.write("empty.264", b"");
     folder.write("odd.y4m", b"YUV4MPEG2 W3 H2 F25:1\nFRAME\n0123456789");
     folder.write("cut.y4m", b"YUV4MPEG2 W2 H2 F25:1\nFRAME\n012345FRAME\n012");
-    folder.write("kept.y4m", b"earlier");
     for (line, cause) in [
         ("h264-decode --input cut.264", "(picture 4, macroblock "),
         ("h264-decode --input resized.264", "write a .yuv file"),
@@ -161,11 +173,23 @@ fn bad_input_is_refused_and_an_earlier_output_survives() {
             "allows 10",
         ),
     ] {
+        let kept = if line.contains("decode") {
+            "kept.y4m"
+        } else {
+            "kept.264"
+        };
+        folder.write(kept, b"earlier");
         folder
-            .run(&format!("{line} --output kept.y4m"))
+            .run(&format!("{line} --output {kept}"))
             .refuses(cause);
-        assert_eq!(folder.read("kept.y4m"), b"earlier");
+        assert_eq!(folder.read(kept), b"earlier");
     }
+    folder
+        .run("h264-encode --output a.MP4")
+        .refuses("no container");
+    folder
+        .run("h264-encode --output a.y4m")
+        .refuses("--reconstruction");
     folder
         .run("h264-decode --input a.264 --output a.png")
         .refuses(".y4m");

@@ -8,7 +8,7 @@ use super::edge_filter::{Strengths, Thresholds};
 use super::lanes::transpose;
 use super::macroblock::{Macroblock, quarter_of};
 use super::motion::Split;
-use super::picture::{Format, Picture, Plane, Tile};
+use super::picture::{Format, Picture, Plane, Tile, prefetch};
 use super::trail::{Band, Filter, Run};
 use super::transform::chroma_qp;
 
@@ -47,6 +47,7 @@ impl Deblocker {
     }
 
     fn add_run(&mut self, mut run: Run, filter: Option<Filter>) {
+        prefetch(&run.tiles);
         let start = self.current.tiles.len();
         if start == 0 {
             self.current = run;

@@ -37,6 +37,23 @@ impl Tile {
 /// One row of macroblocks.
 pub type Row = Arc<Vec<Tile>>;
 
+/// Reads a sample from each cache line of `tiles`. If another core wrote them, the misses overlap
+/// here, where the work on them would meet them one by one.
+pub fn prefetch(tiles: &[Tile]) {
+    let lines = tiles.iter().flat_map(|tile| {
+        let Tile { luma, chroma } = tile;
+        [
+            luma[0][0],
+            luma[4][0],
+            luma[8][0],
+            luma[12][0],
+            chroma[0][0][0],
+            chroma[1][0][0],
+        ]
+    });
+    std::hint::black_box(lines.fold(0, u8::wrapping_add));
+}
+
 /// The size and rate of a sequence of pictures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Format {
@@ -155,36 +172,37 @@ impl Picture {
 
     /// Replaces `samples` with the visible rectangle as a planar 4:2:0 frame.
     pub fn to_planar(&self, samples: &mut Vec<u8>) {
-        let area = self.format.width * self.format.height;
-        samples.resize(area * 3 / 2, 0);
-        let (luma, chroma) = samples.split_at_mut(area);
-        self.copy_plane(luma, |tile| &tile.luma);
-        for (i, plane) in chroma.chunks_exact_mut(area / 4).enumerate() {
-            self.copy_plane(plane, |tile| &tile.chroma[i]);
+        samples.clear();
+        self.lines(|line| samples.extend_from_slice(line));
+    }
+
+    /// Visits the lines of that frame, which never has to be in the cache as a whole.
+    pub fn lines(&self, mut visit: impl FnMut(&[u8])) {
+        self.plane_lines(|tile| &tile.luma, &mut visit);
+        for i in 0..2 {
+            self.plane_lines(|tile| &tile.chroma[i], &mut visit);
         }
     }
 
-    fn copy_plane<const N: usize>(&self, samples: &mut [u8], plane: impl Fn(&Tile) -> &Plane<N>) {
-        let Format {
-            left, top, width, ..
-        } = self.format;
-        let [left, top, width] = [left, top, width].map(|luma| luma * N / 16);
-        // Cropping can leave a part of a tile on either side.
-        let head = (left.next_multiple_of(N) - left).min(width);
-        for (y, line) in (top..).zip(samples.chunks_exact_mut(width)) {
-            let row = &self.rows[y / N];
-            let (first, rest) = line.split_at_mut(head);
-            if head > 0 {
-                first.copy_from_slice(&plane(&row[left / N])[y % N][left % N..][..head]);
+    fn plane_lines<const N: usize>(
+        &self,
+        plane: impl Fn(&Tile) -> &Plane<N>,
+        visit: &mut impl FnMut(&[u8]),
+    ) {
+        let format = self.format;
+        let [left, top, width, height] =
+            [format.left, format.top, format.width, format.height].map(|luma| luma * N / 16);
+        let mut strip = vec![[0; N]; N * format.columns];
+        for y in top..top + height {
+            if y == top || y % N == 0 {
+                // Tile by tile, which is the order in memory.
+                for (column, tile) in self.rows[y / N].iter().enumerate() {
+                    for (line, piece) in plane(tile).iter().enumerate() {
+                        strip[line * format.columns + column] = *piece;
+                    }
+                }
             }
-            let (whole, last) = rest.as_chunks_mut();
-            let tiles = &row[left.div_ceil(N)..];
-            for (piece, tile) in whole.iter_mut().zip(tiles) {
-                *piece = plane(tile)[y % N];
-            }
-            if !last.is_empty() {
-                last.copy_from_slice(&plane(&tiles[whole.len()])[y % N][..last.len()]);
-            }
+            visit(&strip[y % N * format.columns..].as_flattened()[left..][..width]);
         }
     }
 }

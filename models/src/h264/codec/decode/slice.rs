@@ -9,7 +9,7 @@ use crate::h264::codec::bits::{Mark, Reader};
 use crate::h264::codec::inter::{Compensator, rows_read};
 use crate::h264::codec::macroblock::{Kind, Levels, Macroblock};
 use crate::h264::codec::motion::Split;
-use crate::h264::codec::picture::Tile;
+use crate::h264::codec::picture::{Tile, prefetch};
 use crate::h264::codec::trail::{Filter, Trail};
 use crate::h264::codec::{Band, Damage, Format, reconstruct};
 
@@ -86,6 +86,9 @@ impl<'a> SliceDecoder<'a> {
                 .band_end(start)
                 .min(self.slice.addresses.end)
         {
+            if self.trail.place().0 == 0 {
+                self.prefetch_reference(store);
+            }
             if !self.is_starved {
                 let around = self.trail.macroblocks();
                 self.parser.next(
@@ -116,6 +119,17 @@ impl<'a> SliceDecoder<'a> {
             return Err("the slice goes on after its last macroblock");
         }
         Ok(Some(self.trail.take(self.slice.filter)))
+    }
+
+    /// Prefetches the rows that the current one will most likely refer to.
+    fn prefetch_reference(&self, store: &Store) {
+        if let Some(&Some(slot)) = self.slice.list.first()
+            && let Some(picture) = store.get(slot, 0)
+        {
+            for row in picture.rows.iter().skip(self.trail.place().1).take(2) {
+                prefetch(row);
+            }
+        }
     }
 
     #[inline]
