@@ -208,3 +208,46 @@ fn ten_thousand_instances_cost_no_square_table() {
         .sum();
     assert_eq!((entries, analysis.races().len()), (30_000, 0));
 }
+
+#[test]
+fn recursion_down_a_tree_of_ports_finds_each_of_them() {
+    #[derive(Ports)]
+    struct Unit {
+        sum: Variable<u8>,
+        halves: Option<Box<(Unit, Unit)>>,
+    }
+    fn unit(sim: &mut sim_core::Simulation, name: &str) -> Unit {
+        let sum = sim.variable(name, 0);
+        let halves = (name.len() < 3).then(|| {
+            Box::new((
+                unit(sim, &format!("{name}0")),
+                unit(sim, &format!("{name}1")),
+            ))
+        });
+        Unit { sum, halves }
+    }
+    #[behavior]
+    fn add(cx: &mut Context, unit: &Unit) {
+        if let Some(halves) = &unit.halves {
+            cx.par(|par| {
+                par.start("left", add::behavior(&halves.0));
+                par.spawn("right", |cx| add(cx, &halves.1));
+            });
+        }
+        unit.sum.write(cx, 1);
+    }
+    #[behavior]
+    fn top(cx: &mut Context, unit: Unit) {
+        add(cx, &unit);
+    }
+    let analysis = checked(|sim| {
+        let root = unit(sim, "u");
+        sim.start("top", top::behavior(root));
+    });
+    let mut lists = access_lists(&analysis);
+    lists.retain(|list| !list.is_empty());
+    lists.sort();
+    lists.dedup();
+    let names = ["u", "u0", "u00", "u01", "u1", "u10", "u11"];
+    assert_eq!(lists, names.map(|name| format!("write {name}")));
+}

@@ -1,7 +1,8 @@
 //! Calls of behaviors, children, and recursion through either.
 //!
 //! A callee is followed afresh at each call, so that its ports are those of that call. A recursive
-//! call has its arguments widened until they repeat, and then becomes a jump back.
+//! call that has fewer ports than its caller, as on the way down a tree, is followed afresh too. Any
+//! other has its arguments widened until they repeat, and then becomes a jump back.
 
 use std::{mem, ptr};
 
@@ -51,11 +52,20 @@ impl Interpreter {
     }
 
     pub fn call(&mut self, outline: &'static Outline, mut arguments: Vec<Datum>) {
+        // An argument that cannot exist, such as the inside of a `None`: the call is never made.
+        if arguments
+            .iter()
+            .any(|argument| argument.options().is_empty())
+        {
+            return;
+        }
+        let ports = |arguments: &[Datum]| arguments.iter().map(Datum::ports).sum::<usize>();
         let strand = self.builder.strand();
         if let Some(outer) = self
             .frames
             .iter()
             .rfind(|frame| ptr::eq(frame.outline, outline))
+            && ports(&arguments) >= ports(&outer.arguments)
         {
             arguments = outer
                 .arguments

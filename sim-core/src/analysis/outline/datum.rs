@@ -86,6 +86,16 @@ impl Datum {
         ) || self.parts().into_iter().any(Self::matters)
     }
 
+    /// How many ports it holds. A choice counts as its greatest option.
+    pub fn ports(&self) -> usize {
+        let parts = self.parts().into_iter().map(Self::ports);
+        match self.shape {
+            Shape::Port(_) => 1,
+            Shape::OneOf(_) => parts.max().unwrap_or(0),
+            _ => parts.sum(),
+        }
+    }
+
     /// A value that stands for both. Repeating it ends, as a recursion's analysis must.
     pub fn widen(&self, other: &Self) -> Self {
         if self == other {
