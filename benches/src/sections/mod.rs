@@ -2,9 +2,9 @@
 
 mod audio;
 mod configurations;
-#[cfg(feature = "mandelbrot")]
 mod diagnosis;
 mod images;
+#[cfg(feature = "mandelbrot")]
 mod mandelbrot;
 #[cfg(feature = "nexosim")]
 mod nexosim;
