@@ -51,6 +51,7 @@ like_imageproc() {
     "$judge" canny "$@" || fail "the edges of $1 are not imageproc's"
 }
 
+cargo fmt --check --manifest-path .ci/image-judge/Cargo.toml
 cargo build --quiet --locked --manifest-path .ci/image-judge/Cargo.toml --target-dir target/image-judge
 
 for photo in "$images"/photos/*.png; do

@@ -34,7 +34,7 @@ fn jpeg(bench: &mut Bench) -> Result<()> {
         ("--level net", [Some(0.28), Some(2.82 / 1.29)]),
         ("--level net --burst 128", [None, None]),
     ];
-    table(bench, "jpeg", &rows, 15)
+    table(bench, "jpeg", &rows, 11)
 }
 
 fn canny(bench: &mut Bench) -> Result<()> {
