@@ -30,23 +30,13 @@ const MODELS: [(&str, f64); 3] = [
 fn measure(bench: &mut Bench) -> Result<()> {
     let mut rows = Vec::new();
     for (line, bound) in MODELS {
-        let options = ["--backend quick", "--scheduler sync", "", "--homed"];
-        let models = options.map(|options| bench.model(&format!("{line} {options}")));
-        let copies = copies(bench, &format!("{line} --backend quick"));
-        let timings = bench.compare(7, models.into_iter().chain([copies]))?;
-        let [quick, sync, ooo, homed, copies] = &timings[..] else {
-            unreachable!("five cases")
-        };
-        let limit = copies.speed_up(quick).min(bound);
-        let mut row = vec![format!("`{line}`"), quick.time()];
-        row.extend([sync, ooo, homed, copies].map(|timing| timing.gain(quick)));
-        row.push(ratio(bound));
-        row.push(
-            [ooo, homed]
-                .map(|timing| percent(timing.speed_up(quick) / limit))
-                .join(", "),
+        rows.push(
+            [
+                vec![format!("`{line}`")],
+                against_limit(bench, line, bound)?,
+            ]
+            .concat(),
         );
-        rows.push(row);
     }
     bench.text(
         "Speed-ups over quick/seq. *Plain threads* is the same work with nothing shared: one copy \
@@ -54,18 +44,39 @@ fn measure(bench: &mut Bench) -> Result<()> {
          critical-path bound, whichever is lower. The last column is hybrid/ooo, without and with \
          `--homed`, as a part of the limit.",
     );
-    let heading = [
-        "model",
-        "quick/seq",
-        "hybrid/sync",
-        "hybrid/ooo",
-        "homed",
-        "plain threads",
-        "bound",
-        "of the limit",
-    ];
-    bench.table(&heading, rows);
+    bench.table(&[&["model"][..], &HEADING].concat(), rows);
     Ok(())
+}
+
+pub const HEADING: [&str; 7] = [
+    "quick/seq",
+    "hybrid/sync",
+    "hybrid/ooo",
+    "homed",
+    "plain threads",
+    "bound",
+    "of the limit",
+];
+
+/// Measures a model whose speed-up cannot pass `bound`, and gives the cells under [`HEADING`].
+pub fn against_limit(bench: &mut Bench, line: &str, bound: f64) -> Result<Vec<String>> {
+    let options = ["--backend quick", "--scheduler sync", "", "--homed"];
+    let models = options.map(|options| bench.model(&format!("{line} {options}")));
+    let copies = copies(bench, &format!("{line} --backend quick"));
+    let timings = bench.compare(7, models.into_iter().chain([copies]))?;
+    let [quick, sync, ooo, homed, copies] = &timings[..] else {
+        unreachable!("five cases")
+    };
+    let limit = copies.speed_up(quick).min(bound);
+    let mut row = vec![quick.time()];
+    row.extend([sync, ooo, homed, copies].map(|timing| timing.gain(quick)));
+    row.push(ratio(bound));
+    row.push(
+        [ooo, homed]
+            .map(|timing| percent(timing.speed_up(quick) / limit))
+            .join(", "),
+    );
+    Ok(row)
 }
 
 /// The time for one run's work, at the combined speed of a run on each core.

@@ -1,10 +1,10 @@
 //! The DVD player against its limit, and speed against the look-ahead of the tables.
 
 use super::Section;
-use super::parallel::copies;
+use super::parallel::{HEADING, against_limit, copies};
 use crate::Result;
 use crate::bench::Bench;
-use crate::case::{Timing, percent, ratio};
+use crate::case::{Timing, ratio};
 use crate::chart::Chart;
 use crate::machine::cores;
 
@@ -31,23 +31,7 @@ fn dvd_bound(cores: usize) -> f64 {
 }
 
 fn dvd(bench: &mut Bench) -> Result<()> {
-    let options = ["--backend quick", "--scheduler sync", "", "--homed"];
-    let models = options.map(|options| bench.model(&format!("{DVD} {options}")));
-    let copies = copies(bench, &format!("{DVD} --backend quick"));
-    let timings = bench.compare(7, models.into_iter().chain([copies]))?;
-    let [quick, sync, ooo, homed, copies] = &timings[..] else {
-        unreachable!("five cases")
-    };
-    let bound = dvd_bound(cores());
-    let limit = copies.speed_up(quick).min(bound);
-    let mut row = vec![quick.time()];
-    row.extend([sync, ooo, homed, copies].map(|timing| timing.gain(quick)));
-    row.push(ratio(bound));
-    row.push(
-        [ooo, homed]
-            .map(|timing| percent(timing.speed_up(quick) / limit))
-            .join(", "),
-    );
+    let row = against_limit(bench, DVD, dvd_bound(cores()))?;
     bench.text(format_args!(
         "`{DVD}`, as speed-ups over quick/seq. A frame is read, decoded in four slices and finished \
          before the next is read, so 30% of the video's work is serial. The bound is that path with \
@@ -55,16 +39,7 @@ fn dvd(bench: &mut Bench) -> Result<()> {
          lower of the bound and plain threads.",
         ratio(dvd_bound(4))
     ));
-    let heading = [
-        "quick/seq",
-        "hybrid/sync",
-        "hybrid/ooo",
-        "homed",
-        "plain threads",
-        "bound",
-        "of the limit",
-    ];
-    bench.table(&heading, vec![row]);
+    bench.table(&HEADING, vec![row]);
     Ok(())
 }
 
