@@ -6,8 +6,8 @@ set -euo pipefail
 checkout=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-# Unoptimised builds that share their dependencies keep this short.
-export CARGO_TARGET_DIR=$checkout/target/install CARGO_PROFILE_DEV_DEBUG=false
+# Unoptimised builds that reuse the dependencies of the tests keep this short.
+export CARGO_TARGET_DIR=$checkout/target
 
 # Prints the first block of a Markdown file that opens with this tag.
 block() {
