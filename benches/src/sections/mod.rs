@@ -3,6 +3,7 @@
 mod audio;
 mod configurations;
 mod diagnosis;
+mod h264;
 mod images;
 #[cfg(feature = "mandelbrot")]
 mod mandelbrot;
@@ -43,6 +44,7 @@ pub const SECTIONS: &[Section] = &[
     // Applications.
     images::JPEG,
     images::CANNY,
+    h264::SECTION,
     audio::SECTION,
     // Diagnosis.
     diagnosis::SECTION,
