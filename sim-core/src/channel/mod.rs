@@ -1,6 +1,6 @@
 //! SpecC's standard channels, which any number of processes may share.
 //!
-//! Each is a [`Monitor`](crate::Monitor) with events, so processes that come in one delta cycle are
+//! Each is a [`Monitor`] with events, so processes that come in one delta cycle are
 //! served in the monitor's order. A call that need not wait takes no time; one that waits goes on
 //! in the delta cycle after it is released.
 
