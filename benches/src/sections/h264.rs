@@ -36,7 +36,7 @@ fn measure(bench: &mut Bench) -> Result<()> {
                 }
                 Case::program(command)
             });
-        let timings = bench.compare(3, cases.into_iter().chain([plain_threads()]))?;
+        let timings = bench.compare(7, cases.into_iter().chain([plain_threads()]))?;
         let [quick, sync, ooo, limit] = &timings[..] else {
             unreachable!("four cases")
         };
