@@ -1,0 +1,23 @@
+//! Loom's forms of what the real `shim` exports.
+
+pub(crate) use std::sync::Arc;
+
+pub(crate) use loom::cell::UnsafeCell;
+pub(crate) use loom::hint::spin_loop;
+pub(crate) use loom::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, fence};
+pub(crate) use loom::sync::{Condvar, Mutex, MutexGuard};
+pub(crate) use loom::thread::yield_now;
+
+/// Spinning only repeats the fast path.
+pub(crate) const SPIN: bool = false;
+
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap()
+}
+
+macro_rules! constructor {
+    ($function:item) => {
+        $function
+    };
+}
+pub(crate) use constructor;
