@@ -1,4 +1,7 @@
-//! Stackful tasks on pinned, work-stealing worker threads.
+#![doc = include_str!("../README.md")]
+
+#[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
+compile_error!("hybrid-threads needs 64-bit Linux");
 
 pub mod coroutine;
 mod error;

@@ -20,7 +20,8 @@ const MOST_CANCELLATIONS: u8 = 100;
 pub(crate) enum Waiter {
     Task(TaskRef),
     Thread(Arc<Parker>),
-    Future(Waker),
+    /// Boxed, so that a waiter fits in two registers.
+    Future(Box<Waker>),
 }
 
 impl Waiter {
@@ -75,13 +76,13 @@ pub(crate) fn has_lasted(start: Instant, time: Duration) -> bool {
 }
 
 /// Waits for a wake-up or the deadline. It fails only if it has not waited at all.
-#[inline]
+#[inline(always)]
 pub(crate) fn block(deadline: Option<Instant>) -> Result<(), Stop> {
     block_for(Reason::Block, deadline)
 }
 
 /// The same, for the end of another task.
-#[inline]
+#[inline(always)]
 pub(crate) fn block_for_child(deadline: Option<Instant>) -> Result<(), Stop> {
     block_for(Reason::BlockForChild, deadline)
 }
@@ -94,7 +95,7 @@ pub(crate) fn block_for_borrower() {
     });
 }
 
-#[inline]
+#[inline(always)]
 fn block_for(reason: Reason, deadline: Option<Instant>) -> Result<(), Stop> {
     with_task(|task| {
         if task.is_some_and(is_cancelled) {

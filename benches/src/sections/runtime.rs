@@ -79,10 +79,11 @@ fn footprint(bench: &mut Bench) -> Result<Vec<Vec<String>>> {
     let (arrived, all) = (AtomicUsize::new(0), Barrier::new(PARKED + 1));
     let full = runtime.scope(|scope| {
         let wait = || (arrived.fetch_add(1, Relaxed), all.wait());
-        let tasks: Vec<_> = (0..PARKED).map(|_| scope.spawn(wait)).collect();
+        (1..PARKED).for_each(|_| drop(scope.spawn(wait)));
+        let last = scope.spawn(wait);
         while arrived.load(Relaxed) < PARKED {
             // A task that got no stack has ended, and the barrier would never open.
-            if tasks.iter().any(|task| task.is_finished()) {
+            if last.is_finished() {
                 eprintln!("a million stacks need Linux 6.13 or later");
                 process::exit(1);
             }

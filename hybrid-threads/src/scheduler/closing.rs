@@ -13,14 +13,18 @@ use std::cell::Cell;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicUsize, fence};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use std::{iter, mem};
 
-use super::raw::{RawTask, TaskRef};
+use super::raw::TaskRef;
 use super::shared::settle;
 use super::{Job, Runnable, Shared, Worker};
 use crate::JoinError;
 use crate::shim::lock;
+
+/// A longer gap between two checks counts as this much of the grace: the process was stopped, or
+/// a task computed, and the worker's other tasks had no chance to end.
+const LONGEST_GAP: Duration = Duration::from_millis(20);
 
 #[derive(Default)]
 pub(super) struct Closing {
@@ -70,7 +74,7 @@ impl Shared {
         let name = task.options.name.as_deref().unwrap_or("<unnamed>");
         lock(&self.closing.abandoned).push(name.to_owned());
         // SAFETY: the caller's promise.
-        unsafe { task.body.abandon() };
+        unsafe { task.body().abandon() };
         mem::forget(task); // Rule 4.
     }
 
@@ -99,8 +103,10 @@ impl Shared {
 /// One worker's part in a shutdown.
 #[derive(Default)]
 pub(super) struct Retreat {
-    /// The progress when it last changed, and the time. `None` until the worker sees the flag.
+    /// The progress at the last check, and its time. `None` until the worker sees the flag.
     last_progress: Cell<Option<(usize, Instant)>>,
+    /// How much of the grace has passed with no progress.
+    stalled: Cell<Duration>,
     over: Cell<bool>,
     has_refusers: Cell<bool>,
 }
@@ -140,19 +146,18 @@ impl Worker {
     fn follow_shutdown(&self, now: Instant) {
         let (shared, retreat) = (self.shared(), &self.retreat);
         let progress = shared.closing.progress.load(Relaxed);
-        match retreat.last_progress.get() {
-            Some((before, since)) if before == progress => {
-                return retreat
-                    .over
-                    .set(now - since > shared.settings.shutdown_grace);
+        match retreat.last_progress.replace(Some((progress, now))) {
+            Some((before, then)) if before == progress => {
+                let stalled = retreat.stalled.get() + (now - then).min(LONGEST_GAP);
+                retreat.stalled.set(stalled);
+                retreat.over.set(stalled > shared.settings.shutdown_grace);
             }
-            Some(_) => {}
+            Some(_) => retreat.stalled.set(Duration::ZERO),
             None => {
                 let residents = lock(&self.port().residents).all();
-                residents.into_iter().for_each(RawTask::wake);
+                residents.into_iter().for_each(TaskRef::wake);
             }
         }
-        retreat.last_progress.set(Some((progress, Instant::now())));
     }
 
     #[cold]

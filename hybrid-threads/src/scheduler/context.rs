@@ -3,6 +3,8 @@
 //! A compiler assumes that a function stays on one thread, and keeps a thread-local's address
 //! across calls. So the one thread-local here is touched only in functions that are never inlined
 //! and never switch.
+//!
+//! The way to a switch is always inlined, since each return after it is mispredicted.
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
@@ -60,7 +62,7 @@ pub(crate) fn worker_index() -> Option<usize> {
 }
 
 /// Gives `f` the calling task, if the caller is one.
-#[inline]
+#[inline(always)]
 pub(crate) fn with_task<R>(f: impl FnOnce(Option<Current<'_>>) -> R) -> R {
     // SAFETY: the worker is not kept. The task and its runtime live for as long as the task's code
     // runs, which includes all of `f`.
@@ -96,16 +98,16 @@ impl Current<'_> {
     pub(crate) fn task_ref(self) -> TaskRef {
         self.private.spare.take().unwrap_or_else(|| {
             // SAFETY: the worker points at the reference in the `Runnable` that it is running.
-            self.on_worker(|worker| Arc::clone(unsafe { &*worker.running.get() }))
+            self.on_worker(|worker| unsafe { &*worker.running.get() }.clone())
         })
     }
 
     pub(crate) fn runtime(self) -> Arc<Shared> {
-        self.on_worker(|worker| Arc::clone(&worker.home.shared))
+        self.on_worker(|worker| Arc::clone(&worker.shared))
     }
 
     /// Returns to the worker, which acts on `reason`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn suspend(self, reason: Reason) {
         self.private.reason.set(reason);
         // SAFETY: the task stored its suspender when it started, and is still running.
@@ -113,7 +115,7 @@ impl Current<'_> {
     }
 
     /// Suspends until a wake-up, which may have come already, or the deadline.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn park(self, reason: Reason, deadline: Option<Instant>) {
         match deadline {
             None => self.suspend(reason),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::{ptr, thread};
 
-use super::raw::{RawTask, Reason};
+use super::raw::{Reason, TaskRef};
 use super::shared::count;
 use super::{Runnable, Worker};
 use crate::JoinError;
@@ -39,7 +39,7 @@ impl Worker {
             private.panics.set(self.shared().lender.set_aside());
         }
         let reason = private.reason.get();
-        if !private.is_load.get() {
+        if !private.is_settled.get() {
             self.settle_in(&task, reason);
         }
         match reason {
@@ -52,20 +52,21 @@ impl Worker {
         }
     }
 
-    #[inline]
-    fn prepare(&self, task: &RawTask) -> Result<Coroutine, crate::Error> {
+    #[inline(never)]
+    fn prepare(&self, task: &TaskRef) -> Result<Coroutine, crate::Error> {
         let options = &task.options;
         let stack = self.stacks.borrow_mut().pool(options.stack_size).take()?;
-        let task = ptr::from_ref(task);
-        // SAFETY: a `Runnable` keeps the task alive whenever this runs, as the task's own code.
+        // SAFETY: a `Runnable` keeps the task alive whenever the body runs.
+        let task = unsafe { task.alias() };
+        // SAFETY: this is the task's own code.
         let body = move |suspender: &Suspender| unsafe {
-            (*task).private().suspender.set(suspender);
-            (*task).body.run();
+            task.private().suspender.set(suspender);
+            task.body().run();
         };
         Ok(Coroutine::on_stack(stack, options.name.clone(), body))
     }
 
-    #[inline]
+    #[inline(always)]
     fn push_started(&self, task: Runnable) {
         if task.0.options.migrating {
             self.push_roaming(task);
@@ -74,13 +75,15 @@ impl Worker {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn settle_in(&self, task: &Runnable, reason: Reason) {
         if task.0.home.get().is_none() {
             self.admit(task);
         }
-        if !task.0.options.migrating && reason != Reason::BlockForChild {
-            task.private().is_load.set(true);
+        if task.0.options.migrating {
+            task.private().is_settled.set(true);
+        } else if reason != Reason::BlockForChild {
+            task.private().is_settled.set(true);
             let load = &self.port().activity.load;
             load.store(load.load(Relaxed) + 1, Relaxed);
             self.offers_left.set(self.shared().workers() - 1);
@@ -89,13 +92,13 @@ impl Worker {
 
     fn admit(&self, task: &Runnable) {
         task.0.home.get_or_init(|| Arc::clone(&self.home));
-        let room = lock(&self.port().residents).add(Arc::clone(&task.0));
+        let room = lock(&self.port().residents).add(task.0.clone());
         task.private().room.set(room);
     }
 
-    #[inline]
+    #[inline(always)]
     fn park(&self, task: Runnable) {
-        let raw = Arc::as_ptr(&task.0);
+        let raw = &raw const *task.0;
         // SAFETY: rule 4 keeps the task alive, and its `Private` is ours until it is parked.
         unsafe {
             let spare = &(*raw).private().spare;
@@ -106,7 +109,7 @@ impl Worker {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn retire(&self, task: Runnable) {
         let private = task.private();
         // SAFETY: rule 2, and the coroutine has ended.
@@ -125,7 +128,7 @@ impl Worker {
         let port = &shared.ports[task.0.home.get().expect("it is a resident").worker];
         private.spare.take();
         lock(&port.residents).remove(private.room.get());
-        if private.is_load.get() {
+        if private.is_settled.get() && !task.0.options.migrating {
             let load = &port.activity.load;
             load.store(load.load(Relaxed) - 1, Relaxed);
         }

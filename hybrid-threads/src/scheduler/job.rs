@@ -3,7 +3,7 @@
 
 use std::ptr;
 
-use super::raw::{Body, Options, RawTask, Runnable};
+use super::raw::{Body, Options, Runnable, TaskRef};
 use crate::JoinError;
 
 pub(crate) enum Job {
@@ -17,8 +17,11 @@ impl Job {
     pub(super) fn into_task(self) -> Runnable {
         match self {
             Self::Task(task) => task,
-            // SAFETY: the task is new.
-            Self::Fork(fork) => unsafe { Runnable::first(RawTask::new(Options::default(), fork)) },
+            // SAFETY: the body has no lifetime, and the task is new.
+            Self::Fork(fork) => unsafe {
+                let ([task], _) = TaskRef::new(Options::default(), fork);
+                Runnable::first(task)
+            },
         }
     }
 }

@@ -21,6 +21,7 @@ mod residents;
 mod search;
 mod shared;
 mod stacks;
+mod task_ref;
 mod timers;
 mod unwinding;
 mod worker;

@@ -28,6 +28,8 @@ pub(super) struct Rota {
     roaming_first: Cell<bool>,
     /// A task has yielded, perhaps to one that it has just spawned.
     pub(super) yielded: Cell<bool>,
+    /// There has been mail since the last search, so an answer may be on its way.
+    pub(super) had_mail: Cell<bool>,
 }
 
 impl Rota {
@@ -41,6 +43,7 @@ impl Rota {
             source: Cell::new(0),
             roaming_first: Cell::new(false),
             yielded: Cell::new(false),
+            had_mail: Cell::new(false),
         }
     }
 
@@ -50,7 +53,7 @@ impl Rota {
 }
 
 impl Worker {
-    #[inline]
+    #[inline(always)]
     pub(super) fn pick(&self) -> Option<Runnable> {
         let rota = &self.rota;
         if let Some(left) = rota.until_look.get().checked_sub(1) {
@@ -72,7 +75,7 @@ impl Worker {
         self.take_ready().or_else(|| self.take_other())
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_ready(&self) -> Option<Runnable> {
         let homed = || self.ready.borrow_mut().pop_front();
         if self.queues.roaming.is_empty() {
@@ -86,12 +89,14 @@ impl Worker {
         }
     }
 
+    #[inline(never)]
     fn take_other(&self) -> Option<Runnable> {
         (self.take_fresh())
             .or_else(|| self.take_woken())
             .or_else(|| self.take_injected())
     }
 
+    #[inline(never)]
     fn take_fresh(&self) -> Option<Runnable> {
         loop {
             if let Some(task) = self.keep_or_offer(self.queues.fresh.pop()?) {
@@ -124,8 +129,10 @@ impl Worker {
         None
     }
 
+    #[inline(never)]
     fn read_mail(&self) -> Option<Runnable> {
         let port = self.port();
+        self.rota.had_mail.set(true);
         let calls = port.inbox.collect(&mut self.ready.borrow_mut());
         for call in calls {
             context::enter(None, || call(self.index));

@@ -2,12 +2,13 @@
 #![allow(unsafe_code)]
 
 use std::any::Any;
-use std::cell::{Cell, RefCell, UnsafeCell};
+use std::cell::{Cell, OnceCell, RefCell, UnsafeCell};
 use std::ptr;
 use std::rc::Rc;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
+pub(crate) use super::task_ref::TaskRef;
 use super::{Shared, context};
 use crate::JoinError;
 use crate::coroutine::{Coroutine, Suspender};
@@ -63,7 +64,7 @@ pub(super) struct Home {
 }
 
 /// Task-local values, each under the address of its key.
-pub(crate) type Locals = Vec<(usize, Rc<dyn Any>)>;
+pub(crate) type Locals = RefCell<Vec<(usize, Rc<dyn Any>)>>;
 
 /// See rule 2.
 #[derive(Default)]
@@ -72,50 +73,44 @@ pub(crate) struct Private {
     pub(super) suspender: Cell<*const Suspender>,
     /// The reference that its last `Runnable` held, for its next waiter to use.
     pub(super) spare: Cell<Option<TaskRef>>,
-    pub(crate) locals: RefCell<Locals>,
+    pub(crate) locals: OnceCell<Box<Locals>>,
     /// Its place among the residents.
     pub(super) room: Cell<u32>,
     /// How many of its panics have been set aside.
     pub(super) panics: Cell<u16>,
     pub(crate) cancellations: Cell<u8>,
     pub(super) reason: Cell<Reason>,
-    /// Whether it counts towards its home's load.
-    pub(super) is_load: Cell<bool>,
+    /// Whether it is a resident and, if it is homed, counts towards its home's load.
+    pub(super) is_settled: Cell<bool>,
 }
 
-pub(crate) struct RawTask<B: ?Sized = dyn Body> {
+pub(crate) struct RawTask {
     pub(crate) state: ParkState,
     /// The token of the public `park`, which the runtime's own waits leave alone.
     pub(crate) token: AtomicBool,
     pub(crate) options: Options,
     pub(super) home: OnceLock<Arc<Home>>,
     private: Private,
-    pub(crate) body: B,
 }
 
 // SAFETY: by rule 2 one thread at a time uses `private`. By rule 3 what is not `Send` in it stays
 // on one thread, unless the spawner has vouched for it, and by rule 4 it is gone before the drop.
-unsafe impl<B: ?Sized + Send> Send for RawTask<B> {}
+unsafe impl Send for RawTask {}
 // SAFETY: as above.
-unsafe impl<B: ?Sized + Sync> Sync for RawTask<B> {}
+unsafe impl Sync for RawTask {}
 
-pub(crate) type TaskRef = Arc<RawTask>;
-
-impl<B: Body> RawTask<B> {
+impl RawTask {
     #[inline]
-    pub(crate) fn new(options: Options, body: B) -> Arc<Self> {
-        Arc::new(Self {
+    pub(super) fn new(options: Options) -> Self {
+        Self {
             state: ParkState::default(),
             token: AtomicBool::new(false),
             options,
             home: OnceLock::new(),
             private: Private::default(),
-            body,
-        })
+        }
     }
-}
 
-impl RawTask {
     /// # Safety
     ///
     /// The caller is one of those in rule 2.
@@ -123,9 +118,11 @@ impl RawTask {
     pub(super) unsafe fn private(&self) -> &Private {
         &self.private
     }
+}
 
+impl TaskRef {
     #[inline]
-    pub(crate) fn wake(self: Arc<Self>) {
+    pub(crate) fn wake(self) {
         if self.state.wake() {
             Runnable(self).requeue();
         }
@@ -153,7 +150,7 @@ impl Runnable {
     pub(super) fn reject(self, why: JoinError) {
         debug_assert!(self.0.home.get().is_none());
         // SAFETY: we hold the `Runnable`, and use it up.
-        unsafe { self.0.body.reject(why) };
+        unsafe { self.0.body().reject(why) };
     }
 
     #[inline]

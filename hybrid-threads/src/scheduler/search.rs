@@ -32,7 +32,7 @@ enum Find {
 impl Worker {
     /// The other workers, starting with the next.
     pub(super) fn others(&self) -> impl Iterator<Item = (usize, &Port)> {
-        let ports = self.shared().ports.iter().enumerate();
+        let ports = self.shared().ports.iter().map(|port| &**port).enumerate();
         (ports.clone().skip(self.index + 1)).chain(ports.take(self.index))
     }
 
@@ -40,6 +40,13 @@ impl Worker {
     #[inline(never)]
     pub(super) fn search(&self) {
         let (shared, busy) = (self.shared(), &self.port().activity.busy);
+        if self.rota.had_mail.take() && shared.settings.may_spin {
+            // Waiting as a busy worker keeps off the cache lines that all searchers write.
+            self.pause(Instant::now() + ROUND);
+            if self.port().inbox.has_mail() {
+                return;
+            }
+        }
         busy.store(false, Relaxed);
         shared.sleep.start_searching();
         let mut rounds = ROUNDS;
@@ -81,10 +88,8 @@ impl Worker {
                 }
                 saw_lone_task = true;
                 // One that has just proved lively makes way for the next.
-                if suspect.is_none()
-                    || earlier
-                        .is_some_and(|(last, _)| suspect.is_some_and(|(first, _)| first == last))
-                {
+                let proved_lively = |(first, _)| earlier.is_some_and(|(last, _)| first == last);
+                if suspect.is_none_or(proved_lively) {
                     suspect = Some(seen);
                 }
             }

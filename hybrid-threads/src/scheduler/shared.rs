@@ -1,8 +1,8 @@
 //! What all threads see of a runtime, and the ways to hand it work.
 
-use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use std::{iter, panic};
 
@@ -31,7 +31,7 @@ pub(crate) struct Settings {
 
 pub(crate) struct Shared {
     pub(super) settings: Settings,
-    pub(super) ports: Box<[Port]>,
+    pub(super) ports: Box<[Arc<Port>]>,
     pub(super) sleep: CachePadded<Sleep>,
     /// Jobs from threads that are not workers.
     pub(super) injected: Injector<Job>,
@@ -96,7 +96,7 @@ impl Shared {
         };
         Self {
             settings,
-            ports: queues.iter().map(port).collect(),
+            ports: queues.iter().map(port).map(Arc::new).collect(),
             sleep: CachePadded::new(Sleep::new(queues.len())),
             injected: Injector::new(),
             woken: Injector::new(),

@@ -39,6 +39,8 @@ impl Queues {
 
 pub(crate) struct Worker {
     pub(super) index: usize,
+    pub(super) shared: Arc<Shared>,
+    port: Arc<Port>,
     pub(super) home: Arc<Home>,
     pub(super) queues: Queues,
     /// Homed tasks that are ready, oldest first.
@@ -64,21 +66,23 @@ impl Worker {
             rota: Rota::new(),
             offers_left: Cell::new(0),
             retreat: Retreat::default(),
+            port: Arc::clone(&shared.ports[index]),
             home: Arc::new(Home {
-                shared,
+                shared: Arc::clone(&shared),
                 worker: index,
             }),
+            shared,
         }
     }
 
     #[inline]
     pub(super) fn shared(&self) -> &Shared {
-        &self.home.shared
+        &self.shared
     }
 
     #[inline]
     pub(super) fn port(&self) -> &Port {
-        &self.shared().ports[self.index]
+        &self.port
     }
 
     #[inline]

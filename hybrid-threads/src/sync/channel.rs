@@ -87,17 +87,17 @@ impl<T> Sender<T> {
         self.send_until(value, wait::after(timeout))
     }
 
-    #[inline]
+    #[inline(always)]
     fn offer(&self, value: T) -> Result<(), (Guard<'_, T>, T)> {
         let mut state = lock(&self.0);
-        let receiver = state.receiving.pop();
+        let receiver = state.receiving.pop_waiter();
         if receiver.is_none() && (state.receivers == 0 || state.queue.len() >= state.capacity) {
             return Err((state, value));
         }
         state.queue.push_back(value);
         drop(state);
         if let Some(receiver) = receiver {
-            receiver.waiter.wake();
+            receiver.wake();
         }
         Ok(())
     }
@@ -166,7 +166,7 @@ impl<T> Receiver<T> {
         iter::from_fn(|| self.recv().ok())
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(mut state: Guard<'_, T>) -> Result<T, Guard<'_, T>> {
         // Values that were sent to waiting receivers may have filled the queue past its capacity.
         let has_room = state.queue.len() <= state.capacity;
@@ -181,11 +181,13 @@ impl<T> Receiver<T> {
             return Err(state);
         };
         drop(state);
-        sender.into_iter().for_each(Waiter::wake);
+        if let Some(sender) = sender {
+            sender.wake();
+        }
         Ok(value)
     }
 
-    #[inline]
+    #[inline(always)]
     fn recv_until(&self, deadline: Option<Instant>) -> Result<T, RecvTimeoutError> {
         let (mut place, mut woken) = (None, Ok(()));
         let mut state = lock(&self.0);

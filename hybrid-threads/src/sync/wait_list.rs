@@ -32,16 +32,25 @@ impl<T> WaitList<T> {
     }
 
     /// Adds the caller at the end.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, value: T) -> Ticket {
         let (ticket, waiter) = (self.next, Waiter::current());
         self.next += 1;
+        // With room known, the entry is built in place. A copy of it would stall on its fresh stores.
+        while self.entries.len() == self.entries.capacity() {
+            self.grow();
+        }
         self.entries.push_back(Entry {
             ticket,
             waiter,
             value,
         });
         ticket
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        self.entries.reserve(1);
     }
 
     /// Adds the caller at the place that it had before, or else at the end.
@@ -63,6 +72,13 @@ impl<T> WaitList<T> {
     #[inline]
     pub(super) fn pop(&mut self) -> Option<Entry<T>> {
         self.entries.pop_front()
+    }
+
+    /// Removes the first, for an owner that needs no more of it than to wake it.
+    #[inline]
+    pub(super) fn pop_waiter(&mut self) -> Option<Waiter> {
+        let Entry { waiter, .. } = self.entries.pop_front()?;
+        Some(waiter)
     }
 
     pub(super) fn first(&self) -> Option<&T> {

@@ -1,6 +1,5 @@
 //! The calling task.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::{Duration, Instant};
 use std::{fmt, thread};
@@ -10,7 +9,7 @@ use crate::scheduler::raw::{Reason, TaskRef};
 use crate::wait;
 
 /// A handle to a task, which any thread can use to wake it.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Task(pub(super) TaskRef);
 
 impl Task {
@@ -23,18 +22,10 @@ impl Task {
     pub fn unpark(&self) {
         // Release pairs with the swap in `park_until`.
         if !self.0.token.swap(true, Release) {
-            Arc::clone(&self.0).wake();
+            self.0.clone().wake();
         }
     }
 }
-
-impl PartialEq for Task {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-}
-
-impl Eq for Task {}
 
 impl fmt::Debug for Task {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

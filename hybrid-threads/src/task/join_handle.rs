@@ -131,7 +131,7 @@ impl<T> Future for JoinHandle<T> {
     type Output = Result<T, JoinError>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let waiter = Waiter::Future(cx.waker().clone());
+        let waiter = Waiter::Future(Box::new(cx.waker().clone()));
         // SAFETY: we are the one listener.
         if unsafe { self.0.outcome().signal.listen(waiter) } {
             return Poll::Pending;

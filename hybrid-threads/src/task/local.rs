@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::rc::Rc;
+use std::sync::atomic::AtomicBool;
 use std::{fmt, ptr};
 
 use crate::scheduler::context::with_task;
@@ -23,8 +24,8 @@ use crate::scheduler::context::with_task;
 /// ```
 pub struct Local<T> {
     make: fn() -> T,
-    /// Keeps a linker from merging two keys, and a `const` key from compiling.
-    _identity: std::sync::atomic::AtomicBool,
+    /// Being mutable, it gives each key an address of its own.
+    _identity: AtomicBool,
 }
 
 impl<T: 'static> Local<T> {
@@ -32,7 +33,7 @@ impl<T: 'static> Local<T> {
     pub const fn new(make: fn() -> T) -> Self {
         Self {
             make,
-            _identity: std::sync::atomic::AtomicBool::new(false),
+            _identity: AtomicBool::new(false),
         }
     }
 
@@ -50,7 +51,7 @@ impl<T: 'static> Local<T> {
     pub fn try_with<R>(&'static self, f: impl FnOnce(&T) -> R) -> Option<R> {
         let key = ptr::from_ref(self).addr();
         let value = with_task(|task| {
-            let locals = &task?.private.locals;
+            let locals = task?.private.locals.get_or_init(Box::default);
             if let Some((_, value)) = locals.borrow().iter().find(|local| local.0 == key) {
                 return Some(Rc::clone(value));
             }
@@ -71,7 +72,7 @@ impl<T> fmt::Debug for Local<T> {
 /// Drops the calling task's values. The panic hook has reported any panic in doing so.
 #[inline]
 pub(super) fn drop_all() {
-    while let Some(value) = with_task(|task| task?.private.locals.borrow_mut().pop()) {
+    while let Some(value) = with_task(|task| task?.private.locals.get()?.borrow_mut().pop()) {
         super::spawned::discard(value);
     }
 }

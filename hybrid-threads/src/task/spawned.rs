@@ -5,13 +5,12 @@ use std::cell::{Cell, UnsafeCell};
 use std::io::{self, Write};
 use std::mem;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Arc;
 
 use super::scope::Borrowers;
 use super::{Builder, JoinError, local};
 use crate::protocol::outcome::Outcome;
 use crate::scheduler::context::{self, with_task};
-use crate::scheduler::raw::{Body, RawTask, TaskRef};
+use crate::scheduler::raw::{Body, TaskRef};
 use crate::scheduler::{Job, Runnable, Shared};
 
 pub(super) type TaskOutcome<T> = Outcome<Result<T, JoinError>>;
@@ -127,17 +126,15 @@ where
         delivered: Cell::new(false),
         scope: scope.map_or(std::ptr::null(), std::ptr::from_ref),
     };
-    let task = RawTask::new(builder.options, body);
-    let outcome = &raw const task.body.outcome;
-    let task: Arc<RawTask<dyn Body + 'a>> = task;
-    // SAFETY: the closure and the result are gone or leaked when the scope ends. What is left of
-    // the task borrows nothing.
-    let task: TaskRef = unsafe { mem::transmute(task) };
+    // SAFETY: the closure and the result are gone or leaked when the scope ends.
+    let ([task, runnable], body) = unsafe { TaskRef::new(builder.options, body) };
+    // SAFETY: `task` keeps the body alive.
+    let outcome = unsafe { &raw const (*body).outcome };
     if let Some(scope) = scope {
         scope.latch.enter();
     }
     // SAFETY: the task is new.
-    let runnable = unsafe { Runnable::first(Arc::clone(&task)) };
+    let runnable = unsafe { Runnable::first(runnable) };
     match builder.worker {
         Some(worker) => shared.place(worker, runnable),
         None => context::submit(shared, Job::Task(runnable)),

@@ -178,6 +178,17 @@ fn a_stuck_destructor_and_the_lender_of_a_refuser_are_abandoned_after_the_grace(
 }
 
 #[test]
+fn a_destructor_that_holds_its_worker_does_not_use_up_the_grace() {
+    let _watchdog = watchdog();
+    let builder = Runtime::builder().shutdown_grace(200 * MS);
+    let runtime = builder.build_hosted(|| ()).unwrap();
+    let slow = || (thread::sleep(300 * MS), sleep(MS)).1;
+    runtime.spawn(move || (OnDrop(slow), task::park()).1);
+    while runtime.turn().is_some() {}
+    runtime.shutdown().unwrap();
+}
+
+#[test]
 fn a_task_can_drop_its_own_runtime() {
     everywhere(|setup| {
         let handle = setup.runtime.handle().clone();

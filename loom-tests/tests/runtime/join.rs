@@ -7,7 +7,7 @@ use loom::thread::{self, JoinHandle};
 
 use crate::check;
 use crate::protocol::outcome::Outcome;
-use crate::wait::Waiter;
+use crate::wait::{self, Waiter};
 
 /// The thread gives the result back if the handle did not get it.
 fn spawn() -> (Arc<Outcome<u32>>, JoinHandle<Option<u32>>) {
@@ -35,6 +35,18 @@ fn the_latest_listener_is_woken_after_a_poll_or_a_timeout() {
         outcome.signal.listen(Waiter::stale());
         let _ = outcome.signal.wait(Some(Instant::now()));
         outcome.signal.wait(None).unwrap();
+        assert_eq!(outcome.take(), Some(7));
+    });
+}
+
+#[test]
+fn a_poll_is_ready_or_is_followed_by_a_wake_up() {
+    // SAFETY: as above.
+    check(5, || unsafe {
+        let (outcome, _task) = spawn();
+        if outcome.signal.listen(Waiter::current()) {
+            wait::block(None).unwrap();
+        }
         assert_eq!(outcome.take(), Some(7));
     });
 }
