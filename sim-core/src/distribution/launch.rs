@@ -6,14 +6,15 @@
 
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::os::fd::{AsFd, OwnedFd};
-use std::process::{Child, Command, Stdio};
+use std::os::unix::process::parent_id;
+use std::process::{self, Child, Command, Stdio};
 use std::time::Duration;
 use std::{env, io, thread};
 
 use super::transport::{Meeting, random_bytes};
 use super::{Exit, Stopwatch};
 
-/// Holds the rank, the secret and every port, with spaces between.
+/// Holds host 0's process, the rank, the secret and every port, with spaces between.
 const ORDERS: &str = "HYBRIDSIM_LAUNCHED";
 
 /// How long a host gets to exit by itself.
@@ -58,9 +59,10 @@ pub(super) fn start(hosts: usize) -> io::Result<(Meeting, Launched)> {
     let mut launched = Launched::default();
     for (rank, listener) in (1..).zip(listeners.split_off(1)) {
         let mut command = Command::new(env::current_exe()?);
-        command
-            .args(env::args_os().skip(1))
-            .env(ORDERS, format!("{rank} {secret} {port_list}"));
+        command.args(env::args_os().skip(1)).env(
+            ORDERS,
+            format!("{} {rank} {secret} {port_list}", process::id()),
+        );
         launched.0.push(
             command
                 .stdin(Stdio::from(OwnedFd::from(listener)))
@@ -74,7 +76,7 @@ pub(super) fn start(hosts: usize) -> io::Result<(Meeting, Launched)> {
 pub(super) fn inherited() -> Option<io::Result<Meeting>> {
     let orders = env::var(ORDERS).ok()?;
     let read = || {
-        let mut words = orders.split(' ');
+        let mut words = orders.split(' ').skip(1);
         let (rank, secret) = (words.next()?.parse().ok()?, words.next()?);
         let ports: Vec<u16> = words.map(|port| port.parse().ok()).collect::<Option<_>>()?;
         let listener = TcpListener::from(io::stdin().as_fd().try_clone_to_owned().ok()?);
@@ -85,8 +87,11 @@ pub(super) fn inherited() -> Option<io::Result<Meeting>> {
 }
 
 impl Launched {
-    /// Fails if a host has ended.
+    /// Fails if a host has ended that this one started, or that started this one.
     pub(super) fn check(&mut self) -> Result<(), Exit> {
+        if env::var(ORDERS).is_ok_and(|orders| !orders.starts_with(&format!("{} ", parent_id()))) {
+            return Err(Exit::failure("host 0 ended before all hosts had joined"));
+        }
         for (rank, child) in (1..).zip(&mut self.0) {
             if let Some(status) = child.try_wait()? {
                 return Err(Exit::failure(format_args!(

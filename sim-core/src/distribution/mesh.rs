@@ -281,3 +281,66 @@ fn read(
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io;
+
+    use super::*;
+
+    /// Host 0, to which host 1 has sent these bytes.
+    struct Recording(Vec<u8>);
+
+    impl Transport for Recording {
+        fn rank(&self) -> usize {
+            0
+        }
+
+        fn hosts(&self) -> usize {
+            2
+        }
+
+        fn name(&self, host: usize) -> String {
+            format!("host {host}")
+        }
+
+        fn write(&mut self, _: usize, bytes: &[u8]) -> io::Result<usize> {
+            Ok(bytes.len())
+        }
+
+        fn read(&mut self, _: usize, bytes: &mut Vec<u8>) -> io::Result<usize> {
+            let count = self.0.len();
+            bytes.append(&mut self.0);
+            Ok(count)
+        }
+
+        fn wait(&mut self, _: &[Wanted], _: Option<&Bell>, _: Duration, _: bool) {}
+
+        fn close(self: Box<Self>, _: bool) {}
+    }
+
+    fn refusal(version: u32, rest: &[u8]) -> String {
+        let mut frames = Frames::default();
+        frames.push(&version).unwrap();
+        let transport = Box::new(Recording([frames.waiting(), rest].concat()));
+        let mut mesh = Mesh::new(transport, Arc::new(Bell::new().unwrap()), LINGER);
+        mesh.exchange(Duration::ZERO, true, &mut Vec::new())
+            .unwrap_err()
+            .message
+    }
+
+    #[test]
+    fn another_protocol_version_is_refused() {
+        let expected = format!("host 1 speaks protocol version 999, and host 0 version {VERSION}");
+        assert_eq!(refusal(999, &[]), expected);
+    }
+
+    #[test]
+    fn a_host_that_sends_a_bad_frame_is_lost() {
+        assert_eq!(
+            refusal(VERSION, &[2, 0, 0, 0, 9, 9]),
+            "lost host 1: it sent a garbled frame"
+        );
+        assert!(refusal(VERSION, &[0xff; 4]).ends_with("over the limit"));
+    }
+}
