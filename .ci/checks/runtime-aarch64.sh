@@ -19,10 +19,12 @@ unpack_debian_rust() {
         apt+=(-o "Dir::Etc::SourceList=$sources" -o Dir::Etc::SourceParts=-)
     fi
     apt-get "${apt[@]}" update
-    local library
+    local library llvm
     library=$(apt-cache "${apt[@]}" depends libstd-rust-web-dev | grep -o 'libstd-rust-web-1[0-9.]*')
+    llvm=$(apt-cache "${apt[@]}" depends "$library" | grep -om1 'libllvm[0-9]*')
     (cd "$cache/debs" &&
-        apt-get "${apt[@]}" download rustc-web "$library" libstd-rust-web-dev{,:arm64})
+        apt-get "${apt[@]}" download rustc-web "$library" libstd-rust-web-dev{,:arm64} \
+            "$llvm" libz3-4 libedit2 libxml2)
     for deb in "$cache"/debs/*.deb; do
         dpkg -x "$deb" "$cache/root"
     done
@@ -45,4 +47,4 @@ export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER=qemu-aarch64
 export QEMU_LD_PREFIX=/usr/aarch64-linux-gnu
 # Some tests start the test binary again, and need to know how.
 export HYBRID_THREADS_TEST_EMULATOR=qemu-aarch64
-cargo test -p hybrid-threads --target "$target" --target-dir target/aarch64 --lib --tests
+cargo test --quiet -p hybrid-threads --target "$target" --target-dir target/aarch64 --lib --tests

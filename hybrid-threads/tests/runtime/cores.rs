@@ -92,6 +92,56 @@ fn a_refused_pin_is_an_error_if_it_was_asked_for() {
     }
 }
 
+/// Makes `sched_setaffinity` fail for this thread and those it starts, as some sandboxes do.
+fn forbid_pinning() {
+    let step = |code: u32, jf, k| libc::sock_filter {
+        code: code as u16,
+        jt: 0,
+        jf,
+        k,
+    };
+    let mut filter = [
+        step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0),
+        step(
+            libc::BPF_JMP | libc::BPF_JEQ,
+            1,
+            libc::SYS_sched_setaffinity as u32,
+        ),
+        step(
+            libc::BPF_RET,
+            0,
+            libc::SECCOMP_RET_ERRNO | libc::EPERM as u32,
+        ),
+        step(libc::BPF_RET, 0, libc::SECCOMP_RET_ALLOW),
+    ];
+    let program = libc::sock_fprog {
+        len: 4,
+        filter: filter.as_mut_ptr(),
+    };
+    let mode = u64::from(libc::SECCOMP_MODE_FILTER);
+    // SAFETY: the program is valid for the call.
+    unsafe {
+        assert_eq!(
+            libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1_u64, 0_u64, 0_u64, 0_u64),
+            0
+        );
+        assert_eq!(
+            libc::prctl(libc::PR_SET_SECCOMP, mode, &raw const program),
+            0
+        );
+    }
+}
+
+#[test]
+#[cfg_attr(target_arch = "aarch64", ignore = "qemu-user has no seccomp")]
+fn workers_run_unpinned_where_the_default_pin_is_refused() {
+    let test = || {
+        forbid_pinning();
+        assert_eq!(masks(Runtime::builder().workers(2)), [mask(), mask()]);
+    };
+    thread::spawn(test).join().unwrap();
+}
+
 #[test]
 fn a_runtime_made_inside_a_task_sees_past_its_pin() {
     let _watchdog = watchdog();
