@@ -11,12 +11,13 @@ pub const SECTION: Section = Section {
     measure,
 };
 
-const MODELS: [&str; 7] = [
+const MODELS: [&str; 8] = [
     "mandelbrot",
     "jpeg",
     "canny",
     "mp3",
     "gsm",
+    "h264-decode",
     "dvd",
     "coupled",
 ];

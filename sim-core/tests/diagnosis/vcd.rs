@@ -19,6 +19,7 @@ fn dump(build_and_run: fn(&mut Simulation)) -> String {
 }
 
 fn parse(text: &str) -> wellen::simple::Waveform {
+    assert!(text.is_ascii());
     wellen::simple::read_from_reader(Cursor::new(text.to_owned())).unwrap()
 }
 
@@ -118,15 +119,17 @@ fn any_names_give_a_valid_file() {
         ] {
             sim.signal(name, true);
         }
-        sim.variable("$end $end", ());
+        sim.variable("$end $end ö", ());
+        sim.variable("text", "größe");
         sim.variable(&"deep.".repeat(100_000), 0u8);
         sim.run().unwrap();
     }));
     let names = waves
         .keys()
-        .filter(|name| !name.contains("deep"))
+        .filter(|name| !name.contains("deep") && *name != "model.text")
         .map(|name| &name["model.".len()..]);
     let expected = [
+        "<U+6642><U+8A08>.gr<U+00F6><U+00DF>e",
         "_",
         "_end",
         "a_b",
@@ -136,7 +139,6 @@ fn any_names_give_a_valid_file() {
         "bus(3)",
         "new_line",
         "x._.y",
-        "時計.größe",
     ];
     assert_eq!(Vec::from_iter(names), expected);
 }
@@ -156,7 +158,10 @@ fn a_model_with_nothing_to_show_gives_a_valid_file() {
         sim.spawn("idle", |cx| cx.wait_for(ticks(9)));
         sim.run().unwrap();
     });
-    assert_eq!(waves(&text).len(), 0);
+    assert_eq!(
+        Vec::from_iter(waves(&text).into_keys()),
+        ["model.nothing_to_show"]
+    );
     assert_eq!(parse(&text).time_table(), [0, 9]);
 }
 

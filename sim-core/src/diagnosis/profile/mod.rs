@@ -177,8 +177,8 @@ fn obstacles(graph: &Graph, unlimited: &Schedule<'_>, objects: &Objects) -> Vec<
         .take(MOST_SUSPECTS)
         .map(obstacle)
         .collect();
-    // Gains under a twentieth are noise, and leave the order to the waiting.
-    let noise = unlimited.speed_up() * 1.05;
+    // Where nothing is gained, the order is left to the waiting.
+    let noise = unlimited.speed_up() * report::NOISE;
     obstacles.sort_by(|a, b| {
         b.limit_without
             .max(noise)

@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use crate::Stamp;
 
+/// A speed-up that grows by a smaller factor than this may just have been measured differently.
+pub(super) const NOISE: f64 = 1.05;
 const MOST_LISTED: usize = 12;
 /// Work that is shorter than this takes less time than handing it to another core.
 const FINE: Duration = Duration::from_micros(1);
@@ -197,7 +199,7 @@ impl Display for Profile {
         }
         writeln!(
             f,
-            "; the critical path takes {critical_path:.1?}, which limits the speed-up to {:.1}",
+            "; the critical path takes {critical_path:.1?}, so the speed-up without prediction is at most {:.1}",
             self.limit()
         )?;
         self.write_processes(f)?;
@@ -216,6 +218,13 @@ impl Display for Profile {
         } in &self.obstacles
         {
             write!(f, "\n{waiting:>10.1?} {limit_without:>17.1}  {waits_for}")?;
+        }
+        let is_futile = |obstacle: &Obstacle| obstacle.limit_without <= NOISE * self.limit();
+        if self.pieces > 0 && self.obstacles.iter().all(is_futile) {
+            write!(
+                f,
+                "\n\nNo one object sets the limit. To raise it, split the work on the critical path."
+            )?;
         }
         let grain = analysed.div_f64(self.pieces.max(1) as f64);
         if self.pieces > 0 && grain < FINE {

@@ -52,7 +52,11 @@ pub(super) fn write(
 ) -> io::Result<()> {
     writeln!(out, "$version hybridsim $end")?;
     for object in omitted {
-        let words = object.replace(|c: char| c == '$' || c.is_control(), "_");
+        let words = ascii(
+            object
+                .replace(|c: char| c == '$' || c.is_control(), "_")
+                .chars(),
+        );
         writeln!(out, "$comment not shown: {words} $end")?;
     }
     let power = unit(tick).ilog10();
@@ -95,11 +99,27 @@ impl Scope {
                 Code(*index)
             )?;
         }
+        if wires.is_empty() {
+            // GTKWave opens no file without a wire.
+            writeln!(out, "$var wire 1 {} nothing_to_show $end", Code(0))?;
+        }
         for (name, scope) in &self.scopes {
             scope.write(out, name, wires)?;
         }
         writeln!(out, "$upscope $end")
     }
+}
+
+/// The format has only ASCII, and GTKWave stops reading at any other byte.
+fn ascii(text: impl Iterator<Item = char>) -> String {
+    let spell = |c: char| {
+        if c.is_ascii() {
+            c.to_string()
+        } else {
+            format!("<U+{:04X}>", u32::from(c))
+        }
+    };
+    text.map(spell).collect()
 }
 
 /// One word that no reader takes for a keyword, a bit range or a path.
@@ -114,6 +134,6 @@ fn identifier(name: &str) -> String {
     if name.is_empty() {
         "_".to_owned()
     } else {
-        name.chars().map(harmless).collect()
+        ascii(name.chars().map(harmless))
     }
 }

@@ -134,10 +134,11 @@ impl Form {
 /// One word, with the octal escapes that GTKWave reads.
 fn escaped(text: &str) -> String {
     let mut word = String::new();
-    for c in if text.is_empty() { " " } else { text }.chars() {
-        match c {
-            '\0'..=' ' | '\\' | '\x7f' => word += &format!("\\{:03o}", u32::from(c)),
-            _ => word.push(c),
+    for byte in if text.is_empty() { " " } else { text }.bytes() {
+        if byte.is_ascii_graphic() && byte != b'\\' {
+            word.push(byte.into());
+        } else {
+            word += &format!("\\{byte:03o}");
         }
     }
     word
