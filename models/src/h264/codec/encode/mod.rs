@@ -3,7 +3,7 @@
 //! 1. A [`Searcher`] finds the motion between a picture and one [`Reference`].
 //! 2. [`encode_slice`] chooses among the motion to all references and the intra modes, and gives
 //!    the slice's bytes and its reconstruction.
-//! 3. A [`Deblocker`](super::Deblocker) joins the slices into the next reference.
+//! 3. A [`Deblocker`] joins the slices into the next reference.
 
 mod cost;
 mod decide;
