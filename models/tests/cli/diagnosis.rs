@@ -92,3 +92,13 @@ fn a_file_that_cannot_be_written_is_refused() {
     refuses("--vcd a --timeline ./a", "two options name this file");
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
 }
+
+#[test]
+fn an_input_is_never_written_over() {
+    let folder = tempfile::tempdir().unwrap();
+    let (file, text) = (folder.path().join("a.json"), r#"{"main": []}"#);
+    fs::write(&file, text).unwrap();
+    run(hybridsim("run scenario a.json --vcd ./a.json").current_dir(&folder))
+        .refuses("two options name this file");
+    assert_eq!(fs::read_to_string(file).unwrap(), text);
+}

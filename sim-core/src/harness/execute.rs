@@ -133,6 +133,7 @@ impl Plan<'_> {
         for extension in self.extensions {
             extension.after_build(&mut sim, run)?;
         }
+        run.check_inputs_survive(self.invocation.matches)?;
         Ok(sim)
     }
 

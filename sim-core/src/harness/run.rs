@@ -77,6 +77,26 @@ impl Run {
         self.deadlock_allowed = true;
     }
 
+    /// Refuses to replace a file that a second option names, such as `--input`.
+    pub(super) fn check_inputs_survive(&self, options: &clap::ArgMatches) -> Result<(), Error> {
+        let values = options
+            .ids()
+            .filter_map(|id| options.try_get_many::<PathBuf>(id.as_str()).ok()?);
+        let named: Vec<_> = values
+            .flatten()
+            .filter_map(|path| path.canonicalize().ok())
+            .collect();
+        let mut targets = self
+            .outputs
+            .iter()
+            .chain(&self.diagnostics)
+            .filter_map(Pending::target);
+        match targets.find(|target| named.iter().filter(|&path| path == target).count() > 1) {
+            Some(target) => Err(Error::file(target, "two options name this file")),
+            None => Ok(()),
+        }
+    }
+
     /// Has `end` called whatever the outcome, before the callbacks of `on_finish`.
     pub(super) fn on_end(&mut self, end: impl FnOnce(&mut Results) -> Result<(), Error> + 'static) {
         self.on_end.push(Box::new(end));
