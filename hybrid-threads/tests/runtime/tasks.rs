@@ -38,12 +38,12 @@ fn a_panic_reaches_the_joiner_alone() {
     everywhere(|setup| {
         let error = setup.spawn(|| panic!("boom {}", 1)).join().unwrap_err();
         assert_eq!(error.to_string(), "the task panicked: boom 1");
-        drop(
-            setup
-                .spawn(|| OnDrop(|| panic!("in a result's destructor")))
-                .task()
-                .clone(),
-        );
+        // The handle goes first, so that the task is the one to drop the result.
+        let dropped = Count::default();
+        let result = (OnDrop(|| panic!("in a destructor")), dropped.on_drop());
+        let detached = setup.spawn(|| (task::park(), result)).task().clone();
+        detached.unpark();
+        dropped.spin_until(1);
         assert_eq!(setup.spawn(|| 2).join().unwrap(), 2);
     });
 }
