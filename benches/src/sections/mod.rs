@@ -4,6 +4,7 @@ mod audio;
 mod configurations;
 mod diagnosis;
 mod h264;
+mod hosts;
 mod images;
 #[cfg(feature = "mandelbrot")]
 mod mandelbrot;
@@ -49,6 +50,7 @@ pub const SECTIONS: &[Section] = &[
     // Diagnosis.
     diagnosis::SECTION,
     // Several hosts.
+    hosts::SECTION,
     // The runtime.
     #[cfg(feature = "runtime")]
     runtime::SECTION,

@@ -81,8 +81,13 @@ pub fn against_limit(bench: &mut Bench, line: &str, bound: f64) -> Result<Vec<St
 
 /// The time for one run's work, at the combined speed of a run on each core.
 pub fn copies(bench: &Bench, line: &str) -> Case<'static> {
+    copies_on(bench, line, cores())
+}
+
+/// The same for so many cores.
+pub fn copies_on(bench: &Bench, line: &str, cores: usize) -> Case<'static> {
     let commands = |_| bench.hybridsim(&format!("run {line} --json"));
-    let mut commands: Vec<_> = (0..cores()).map(commands).collect();
+    let mut commands: Vec<_> = (0..cores).map(commands).collect();
     Case::figure(move || {
         let speeds = thread::scope(|scope| {
             let run =

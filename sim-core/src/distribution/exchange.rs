@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::mem;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::ledger::{Ledger, Standing};
 use super::link::{Lateness, Link, Parcel};
@@ -20,6 +20,9 @@ use crate::kernel::{Kernel, State};
 
 /// With relaxed timing, a host waits for the others once so many lines may be held for their order.
 const MOST_LINES_AHEAD: usize = 1 << 14;
+
+/// How long a busy host may keep a standing that nobody waits for, to send it with its next batch.
+const LONGEST_HOLD: Duration = Duration::from_millis(4);
 
 type Line = (Stamp, Arc<Identity>, String);
 
@@ -38,6 +41,8 @@ struct Departures {
     lines: Vec<Line>,
     progress: Progress,
     is_over: bool,
+    /// A process can run, so another exchange will follow.
+    is_busy: bool,
 }
 
 pub(super) struct Exchange {
@@ -47,7 +52,10 @@ pub(super) struct Exchange {
     ledger: Ledger<At>,
     /// By host: the batches taken.
     taken: Vec<u64>,
+    /// By host: whether it waits for the horizon.
+    gated: Vec<bool>,
     last: Option<Progress>,
+    last_sent: Instant,
     /// How many lines this host has handed over since none was ahead of the bound, and the latest.
     lines_ahead: (usize, Stamp),
     pub(super) lateness: Lateness,
@@ -62,10 +70,12 @@ impl Exchange {
         Self {
             ledger: Ledger::new(session.hosts(), Stamp::ZERO.into()),
             taken: vec![0; session.hosts()],
+            gated: vec![true; session.hosts()],
             session,
             links,
             timing,
             last: None,
+            last_sent: Instant::now(),
             lines_ahead: (0, Stamp::ZERO),
             lateness: Lateness::default(),
         }
@@ -120,8 +130,10 @@ impl Exchange {
             Message::Progress(Progress {
                 standing,
                 cut,
+                is_gated,
                 claims,
             }) => {
+                self.gated[host] = is_gated;
                 let sent = standing.sent.get(self.session.rank).ok_or_else(garbled)?;
                 self.taken[host] += u64::from(sent.is_some());
                 self.ledger.enter(host, &standing);
@@ -232,8 +244,11 @@ impl Exchange {
             progress: Progress {
                 standing,
                 cut,
+                is_gated: state.agenda.len() > 0,
                 claims,
             },
+            is_busy: !is_over
+                && (state.crew.running() > 0 || state.ready.has_due() || state.ready.ahead() > 0),
             is_over,
         }
     }
@@ -253,6 +268,7 @@ impl Exchange {
             parcels,
             lines,
             progress,
+            is_busy,
             ..
         } = departures;
         let mut messages = Vec::new();
@@ -274,10 +290,13 @@ impl Exchange {
             }
         }
         messages.extend((size > 0).then_some((0, Message::Lines(chunk))));
-        let is_new = progress.has_news() || self.last.as_ref() != Some(&progress);
-        if messages.is_empty() && !is_new {
+        let is_awaited = self.session.others().any(|host| self.gated[host]);
+        let can_wait = is_busy && !is_awaited && self.last_sent.elapsed() < LONGEST_HOLD;
+        let is_known = self.last.as_ref() == Some(&progress);
+        if messages.is_empty() && !progress.has_news() && (is_known || can_wait) {
             return Ok(());
         }
+        self.last_sent = Instant::now();
         self.session.post().with_mesh(|mesh, _| {
             messages
                 .iter()
@@ -292,8 +311,8 @@ impl Exchange {
         };
         self.last = Some(Progress {
             standing,
-            cut: progress.cut,
             claims: Vec::new(),
+            ..progress
         });
         Ok(())
     }

@@ -46,6 +46,8 @@ pub(super) struct Progress {
     pub(super) standing: Standing<At>,
     /// The earliest stop or failure that the host knows of.
     pub(super) cut: At,
+    /// Something there waits for the horizon, so it wants every standing at once.
+    pub(super) is_gated: bool,
     /// The objects that it has begun to use.
     pub(super) claims: Vec<ObjectId>,
 }
