@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # hybrid-threads: its tests in release with fat LTO, its examples, its C API and its package.
-# apt: gcc g++ mypy
+# apt: gcc g++ mypy pyflakes3
 set -euo pipefail
 
 scratch=$(mktemp -d)
@@ -35,3 +35,4 @@ grep -q "task 'deep' has overflowed its stack of 32 KiB" <<<"$report"
 
 cargo package --quiet --allow-dirty -p hybrid-threads
 mypy --strict --cache-dir "$scratch" loom-tests/mutants.py
+pyflakes3 loom-tests/mutants.py
