@@ -56,7 +56,7 @@ impl Model for Random {
                 wander(cx, senders, receivers, salt, blocking, ending)
             });
         }
-        if self.seed % 2 == 0 {
+        if self.seed.is_multiple_of(2) {
             run.allow_deadlock();
         }
         run.on_finish(|results| {
