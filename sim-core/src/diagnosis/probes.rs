@@ -73,19 +73,21 @@ pub(crate) struct Diagnosis {
     pub(super) probes: Option<Box<Probes>>,
     pub(super) conversions: Option<Conversions>,
     pub(super) has_run: bool,
+    /// More than races is wanted. Those need only accesses, mutexes and the ends of processes.
+    follows_steps: bool,
 }
 
 impl Call<'_> {
     #[inline]
     pub(crate) fn note(&mut self, step: impl FnOnce() -> Step<'static>) {
-        if self.state.is_probed() {
+        if self.state.diagnosis.follows_steps {
             self.state.note(self.local, self.place, step());
         }
     }
 
     #[inline]
     pub(crate) fn note_listen(&mut self, triggers: &[Trigger]) {
-        if self.state.is_probed() {
+        if self.state.diagnosis.follows_steps {
             self.state.note_listen(self.local, self.place, triggers);
         }
     }
@@ -109,7 +111,8 @@ impl Context {
     #[cold]
     #[inline(never)]
     fn note_in_call(&mut self, step: Step<'static>) {
-        self.call().note(|| step);
+        let mut call = self.call();
+        call.state.note(call.local, call.place, step);
     }
 }
 
@@ -123,6 +126,14 @@ impl State {
     #[inline]
     fn probe(&mut self, work: impl FnOnce(&mut Probes, &Self) -> io::Result<()>) {
         if self.is_probed() {
+            self.lend_probes(work);
+        }
+    }
+
+    /// The same for what races do not need.
+    #[inline]
+    fn probe_step(&mut self, work: impl FnOnce(&mut Probes, &Self) -> io::Result<()>) {
+        if self.diagnosis.follows_steps {
             self.lend_probes(work);
         }
     }
@@ -188,7 +199,7 @@ impl State {
     /// `by` has started `child`, and `joins` it later or not.
     #[inline]
     pub(crate) fn note_birth(&mut self, by: Pid, child: Pid, joins: bool) {
-        self.probe(move |probes, _| {
+        self.probe_step(move |probes, _| {
             probes
                 .recorder
                 .iter_mut()
@@ -211,7 +222,7 @@ impl State {
 
     #[inline]
     pub(crate) fn note_pick(&mut self, seat: Seat, pid: Pid) {
-        self.probe(move |probes, state| {
+        self.probe_step(move |probes, state| {
             if let Some(timeline) = &mut probes.timeline {
                 timeline.begin_slice(seat, pid, state);
             }
@@ -222,7 +233,7 @@ impl State {
     /// The process of `seat` has blocked or ended.
     #[inline]
     pub(crate) fn note_leave(&mut self, seat: Seat) {
-        self.probe(move |probes, state| {
+        self.probe_step(move |probes, state| {
             (probes.timeline.as_mut()).map_or(Ok(()), |timeline| timeline.end_slice(seat, state))
         });
     }
@@ -230,11 +241,14 @@ impl State {
     /// A signal has changed at the horizon.
     #[inline]
     pub(crate) fn note_change(&mut self, signal: ObjectId) {
-        self.probe(move |probes, state| probes.sample(state.now, signal, 0..1, state));
+        self.probe_step(move |probes, state| probes.sample(state.now, signal, 0..1, state));
     }
 
     pub(crate) fn note_begin_run(&mut self) {
         self.diagnosis.has_run = true;
+        let probes = self.diagnosis.probes.as_ref();
+        self.diagnosis.follows_steps =
+            probes.is_some_and(|probes| probes.watches_waits() || probes.vcd.is_some());
         self.probe(
             |probes, state| match (&mut probes.vcd, &state.diagnosis.conversions) {
                 (Some(vcd), Some(conversions)) => vcd.begin(&state.objects, conversions),
