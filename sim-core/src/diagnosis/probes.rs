@@ -74,7 +74,7 @@ pub(crate) struct Diagnosis {
     pub(super) conversions: Option<Conversions>,
     pub(super) has_run: bool,
     /// More than races is wanted. Those need only accesses, mutexes and the ends of processes.
-    follows_steps: bool,
+    pub(crate) follows_steps: bool,
 }
 
 impl Call<'_> {

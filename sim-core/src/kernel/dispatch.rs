@@ -109,10 +109,10 @@ impl State {
         !self.pace.is_team() && self.crew.idle == 0 && others_rest()
     }
 
-    /// Whether the run is on one host, with no diagnosis.
+    /// Whether the run is on one host, with no diagnosis but that of races.
     #[inline]
     pub(crate) fn is_plain(&self) -> bool {
-        self.remote.is_none() && !self.is_probed()
+        self.remote.is_none() && !self.diagnosis.follows_steps
     }
 
     /// As [`pick`](Self::pick), for a worker that is alone in a plain run. `None` leaves the

@@ -56,7 +56,7 @@ impl Simulation {
 
 impl Context {
     /// Has `event` fire in the next delta cycle, in place of any later firing that is pending.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn notify(&mut self, event: Event) {
         if let Some(mut call) = self.call_alone(event.0.simulation) {

@@ -25,7 +25,7 @@ handle!(Signal);
 
 impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     /// The value in this delta cycle.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn read(self, cx: &mut Context) -> T {
         if let Some(mut call) = cx.call_alone(self.key.simulation())
@@ -62,7 +62,7 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
 
     /// Sets the value for the next delta cycle. The last write of a cycle counts. If two parallel
     /// processes write in one cycle, the run fails.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
         if let Some(mut call) = cx.call_alone(self.key.simulation()) {

@@ -6,7 +6,8 @@
 //! has exactly the effect of the general one, or has none and leaves the call to it.
 //!
 //! They are inlined into the behavior together with the switch. A return that spans a switch is
-//! always mispredicted, which would cost as much as the rest of the call.
+//! always mispredicted, which would cost as much as the rest of the call. Debug builds do not
+//! inline them, since each would add kilobytes to the frame of its caller.
 
 use super::call::Call;
 use crate::Stamp;

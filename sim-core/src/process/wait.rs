@@ -10,7 +10,7 @@ use crate::{ErrorKind, Stamp, Time, Trigger};
 
 impl Context {
     /// Waits for `delay`, or for the next delta cycle if it is zero.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn wait_for(&mut self, delay: Time) {
         let ticks = self.to_ticks(delay);
@@ -41,7 +41,7 @@ impl Context {
 
     /// Waits for the next firing of `trigger`. A notification made earlier in this delta cycle
     /// counts, since it fires in the next.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn wait(&mut self, trigger: impl Into<Trigger>) {
         let trigger = trigger.into();

@@ -21,7 +21,7 @@ pub struct Receiver<T> {
 impl<T: Send + 'static> Receiver<T> {
     /// Waits for the next item, which can be received from the delta cycle after it was sent.
     /// `None` means that the sender has closed.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn receive(&mut self, cx: &mut Context) -> Option<T> {
         if self.shown.is_none()

@@ -22,7 +22,7 @@ pub struct Sender<T> {
 
 impl<T: Send + 'static> Sender<T> {
     /// Sends an item, once there is room. A slot is free from the delta cycle after it was emptied.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn send(&mut self, cx: &mut Context, item: T) {
         if !self.rendezvous
