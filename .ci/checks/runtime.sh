@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # hybrid-threads: its tests in release with fat LTO, its examples, its C API and its package.
-# apt: gcc g++ mypy pyflakes3
+# apt: gcc g++ mypy pyflakes3 valgrind
 set -euo pipefail
 
 scratch=$(mktemp -d)
@@ -28,6 +28,8 @@ g++ "${flags[@]}" -fsyntax-only -x c++ "$c/include/hybrid_threads.h"
 gcc "${flags[@]}" -std=c99 "$c/examples/squares.c" "${static[@]}" -o "$scratch/squares"
 gcc "${flags[@]}" -std=c11 "$c/tests/api.c" "${shared[@]}" -o "$scratch/api"
 expect "sum of squares: 385" "$scratch/squares"
+expect "sum of squares: 385" \
+    valgrind -q --error-exitcode=1 --leak-check=full --{show,errors-for}-leak-kinds=definite "$scratch/squares"
 expect "" "$scratch/api"
 ulimit -c 0
 report=$("$scratch/api" overflow 2>&1) && exit 1

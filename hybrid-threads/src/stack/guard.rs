@@ -79,7 +79,10 @@ unsafe fn advise_all(starts: &[usize], len: usize, advice: i32) -> bool {
 fn markers_work() -> bool {
     static WORK: OnceLock<bool> = OnceLock::new();
     *WORK.get_or_init(|| {
-        if env::var_os("HYBRID_THREADS_GUARD").is_some_and(|kind| kind == "mprotect") {
+        // valgrind passes the advice on without knowing it, and then dies of reading such a page.
+        let in_valgrind = env::var("LD_PRELOAD").is_ok_and(|list| list.contains("vgpreload"));
+        if in_valgrind || env::var_os("HYBRID_THREADS_GUARD").is_some_and(|kind| kind == "mprotect")
+        {
             return false;
         }
         Mapping::new(page_size()).is_ok_and(|page| {
