@@ -6,6 +6,7 @@ mod control;
 mod errors;
 mod every;
 mod lifetime;
+mod pace;
 mod random_models;
 mod state;
 mod waiting;
