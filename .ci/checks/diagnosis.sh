@@ -4,15 +4,7 @@
 set -euo pipefail
 
 hybridsim=target/release/hybridsim
-scenarios=../shared/scenarios
-TMPDIR=$(mktemp -d)
-trap 'rm -rf "$TMPDIR"' EXIT
-export TMPDIR PYTHONDONTWRITEBYTECODE=1 SYSTEMC_DISABLE_COPYRIGHT_MESSAGE=1
-
-# compare.py takes an oracle that it finds under this name. Unoptimised, it builds in half the time.
-oracle=$TMPDIR/hybridsim-oracle/$(sha256sum "$scenarios/oracle.cpp" | cut -c1-16)
-mkdir "$(dirname "$oracle")"
-g++ -std=c++17 "$scenarios/oracle.cpp" -lsystemc -o "$oracle"
+source .ci/oracle.sh
 python3 "$scenarios/compare.py" "$hybridsim" --races --count 200
 
 # An interrupted run leaves a file with as many wires and changes as GTKWave finds in it.

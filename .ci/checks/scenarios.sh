@@ -3,15 +3,7 @@
 # apt: g++ libsystemc-dev nlohmann-json3-dev python3
 set -euo pipefail
 
-scenarios=../shared/scenarios
-TMPDIR=$(mktemp -d)
-trap 'rm -rf "$TMPDIR"' EXIT
-export TMPDIR PYTHONDONTWRITEBYTECODE=1 SYSTEMC_DISABLE_COPYRIGHT_MESSAGE=1
-
-# compare.py takes an oracle that it finds under this name. Unoptimised, it builds in half the time.
-oracle=$TMPDIR/hybridsim-oracle/$(sha256sum "$scenarios/oracle.cpp" | cut -c1-16)
-mkdir "$(dirname "$oracle")"
-g++ -std=c++17 "$scenarios/oracle.cpp" -lsystemc -o "$oracle"
+source .ci/oracle.sh
 
 for file in models/tests/cli/scenarios/*.json; do
   "$oracle" "$file" | diff - "${file%.json}.txt"
