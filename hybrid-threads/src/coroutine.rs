@@ -20,11 +20,15 @@ use corosensei::stack::StackPointer;
 use corosensei::{CoroutineResult, Yielder};
 
 use crate::Error;
+pub use crate::os::cpu::FloatControl;
 pub use crate::stack::StackPool;
 use crate::stack::{self, Stack};
+pub use crate::unwinding::{PanicStore, Panics};
 
 /// corosensei refuses to copy a larger closure onto the new stack.
 const LARGEST_BODY: usize = 1024;
+/// corosensei aligns a closure on the new stack without probing, which could jump the guard.
+const LARGEST_ALIGNMENT: usize = 1024;
 
 /// A function with a stack of its own, which can stop midway and be resumed.
 ///
@@ -49,11 +53,13 @@ impl Coroutine {
     ) -> Result<Self, Error> {
         stack::prepare_thread();
         let stack = pool.take()?;
-        Ok(if size_of_val(&body) > LARGEST_BODY {
-            Self::on_stack(stack, Some(name), Box::new(body))
-        } else {
-            Self::on_stack(stack, Some(name), body)
-        })
+        Ok(
+            if size_of_val(&body) > LARGEST_BODY || align_of_val(&body) > LARGEST_ALIGNMENT {
+                Self::on_stack(stack, Some(name), Box::new(body))
+            } else {
+                Self::on_stack(stack, Some(name), body)
+            },
+        )
     }
 
     #[inline]

@@ -19,7 +19,7 @@ pub enum Error {
     NoCores,
     /// The system refused to pin a worker to this core, which was asked for by number.
     Pin(usize),
-    /// The system refused to start a worker thread.
+    /// The system refused to start a thread.
     Thread(io::Error),
     /// The thread start hook panicked on this worker.
     StartHook(usize),
@@ -27,6 +27,8 @@ pub enum Error {
     NoSuchWorker(usize),
     /// A shutdown gave up on the tasks with these names.
     Abandoned(Vec<String>),
+    /// Homes [cannot travel](crate::home::can_travel) in this process.
+    FixedHomes,
     /// The system refused the memory for another stack.
     #[non_exhaustive]
     OutOfStacks {
@@ -60,6 +62,7 @@ impl fmt::Display for Error {
                     "the shutdown abandoned {count} task(s) that would not end: {first}{rest}"
                 )
             }
+            Self::FixedHomes => write!(f, "homes cannot travel in this process"),
             Self::OutOfStacks { limit, source } => {
                 write!(f, "out of stacks: reached {limit}: {source}")
             }

@@ -3,8 +3,10 @@
 #[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
 compile_error!("hybrid-threads needs 64-bit Linux");
 
+mod cores;
 pub mod coroutine;
 mod error;
+pub mod home;
 mod os;
 mod protocol;
 mod runtime;
@@ -13,10 +15,11 @@ mod shim;
 mod stack;
 pub mod sync;
 pub mod task;
+mod unwinding;
 mod wait;
 
+pub use cores::{default_workers, with_all_cores};
 pub use error::Error;
-pub use os::cores::default_workers;
 pub use runtime::{Builder, Counters, Handle, HostedRuntime, Runtime};
 pub use stack::DEFAULT_STACK_SIZE;
 pub use task::{

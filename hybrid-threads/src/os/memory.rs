@@ -13,14 +13,6 @@ pub(crate) fn pointer(address: usize) -> *mut c_void {
     ptr::with_exposed_provenance_mut(address)
 }
 
-/// Turns the status of a system call into a result.
-pub(crate) fn checked(status: i32) -> io::Result<()> {
-    match status {
-        0 => Ok(()),
-        _ => Err(io::Error::last_os_error()),
-    }
-}
-
 /// Address space for stacks, backed by memory only where it is touched.
 pub(crate) struct Mapping {
     start: usize,

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{HostedRuntime, Runtime};
+use crate::cores::Allowance;
 use crate::error::MAX_WORKERS;
-use crate::os::cores::Allowance;
 use crate::scheduler::Settings;
 use crate::{DEFAULT_STACK_SIZE, Error, stack};
 

@@ -6,10 +6,11 @@ use std::{fmt, mem, thread};
 
 use super::builder::Pinning;
 use super::{Builder, Handle};
-use crate::os::cores::{self, Allowance};
+use crate::cores::Allowance;
+use crate::os::thread::KernelThread;
 use crate::scheduler::{Queues, Settings, Shared, Worker};
 use crate::shim::lock;
-use crate::{Error, JoinHandle, Scope, task};
+use crate::{Error, JoinHandle, Scope, home, task};
 
 /// Worker threads that run tasks. Dropping it is a [`shutdown`](Self::shutdown).
 pub struct Runtime {
@@ -138,9 +139,8 @@ impl Runtime {
         self.stop()
     }
 
-    #[inline(never)] // It touches a thread-local, and its callers may migrate.
     pub(super) fn owns_this_thread(&self) -> bool {
-        let caller = thread::current().id();
+        let caller = home::outside(|| thread::current().id());
         self.threads
             .iter()
             .any(|worker| worker.thread().id() == caller)
@@ -169,16 +169,17 @@ fn prepare(
     index: usize,
     workers: usize,
 ) -> Result<(), Error> {
+    let thread = KernelThread::current();
     match &builder.pinning {
         Pinning::Cores(cores) => {
             let core = cores[index % cores.len()];
-            if !cores::confine(&[core]) {
+            if !thread.confine(&[core]) {
                 return Err(Error::Pin(core));
             }
         }
         // A refusal leaves the thread as it was, which is slower at worst.
-        Pinning::Allowed => _ = cores::confine(&allowance.share(index, workers)),
-        Pinning::Off => _ = cores::confine(allowance.cores()),
+        Pinning::Allowed => _ = thread.confine(&allowance.share(index, workers)),
+        Pinning::Off => _ = thread.confine(allowance.cores()),
     }
     allowance.inherit();
     let hook = || builder.on_start.iter().for_each(|hook| hook(index));

@@ -96,7 +96,7 @@ impl Shared {
                 unsafe { self.abandon(task) };
             }
         }
-        self.lender.dismiss();
+        self.panics.dismiss();
     }
 }
 

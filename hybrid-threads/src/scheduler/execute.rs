@@ -26,9 +26,7 @@ impl Worker {
             },
         };
         count(&self.port().activity.switches);
-        if private.panics.get() > 0 {
-            self.shared().lender.restore(private.panics.take());
-        }
+        self.shared().panics.restore(private.panics.take());
         self.running.set(&raw const task.0);
         let ended = coroutine.resume();
         self.running.set(ptr::null());
@@ -36,7 +34,7 @@ impl Worker {
             return self.retire(task);
         }
         if thread::panicking() {
-            private.panics.set(self.shared().lender.set_aside());
+            private.panics.set(self.shared().panics.set_aside());
         }
         let reason = private.reason.get();
         if !private.is_settled.get() {

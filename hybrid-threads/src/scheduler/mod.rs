@@ -23,7 +23,6 @@ mod shared;
 mod stacks;
 mod task_ref;
 mod timers;
-mod unwinding;
 mod worker;
 
 pub(crate) use inbox::Call;

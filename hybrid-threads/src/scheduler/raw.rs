@@ -11,7 +11,7 @@ use std::sync::{Arc, OnceLock};
 pub(crate) use super::task_ref::TaskRef;
 use super::{Shared, context};
 use crate::JoinError;
-use crate::coroutine::{Coroutine, Suspender};
+use crate::coroutine::{Coroutine, Panics, Suspender};
 use crate::protocol::park::ParkState;
 
 /// What a task does. Exactly one of `run` and `reject` is called, once.
@@ -76,8 +76,8 @@ pub(crate) struct Private {
     pub(crate) locals: OnceCell<Box<Locals>>,
     /// Its place among the residents.
     pub(super) room: Cell<u32>,
-    /// How many of its panics have been set aside.
-    pub(super) panics: Cell<u16>,
+    /// Its panics that have been set aside.
+    pub(super) panics: Cell<Panics>,
     pub(crate) cancellations: Cell<u8>,
     pub(super) reason: Cell<Reason>,
     /// Whether it is a resident and, if it is homed, counts towards its home's load.

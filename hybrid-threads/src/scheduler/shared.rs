@@ -13,8 +13,8 @@ use super::closing::Closing;
 use super::inbox::{Call, Inbox};
 use super::residents::Residents;
 use super::timers::Timers;
-use super::unwinding::Lender;
 use super::{Job, Queues, Runnable, context};
+use crate::coroutine::PanicStore;
 use crate::protocol::park::Parker;
 use crate::protocol::sleep::Sleep;
 use crate::shim::lock;
@@ -40,7 +40,7 @@ pub(crate) struct Shared {
     /// The timers of migrating tasks, which any worker fires.
     pub(super) roaming_timers: CachePadded<Timers>,
     pub(super) closing: Closing,
-    pub(super) lender: Lender,
+    pub(super) panics: PanicStore,
     /// Gives broadcasts the same order on every worker.
     broadcast: Mutex<()>,
 }
@@ -102,7 +102,7 @@ impl Shared {
             woken: Injector::new(),
             roaming_timers: CachePadded::default(),
             closing: Closing::default(),
-            lender: Lender::default(),
+            panics: PanicStore::default(),
             broadcast: Mutex::default(),
         }
     }

@@ -159,8 +159,8 @@ impl Worker {
 
     /// A host may get here while it unwinds, which is no concern of the tasks.
     fn as_this_worker(&self, work: impl FnOnce()) {
-        let panics = self.shared().lender.set_aside();
+        let panics = self.shared().panics.set_aside();
         context::enter(Some(self), work);
-        self.shared().lender.restore(panics);
+        self.shared().panics.restore(panics);
     }
 }

@@ -4,7 +4,8 @@
 use std::sync::OnceLock;
 use std::{env, io};
 
-use crate::os::memory::{Mapping, checked, page_size, pointer};
+use crate::os::memory::{Mapping, page_size, pointer};
+use crate::os::{checked, in_valgrind};
 
 const MADV_GUARD_INSTALL: i32 = 102;
 const MADV_POPULATE_WRITE: i32 = 23;
@@ -80,8 +81,8 @@ fn markers_work() -> bool {
     static WORK: OnceLock<bool> = OnceLock::new();
     *WORK.get_or_init(|| {
         // valgrind passes the advice on without knowing it, and then dies of reading such a page.
-        let in_valgrind = env::var("LD_PRELOAD").is_ok_and(|list| list.contains("vgpreload"));
-        if in_valgrind || env::var_os("HYBRID_THREADS_GUARD").is_some_and(|kind| kind == "mprotect")
+        if in_valgrind()
+            || env::var_os("HYBRID_THREADS_GUARD").is_some_and(|kind| kind == "mprotect")
         {
             return false;
         }

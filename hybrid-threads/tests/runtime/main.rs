@@ -6,6 +6,7 @@
 mod cores;
 mod embedding;
 mod fairness;
+mod homes;
 mod locks;
 mod messages;
 mod migration;

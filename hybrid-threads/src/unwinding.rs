@@ -5,13 +5,13 @@
 //! worker's other tasks, and poison each `std` lock that they release.
 //!
 //! The count cannot be set, but it can be moved. A [`Flight`] is a panic frozen midway in a
-//! coroutine. To lower its count a worker catches a flight that the lender thread has raised, and
-//! to raise it again the worker raises one for the lender to catch. The lender's count is thus the
+//! coroutine. To lower its count a worker catches a flight that the keeper thread has raised, and
+//! to raise it again the worker raises one for the keeper to catch. The keeper's count is thus the
 //! sum of all that is set aside. It is started when it is first needed.
 #![allow(unsafe_code)]
 
 use std::sync::{Mutex, mpsc};
-use std::{panic, thread};
+use std::{fmt, panic, thread};
 
 use crate::coroutine::{Coroutine, StackPool, Suspender};
 use crate::shim::lock;
@@ -74,7 +74,7 @@ impl Desk {
                 }
             }
         };
-        let thread = thread::Builder::new().name("hybrid-lender".into());
+        let thread = thread::Builder::new().name("hybrid-panics".into());
         Some(Self {
             requests,
             flights,
@@ -84,12 +84,33 @@ impl Desk {
     }
 }
 
+/// Keeps the panics of coroutines that have suspended while they unwind, so that
+/// [`thread::panicking`] is false for other code on their thread.
+///
+/// A scheduler calls [`set_aside`](Self::set_aside) after a coroutine has suspended, and
+/// [`restore`](Self::restore) before it resumes or drops that coroutine, both in the coroutine's
+/// home. Otherwise `thread::panicking` gives wrong answers. The first panic that is set aside starts
+/// a thread, which ends with the store. If the system refuses that thread, the process aborts.
 #[derive(Default)]
-pub(super) struct Lender(Mutex<Option<Desk>>);
+pub struct PanicStore(Mutex<Option<Desk>>);
 
-impl Lender {
-    /// Takes the calling thread's panics off its count, and says how many there were.
-    pub(super) fn set_aside(&self) -> u16 {
+/// The panics of one coroutine that are in a [`PanicStore`]. The default is none.
+#[derive(Debug, Default)]
+#[must_use]
+pub struct Panics(u16);
+
+impl Panics {
+    /// Whether there are none.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.0 == 0
+    }
+}
+
+impl PanicStore {
+    /// Takes the calling thread's panics off its count. It is one load if no thread has any.
+    #[inline]
+    pub fn set_aside(&self) -> Panics {
         let mut panics = 0;
         while thread::panicking() {
             self.with_desk(|desk| {
@@ -99,12 +120,13 @@ impl Lender {
             });
             panics += 1;
         }
-        panics
+        Panics(panics)
     }
 
-    /// Puts panics that were set aside on the calling thread's count.
-    pub(super) fn restore(&self, panics: u16) {
-        for _ in 0..panics {
+    /// Puts panics that were set aside in this store on the calling thread's count.
+    #[inline]
+    pub fn restore(&self, panics: Panics) {
+        for _ in 0..panics.0 {
             self.with_desk(|desk| {
                 desk.requests
                     .send(Some(Flight::raise(&mut desk.pool)?))
@@ -114,6 +136,7 @@ impl Lender {
     }
 
     #[cold]
+    #[inline(never)] // Rule 4 of `home`.
     fn with_desk(&self, deal: impl FnOnce(&mut Desk) -> Option<()>) {
         let mut desk = lock(&self.0);
         if desk.is_none() {
@@ -128,7 +151,8 @@ impl Lender {
         }
     }
 
-    pub(super) fn dismiss(&self) {
+    /// Ends the keeper thread.
+    pub(crate) fn dismiss(&self) {
         if let Some(Desk {
             requests, thread, ..
         }) = lock(&self.0).take()
@@ -136,5 +160,17 @@ impl Lender {
             drop(requests);
             drop(thread.join());
         }
+    }
+}
+
+impl Drop for PanicStore {
+    fn drop(&mut self) {
+        self.dismiss();
+    }
+}
+
+impl fmt::Debug for PanicStore {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PanicStore").finish_non_exhaustive()
     }
 }
