@@ -90,6 +90,16 @@ cargo test --offline --quiet -p hybridsim --features mpi --test hosts
 
 # The tests' build has made this program too.
 hybridsim=target/debug/hybridsim
+echo "a rank that is bound to one core warns of it, and one that is started as documented does not"
+one_rank() {
+  timeout 60 mpirun --allow-run-as-root --mca pml ob1 --mca btl self,vader -n 1 "$@" \
+    "$hybridsim" run pipeline --items 10 --transport mpi > "$scratch/bound" 2>&1
+}
+one_rank --map-by ppr:1:node --bind-to none
+if grep warning: "$scratch/bound"; then fail "an unbound rank warns"; fi
+one_rank --bind-to hwthread
+grep -q "warning: .* is bound to 1 of" "$scratch/bound" || fail "a bound rank does not warn"
+
 for signal in KILL STOP; do
   echo "an MPI rank that gets $signal is named"
   rm "$scratch/0.out"

@@ -55,3 +55,10 @@ grep -q '^.var .* visitors' waves.vcd
 cargo run --quiet -- run turnstiles --mended --races | grep 'east visitor 4'
 cargo run --quiet -- compare turnstiles --mended
 cargo run --quiet -- analyze turnstiles
+
+cd "$checkout"
+if cargo rustc --quiet --locked --package sim-core --profile check -- -C panic=abort 2>"$work/abort.txt"; then
+  echo "sim-core compiles without unwinding" >&2
+  exit 1
+fi
+grep -q 'cannot work with .panic = "abort"' "$work/abort.txt"

@@ -29,6 +29,12 @@
 //! What a process does outside the kernel, such as printing, is not ordered: see
 //! [`Context::settle`].
 
+#[cfg(panic = "abort")]
+compile_error!(
+    "sim-core ends a waiting process by unwinding its stack, so it cannot work with \
+     `panic = \"abort\"`. Take that setting out of your Cargo profile or RUSTFLAGS."
+);
+
 pub mod analysis;
 pub mod backend;
 pub mod channel;

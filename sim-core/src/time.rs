@@ -1,7 +1,8 @@
 //! Lengths of simulated time.
 
+mod arithmetic;
+
 use std::fmt;
-use std::ops::{Add, Mul};
 use std::str::FromStr;
 
 /// Each unit with its length in femtoseconds, longest first.
@@ -18,6 +19,25 @@ const UNITS: [(&str, u128); 6] = [
 ///
 /// A simulation turns it into whole ticks of its [resolution](crate::Config::resolution). A time
 /// that is no whole number of ticks, or more than 64 bits of them, is an error there.
+///
+/// Times can be compared, added, subtracted, scaled and divided. The format `{:#}` is for people:
+/// it uses the unit that suits the length.
+///
+/// ```
+/// use sim_core::{Time, ms, ns, us};
+///
+/// let rest = ms(40) - us(6_700);
+/// assert!(rest > ms(33));
+/// assert_eq!(format!("{rest} is {rest:#}"), "33300 us is 33.3 ms");
+/// assert_eq!(rest.mul_f64(0.5), Time::from_secs_f64(0.01665));
+/// assert_eq!((ns(10) / 3).round_to(ns(1)), ns(3));
+/// ```
+///
+/// # Panics
+///
+/// A time does not know how long a tick is. So an operation panics if its result would depend on
+/// that, as `ticks(5) < ns(1)` does. Turn one side into the other's kind first, with
+/// [`Context::to_ticks`](crate::Context::to_ticks) or by multiplying the resolution.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Time {
     femtos: u128,
@@ -107,39 +127,60 @@ impl fmt::Display for Unfit {
     }
 }
 
-impl Add for Time {
-    type Output = Self;
+/// One of the units from seconds to femtoseconds.
+#[derive(Clone, Copy)]
+pub(crate) struct Unit(usize);
 
-    #[inline]
-    fn add(self, other: Self) -> Self {
-        Self {
-            femtos: self.femtos.saturating_add(other.femtos),
-            ticks: self.ticks.saturating_add(other.ticks),
-        }
+impl Unit {
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        let name = if matches!(name, "µs" | "μs") {
+            "us"
+        } else {
+            name
+        };
+        UNITS.iter().position(|unit| unit.0 == name).map(Self)
     }
-}
 
-impl Mul<u64> for Time {
-    type Output = Self;
+    /// The longest unit of which `time` has at least one, or seconds if it has none.
+    pub(crate) fn suiting(time: Time) -> Self {
+        Self(
+            UNITS
+                .iter()
+                .position(|unit| unit.1 <= time.femtos)
+                .unwrap_or(0),
+        )
+    }
 
-    #[inline]
-    fn mul(self, factor: u64) -> Self {
-        Self {
-            femtos: self.femtos.saturating_mul(factor.into()),
-            ticks: self.ticks.saturating_mul(factor.into()),
+    /// Shows `time`, without its ticks, with as many decimals as make it exact.
+    pub(crate) fn show(self, time: Time) -> impl fmt::Display {
+        let (name, length) = UNITS[self.0];
+        let (whole, mut fraction) = (time.femtos / length, time.femtos % length);
+        let mut places = length.ilog10() as usize;
+        while fraction != 0 && fraction.is_multiple_of(10) {
+            (fraction, places) = (fraction / 10, places - 1);
         }
+        fmt::from_fn(move |f| match fraction {
+            0 => write!(f, "{whole} {name}"),
+            _ => write!(f, "{whole}.{fraction:0places$} {name}"),
+        })
     }
 }
 
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let fits = |(_, length): &&(&str, u128)| self.femtos.is_multiple_of(*length);
-        let (unit, length) = UNITS.iter().find(fits).unwrap_or(&UNITS[5]);
-        match (self.femtos / length, self.ticks) {
+        let unit = if f.alternate() {
+            Unit::suiting(*self)
+        } else {
+            let fits = |unit: &(&str, u128)| self.femtos.is_multiple_of(unit.1);
+            Unit(UNITS.iter().position(fits).unwrap_or(5))
+        };
+        let length = unit.show(*self);
+        match (self.femtos, self.ticks) {
+            (0, 0) if f.alternate() => write!(f, "{length}"),
             (0, 1) => write!(f, "1 tick"),
             (0, ticks) => write!(f, "{ticks} ticks"),
-            (count, 0) => write!(f, "{count} {unit}"),
-            (count, ticks) => write!(f, "{count} {unit} + {ticks} ticks"),
+            (_, 0) => write!(f, "{length}"),
+            (_, ticks) => write!(f, "{length} + {ticks} ticks"),
         }
     }
 }
@@ -175,14 +216,7 @@ impl FromStr for Time {
         }
         let length = match unit.trim_start() {
             "" | "tick" | "ticks" => None,
-            "µs" | "μs" => Some(UNITS[2].1),
-            unit => Some(
-                UNITS
-                    .iter()
-                    .find(|(name, _)| *name == unit)
-                    .ok_or(malformed)?
-                    .1,
-            ),
+            unit => Some(UNITS[Unit::named(unit).ok_or(malformed)?.0].1),
         };
         let fraction = fraction.trim_end_matches('0');
         let scaled = format!("0{whole}{fraction}").parse::<u128>().ok();
@@ -237,6 +271,22 @@ mod tests {
             &"9".repeat(50),
         ] {
             assert!(text.parse::<Time>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn people_get_the_unit_that_suits_and_every_digit() {
+        let cases = [
+            (ms(33), "33 ms"),
+            (ps(1_000_050), "1.00005 us"),
+            (secs(7200) + fs(1), "7200.000000000000001 s"),
+            (fs(999), "999 fs"),
+            (Time::ZERO, "0 s"),
+            (ticks(7), "7 ticks"),
+        ];
+        for (time, text) in cases {
+            assert_eq!(format!("{time:#}"), text);
+            assert_eq!(text.parse(), Ok(time));
         }
     }
 

@@ -12,3 +12,5 @@ mod options;
 mod outputs;
 mod program;
 mod scenario;
+mod settings;
+mod streams;

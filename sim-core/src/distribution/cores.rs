@@ -1,9 +1,10 @@
 //! Hosts that share a machine share out its cores.
 
-use std::fs;
+use std::os::unix::process::parent_id;
+use std::{env, fs};
 
 #[cfg(target_os = "linux")]
-use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+use rustix::thread::{CpuSet, Pid, sched_getaffinity, sched_setaffinity};
 use serde::{Deserialize, Serialize};
 
 /// The cores that a host's launcher has given it.
@@ -18,7 +19,7 @@ impl Cores {
     pub(super) fn current() -> Self {
         Self {
             machine: fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default(),
-            allowed: allowed(),
+            allowed: allowed(0),
         }
     }
 
@@ -38,16 +39,42 @@ impl Cores {
     }
 }
 
+/// The workers of host `rank`, when `hosts` share a CPU quota of `paid` cores.
+pub(crate) fn quota_share(paid: usize, rank: usize, hosts: usize) -> usize {
+    ((rank + 1) * paid / hosts - rank * paid / hosts).max(1)
+}
+
+/// What to say of a rank that its MPI launcher has bound to too few cores.
+pub(crate) fn binding_warning() -> Option<String> {
+    let ranks = ["OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"]
+        .iter()
+        .find_map(|name| env::var(name).ok()?.parse().ok());
+    let (ours, launchers) = (allowed(0).len(), allowed(parent_id()).len());
+    is_bound_tightly(ours, launchers, ranks).then(|| {
+        format!(
+            "is bound to {ours} of its machine's {launchers} cores; \
+             use mpirun --map-by ppr:1:node --bind-to none"
+        )
+    })
+}
+
+/// A rank with one core runs no processes in parallel. With more, only idle cores are a loss.
+fn is_bound_tightly(ours: usize, launchers: usize, ranks: Option<usize>) -> bool {
+    ours < launchers
+        && (ours == 1 || ranks.is_some_and(|ranks| ranks.saturating_mul(ours) < launchers))
+}
+
+/// The cores of the program with this id, or for 0 of the calling thread.
 #[cfg(target_os = "linux")]
-fn allowed() -> Vec<usize> {
-    let set = sched_getaffinity(None).unwrap_or_default();
+fn allowed(id: u32) -> Vec<usize> {
+    let set = sched_getaffinity(Pid::from_raw(id.cast_signed())).unwrap_or_default();
     (0..CpuSet::MAX_CPU)
         .filter(|&core| set.is_set(core))
         .collect()
 }
 
 #[cfg(not(target_os = "linux"))]
-fn allowed() -> Vec<usize> {
+fn allowed(_: u32) -> Vec<usize> {
     Vec::new()
 }
 
@@ -65,7 +92,7 @@ pub(super) fn confine(cores: &[usize]) {
 
 #[cfg(test)]
 mod tests {
-    use super::Cores;
+    use super::{Cores, is_bound_tightly, quota_share};
 
     fn shares(hosts: &[(&str, &[usize])]) -> Vec<Vec<usize>> {
         let cores = |&(machine, allowed): &(&str, &[usize])| Cores {
@@ -90,6 +117,21 @@ mod tests {
     #[test]
     fn hosts_that_a_launcher_has_bound_keep_their_cores() {
         assert_eq!(shares(&[("a", &[0, 1]), ("a", &[2, 3])]), [[0, 1], [2, 3]]);
+    }
+
+    #[test]
+    fn a_quota_is_split_and_every_host_gets_a_worker() {
+        let shares = |paid| [0, 1, 2].map(|rank| quota_share(paid, rank, 3));
+        assert_eq!(
+            [shares(12), shares(8), shares(2)],
+            [[4; 3], [2, 3, 3], [1; 3]]
+        );
+    }
+
+    #[test]
+    fn one_core_or_idle_cores_make_a_tight_binding() {
+        assert!(is_bound_tightly(1, 2, Some(2)) && is_bound_tightly(8, 16, Some(1)));
+        assert!(!is_bound_tightly(8, 16, Some(2)) && !is_bound_tightly(1, 1, Some(1)));
     }
 
     #[test]

@@ -27,6 +27,7 @@ mod uses;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use self::cores::{binding_warning, quota_share};
 pub(crate) use self::courier::Courier;
 pub(crate) use self::exit::Exit;
 pub(crate) use self::hints::Hints;

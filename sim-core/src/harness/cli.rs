@@ -3,13 +3,15 @@
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{ArgMatches, Args, Command, FromArgMatches};
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, value_parser};
+use clap_complete::Shell;
 
 use super::analyze::{self, AnalyzeOptions};
 use super::compare::{self, CompareOptions};
 use super::options::RunOptions;
+use super::settings::Settings;
 use super::{Error, Harness, Model, Progress, Run, execute, interrupt, sweep, terminal};
-use crate::Simulation;
+use crate::{Config, Simulation};
 
 /// A subcommand that takes a model.
 struct Verb {
@@ -18,6 +20,7 @@ struct Verb {
     options: fn(Command) -> Command,
     /// Whether a model option may be a list.
     sweeps: bool,
+    shows_log: bool,
     main: fn(&Invocation) -> Result<ExitCode, Error>,
 }
 
@@ -27,6 +30,7 @@ const VERBS: &[Verb] = &[
         about: "Run a model once",
         options: RunOptions::augment_args,
         sweeps: false,
+        shows_log: true,
         main: execute::main,
     },
     Verb {
@@ -34,6 +38,7 @@ const VERBS: &[Verb] = &[
         about: "Time a model on every backend and scheduler, and check that the results agree",
         options: CompareOptions::augment_args,
         sweeps: true,
+        shows_log: false,
         main: compare::main,
     },
     Verb {
@@ -41,6 +46,7 @@ const VERBS: &[Verb] = &[
         about: "Show a model's segment graph, conflict tables and possible races",
         options: AnalyzeOptions::augment_args,
         sweeps: false,
+        shows_log: false,
         main: analyze::main,
     },
 ];
@@ -52,10 +58,16 @@ const SWEEPS: &str =
 
 /// The part of [`Model`] that works through a pointer.
 pub(super) trait Buildable {
+    fn configure(&self, config: Config) -> Config;
+
     fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error>;
 }
 
 impl<M: Model> Buildable for M {
+    fn configure(&self, config: Config) -> Config {
+        Model::configure(self, config)
+    }
+
     fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
         Model::build(self, sim, run)
     }
@@ -89,6 +101,7 @@ pub(super) struct Invocation<'a> {
     pub(super) harness: &'a Harness,
     pub(super) entry: &'a Entry,
     pub(super) matches: &'a ArgMatches,
+    pub(super) settings: Settings,
 }
 
 impl Invocation<'_> {
@@ -101,11 +114,16 @@ impl Invocation<'_> {
         (self.entry.parse)(self.matches).map_err(Error::usage)
     }
 
+    /// The model's settings, under those of the command line.
+    pub(super) fn config(&self, model: &dyn Buildable) -> Config {
+        self.settings.apply(model.configure(Config::new()))
+    }
+
     /// Builds the model for inspection. Its output files are left as they are.
     pub(super) fn elaborate(&self) -> Result<Simulation, Error> {
-        let mut sim = Simulation::new();
-        self.model()?
-            .build(&mut sim, &mut Run::new(Progress::hidden()))?;
+        let model = self.model()?;
+        let mut sim = Simulation::with_config(self.config(&*model));
+        model.build(&mut sim, &mut Run::new(Progress::hidden()))?;
         Ok(sim)
     }
 }
@@ -114,9 +132,12 @@ pub(super) fn dispatch(harness: &Harness, words: Vec<OsString>) -> Result<ExitCo
     let matches = command(harness)?
         .try_get_matches_from(words)
         .map_err(Error::usage)?;
-    let (name, matches) = matches.subcommand().expect("a subcommand is required");
+    let (name, verb_matches) = matches.subcommand().expect("a subcommand is required");
     let Some(verb) = VERBS.iter().find(|verb| verb.name == name) else {
-        return list(harness);
+        return match name {
+            "list" => list(harness),
+            _ => completions(harness, verb_matches),
+        };
     };
     let names = || {
         harness
@@ -126,7 +147,7 @@ pub(super) fn dispatch(harness: &Harness, words: Vec<OsString>) -> Result<ExitCo
             .collect::<Vec<_>>()
             .join(", ")
     };
-    let Some((name, matches)) = matches.subcommand() else {
+    let Some((name, matches)) = verb_matches.subcommand() else {
         return Err(Error::new(format_args!(
             "'{name}' needs a model: one of {}",
             names()
@@ -143,6 +164,7 @@ pub(super) fn dispatch(harness: &Harness, words: Vec<OsString>) -> Result<ExitCo
         harness,
         entry,
         matches,
+        settings: Settings::read(verb_matches, matches),
     })
 }
 
@@ -178,15 +200,29 @@ fn command(harness: &Harness) -> Result<Command, Error> {
                 };
                 model = sweep::accept_lists(model).after_help(format!("{SWEEPS}{default}"));
             }
-            command = command.subcommand(model);
+            command = command.subcommand(Settings::offer(model, verb.shows_log));
         }
+        let command = Settings::offer(command, verb.shows_log);
         program = program.subcommand(if verb.sweeps {
             command.after_help(SWEEPS)
         } else {
             command
         });
     }
-    Ok(program)
+    let shell = Arg::new("shell")
+        .value_name("SHELL")
+        .required(true)
+        .value_parser(value_parser!(Shell));
+    let about = "Print a script that completes commands, models and options in a shell";
+    Ok(program.subcommand(Command::new("completions").about(about).arg(shell)))
+}
+
+fn completions(harness: &Harness, matches: &ArgMatches) -> Result<ExitCode, Error> {
+    let shell: Shell = *matches.get_one("shell").expect("the shell is required");
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command(harness)?, harness.name, &mut script);
+    terminal::write(&script)?;
+    Ok(ExitCode::SUCCESS)
 }
 
 fn refuse_clashes(verb: &Command, model: &Command) -> Result<(), Error> {

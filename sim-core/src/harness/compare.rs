@@ -1,5 +1,6 @@
 //! The `compare` verb: one model in several configurations, timed side by side.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -101,7 +102,11 @@ pub(super) fn main(invocation: &Invocation) -> Result<ExitCode, Error> {
         .collect();
     let chart_file = options.chart.as_deref().map(Pending::create).transpose()?;
 
-    if let Some((status, error)) = measure(invocation, &options, &mut rows)? {
+    let failure = measure(invocation, &options, &mut rows)?;
+    let records = rows.iter().flat_map(|row| &row.records);
+    let warnings: BTreeSet<_> = records.flat_map(|record| &record.warnings).collect();
+    warnings.into_iter().for_each(terminal::warn);
+    if let Some((status, error)) = failure {
         terminal::note(format_args!("error: {error}"));
         if options.shared.json {
             // The failure is the news, whether or not anybody still reads.

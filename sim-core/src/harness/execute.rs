@@ -65,6 +65,7 @@ pub(super) fn run(
     } else {
         Ok(())
     };
+    record.warnings.iter().for_each(terminal::warn);
     notes.iter().for_each(terminal::note);
     if let Some(error) = &record.error {
         terminal::note(format_args!("error: {error}"));
@@ -104,7 +105,9 @@ impl Plan<'_> {
     }
 
     fn workers(&self) -> usize {
-        self.configuration.workers(self.options.workers)
+        let mut extensions = self.extensions.iter();
+        let default = extensions.find_map(|extension| extension.default_workers());
+        self.configuration.workers(self.options.workers.or(default))
     }
 
     fn migration(&self) -> Option<fn(&mut Simulation)> {
@@ -115,7 +118,8 @@ impl Plan<'_> {
     }
 
     pub(super) fn build(&self, run: &mut Run) -> Result<Simulation, Error> {
-        let mut config = self.configuration.config(self.workers());
+        let config = self.invocation.config(self.model);
+        let mut config = self.configuration.apply(config, self.workers());
         if let Some(steps) = self.options.predict {
             config = config.predict(steps);
         }
@@ -134,36 +138,34 @@ impl Plan<'_> {
             extension.after_build(&mut sim, run)?;
         }
         run.check_inputs_survive(self.invocation.matches)?;
+        run.until = self.options.until.or(run.until);
         Ok(sim)
     }
 
     /// Sends the log to a transcript. A run whose reader has left goes on only for its files.
-    fn transcribe(&self, sim: &mut Simulation, run: &Run) -> Arc<Mutex<Transcript>> {
-        let transcript = Arc::new(Mutex::new(Transcript::new(
-            self.show_log,
-            run.progress.clone(),
-        )));
+    fn transcribe(&self, sim: &mut Simulation, run: &Run) -> Result<Arc<Mutex<Transcript>>, Error> {
+        let transcript = Transcript::start(self.show_log, run.progress.clone())?;
+        let (unit, tick) = (self.invocation.settings.time_unit, sim.resolution());
         let writes_files = !run.outputs.is_empty() || !run.diagnostics.is_empty();
         let (shared, stopper) = (Arc::clone(&transcript), sim.stopper());
         sim.on_log(move |line| {
             let mut transcript = lock(&shared);
-            transcript.line(line);
+            match unit {
+                None => transcript.line(line),
+                Some(unit) => transcript.timed_line(line, tick, unit),
+            }
             if transcript.failure().is_some() && !writes_files {
                 stopper.stop();
             }
         });
-        transcript
+        Ok(transcript)
     }
 
     fn simulate(&self, mut sim: Simulation, mut run: Run) -> Result<Ended, Error> {
-        let transcript = self.transcribe(&mut sim, &run);
+        let transcript = self.transcribe(&mut sim, &run)?;
         let ((result, wall), signal) = interrupt::watch(sim.stopper(), || {
             let start = Instant::now();
-            let result = match self.options.until {
-                Some(limit) => sim.run_until(limit),
-                None => sim.run(),
-            };
-            (result, start.elapsed())
+            (run.simulate(&mut sim), start.elapsed())
         });
         run.progress.clear();
         let report = result.as_ref().unwrap_or_else(|error| error.report());
@@ -178,13 +180,20 @@ impl Plan<'_> {
             (None, Outcome::Panicked) => ("panicked", FAILURE),
             (None, Outcome::Failed) => ("failed", BAD_INPUT),
         };
+        let resolution = sim.resolution();
+        let end = resolution * report.end_time;
         let error = match &result {
-            _ if signal.is_some() => Some(format!("interrupted at tick {}", report.end_time)),
+            _ if signal.is_some() => {
+                Some(format!("interrupted at tick {} ({end:#})", report.end_time))
+            }
             Err(error) if status != 0 => Some(error.to_string()),
             _ => None,
         };
 
-        let findings = Findings::default();
+        let findings = Findings {
+            warnings: mem::take(&mut run.warnings),
+            ..Findings::default()
+        };
         let mut results = Results {
             simulation: &mut sim,
             report,
@@ -203,7 +212,6 @@ impl Plan<'_> {
         if findings.failed && status == 0 {
             status = FAILURE;
         }
-        let resolution = sim.resolution();
         // A writer that a process still holds finishes its file when it is dropped.
         drop(sim);
         let (log_digest, unshown) = lock(&transcript).finish();
@@ -228,6 +236,7 @@ impl Plan<'_> {
             migration: self.migration().is_some(),
             outcome,
             end_time: report.end_time,
+            end,
             resolution: resolution.to_string(),
             wall_seconds: wall.as_secs_f64(),
             digest: findings
@@ -238,6 +247,7 @@ impl Plan<'_> {
             statistics: (&report.statistics).into(),
             peak_memory_bytes: None,
             error,
+            warnings: findings.warnings,
             more: findings.top_fields,
         };
         Ok(Ended {

@@ -83,6 +83,11 @@ impl HostOptions {
         Ok(is_wanted)
     }
 
+    /// Whether this program starts the other hosts, or was started so.
+    pub(super) fn is_local(&self) -> bool {
+        self.hosts.is_some()
+    }
+
     pub(super) fn shares_terminal(&self) -> bool {
         self.rank.is_none()
     }

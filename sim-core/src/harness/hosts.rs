@@ -12,20 +12,28 @@ use serde_json::json;
 
 use super::cli::Invocation;
 use super::execute::{self, Plan};
-use super::host_options::HostOptions;
+use super::host_options::{HostOptions, TransportName};
 use super::options::{Extension, RunOptions, spelling};
-use super::output::discard_all_and_exit;
 use super::record::count;
-use super::{Digest, Error, Progress, Run, interrupt, terminal};
+use super::temporary::discard_all_and_exit;
+use super::{Digest, Error, Progress, Run, input, interrupt, terminal};
 use crate::distribution::{self, Exit, Layout, Manners, Session, Timing};
 use crate::{Config, Simulation};
 
 /// The options of `run` that need every process in one kernel.
 const ONE_HOST_ONLY: [&str; 4] = ["races", "vcd", "timeline", "profile"];
 
+const UNSHARED: &str = "every host reads the input for itself, so it must be an ordinary file";
+
 pub(super) fn main(invocation: &Invocation, options: &RunOptions) -> Result<ExitCode, Error> {
     refuse_unfit(invocation)?;
+    input::withhold_standard_input(UNSHARED);
     let hosts = &options.hosts;
+    // Joining narrows the cores of this thread.
+    let paid_cores = hybrid_threads::default_workers();
+    let idle_cores = (hosts.transport == TransportName::Mpi)
+        .then(distribution::binding_warning)
+        .flatten();
     let manners = Manners {
         shares_terminal: hosts.shares_terminal(),
         tell,
@@ -48,8 +56,12 @@ pub(super) fn main(invocation: &Invocation, options: &RunOptions) -> Result<Exit
         invocation,
         options: hosts,
         run_options: options,
+        paid_cores,
     };
     let name = &session.names[session.rank];
+    if let Some(warning) = idle_cores {
+        terminal::warn(format_args!("{name} {warning}"));
+    }
     let ended = panic::catch_unwind(AssertUnwindSafe(|| match session.rank {
         0 => execute::run(invocation, options, Some(&part)),
         _ => Err(part.follow()),
@@ -95,14 +107,13 @@ fn refuse_unfit(invocation: &Invocation) -> Result<(), Error> {
 }
 
 fn is_stream(path: &Path) -> bool {
-    path == "/dev/stdin" || fs::metadata(path).is_ok_and(|file| !file.is_file() && !file.is_dir())
+    path == "-"
+        || path == "/dev/stdin"
+        || fs::metadata(path).is_ok_and(|file| !file.is_file() && !file.is_dir())
 }
 
 fn unshared(path: &Path) -> Error {
-    Error::file(
-        path,
-        "every host reads the input for itself, so it must be an ordinary file",
-    )
+    Error::file(path, UNSHARED)
 }
 
 /// This host's part in the run.
@@ -111,12 +122,15 @@ struct Part<'a> {
     invocation: &'a Invocation<'a>,
     options: &'a HostOptions,
     run_options: &'a RunOptions,
+    /// The cores that the program's CPU quota pays for, before they are shared out.
+    paid_cores: usize,
 }
 
 impl Part<'_> {
     /// The whole run of a host other than 0. It returns only if the model cannot be built.
     fn follow(&self) -> Error {
-        let built = || {
+        let mut run = Run::new(Progress::hidden());
+        let mut built = || {
             let plan = Plan {
                 invocation: self.invocation,
                 model: &*self.invocation.model()?,
@@ -125,16 +139,13 @@ impl Part<'_> {
                 extensions: &[self],
                 show_log: false,
             };
-            plan.build(&mut Run::new(Progress::hidden()))
+            plan.build(&mut run)
         };
         let mut sim = match built() {
             Ok(sim) => sim,
             Err(error) => return error,
         };
-        let _ = interrupt::watch(sim.stopper(), || match self.run_options.shared.until {
-            Some(limit) => sim.run_until(limit),
-            None => sim.run(),
-        });
+        let _ = interrupt::watch(sim.stopper(), || run.simulate(&mut sim));
         unreachable!("the end of the run ends the program")
     }
 
@@ -144,6 +155,7 @@ impl Part<'_> {
             harness,
             entry,
             matches,
+            settings,
         } = self.invocation;
         let until = self
             .run_options
@@ -165,6 +177,12 @@ impl Part<'_> {
             ("the model", entry.name.to_owned()),
             ("--timing", spelling(self.options.timing)),
             ("--until", until),
+            (
+                "--seed",
+                settings
+                    .seed
+                    .map_or("not given".into(), |seed| seed.to_string()),
+            ),
         ];
         let mut terms = Vec::from(ours.map(|(name, value)| (name.to_owned(), value)));
         for (name, id) in self.model_options() {
@@ -257,6 +275,15 @@ fn content(path: &Path) -> Result<String, Error> {
 }
 
 impl Extension for Part<'_> {
+    /// The programs of `--hosts` share one CPU quota.
+    fn default_workers(&self) -> Option<usize> {
+        let Session { rank, .. } = **self.session;
+        let share = distribution::quota_share(self.paid_cores, rank, self.session.hosts());
+        self.options
+            .is_local()
+            .then(|| share.min(hybrid_threads::default_workers()))
+    }
+
     fn configure(&self, mut config: Config) -> Result<Config, Error> {
         // A host's tables say nothing of the processes on the others.
         config.uses_tables = false;

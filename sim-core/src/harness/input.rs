@@ -1,12 +1,47 @@
 //! Input files, with errors that name the file and the cause.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::os::fd::AsFd;
 use std::path::Path;
+use std::sync::Mutex;
 
 use super::Error;
+use super::output::lock;
 
-/// Opens an input file for streaming. Pipes and devices work too.
+/// What the next reader of standard input finds.
+enum StandardInput {
+    Unread,
+    /// An ordinary file, whose data begin at this offset.
+    File(u64),
+    /// Nothing, for this reason.
+    Gone(&'static str),
+}
+
+static STANDARD_INPUT: Mutex<StandardInput> = Mutex::new(StandardInput::Unread);
+
+/// Has every later attempt to read standard input fail with `cause`.
+pub(super) fn withhold_standard_input(cause: &'static str) {
+    *lock(&STANDARD_INPUT) = StandardInput::Gone(cause);
+}
+
+fn standard_input() -> io::Result<File> {
+    let mut file = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+    let mut state = lock(&STANDARD_INPUT);
+    match *state {
+        StandardInput::Unread if file.metadata()?.is_file() => {
+            *state = StandardInput::File(file.stream_position()?);
+        }
+        StandardInput::Unread => {
+            *state = StandardInput::Gone("a pipe can be read only once; save it to a file");
+        }
+        StandardInput::File(start) => _ = file.seek(SeekFrom::Start(start))?,
+        StandardInput::Gone(cause) => return Err(io::Error::other(cause)),
+    }
+    Ok(file)
+}
+
+/// Opens an input file for streaming. Pipes and devices work too, and `-` is standard input.
 ///
 /// # Errors
 ///
@@ -14,7 +49,11 @@ use super::Error;
 pub fn open_input(path: impl AsRef<Path>) -> Result<BufReader<File>, Error> {
     let path = path.as_ref();
     let unreadable = |error| Error::file(path, format_args!("cannot read it: {error}"));
-    let mut reader = BufReader::with_capacity(1 << 16, File::open(path).map_err(unreadable)?);
+    let file = match path == "-" || path == "/dev/stdin" {
+        true => standard_input(),
+        false => File::open(path),
+    };
+    let mut reader = BufReader::with_capacity(1 << 16, file.map_err(unreadable)?);
     if reader.fill_buf().map_err(unreadable)?.is_empty() {
         return Err(Error::file(path, "the file is empty"));
     }

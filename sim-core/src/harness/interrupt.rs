@@ -1,4 +1,4 @@
-//! Ctrl-C and `SIGTERM`.
+//! Ctrl-C, `SIGTERM` and `SIGHUP`.
 //!
 //! A signal stops the running simulation, so that its log and waveform end cleanly. A process in
 //! a long segment does not notice; a second signal, or the end of a grace period, then ends the
@@ -8,11 +8,12 @@ use std::sync::Mutex;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use super::Error;
-use super::output::{discard_all_and_exit, lock};
+use super::output::lock;
+use super::temporary::discard_all_and_exit;
 use crate::Stopper;
 use crate::kernel::barrier;
 
@@ -35,6 +36,9 @@ pub(super) fn install() -> Result<(), Error> {
     // The kernel asks this later, when the thread below would make it take milliseconds.
     barrier::is_available();
     let mut signals = Signals::new([SIGINT, SIGTERM])?;
+    if hangup_ends_the_program() {
+        signals.add_signal(SIGHUP)?;
+    }
     thread::Builder::new()
         .name("signals".into())
         .spawn(move || {
@@ -59,6 +63,14 @@ pub(super) fn install() -> Result<(), Error> {
             discard_all_and_exit(status)
         })?;
     Ok(())
+}
+
+/// False under `nohup`, which a handler would defeat, and where the system does not tell.
+fn hangup_ends_the_program() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    let ignored = ignored.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok());
+    ignored.is_some_and(|mask| mask >> (SIGHUP - 1) & 1 == 0)
 }
 
 /// Calls `run`, during which a signal goes to `stopper`. Also gives the exit status of a signal.

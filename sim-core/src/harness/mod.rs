@@ -52,9 +52,11 @@ mod progress;
 mod record;
 mod run;
 mod sample;
+mod settings;
 mod statistics;
 mod sweep;
 mod table;
+mod temporary;
 mod terminal;
 mod transcript;
 
@@ -68,7 +70,7 @@ pub use output::OutputFile;
 pub use progress::Progress;
 pub use run::{Results, Run};
 
-use crate::Simulation;
+use crate::{Config, Simulation};
 
 /// A model that a [`Harness`] can run. Its fields are its command-line options, and the first
 /// line of its doc comment is its description in `list` and `--help`.
@@ -79,6 +81,14 @@ pub trait Model: clap::Args + 'static {
     /// The options that `compare` uses when it is given none of this model's, such as
     /// `["--slices=1,2,4"]`.
     const SWEEP: &'static [&'static str] = &[];
+
+    /// Sets this model's resolution, and its defaults for the stack size, the seed and the
+    /// prediction, as in `config.resolution(ns(1)).stack_size(8 << 20)`. An option on the command
+    /// line overrides its default. The backend, the scheduler and the workers are always the
+    /// command line's.
+    fn configure(&self, config: Config) -> Config {
+        config
+    }
 
     /// Loads the input and creates the model's processes and objects in `sim`. It is called once
     /// for each run, and its time is not part of `wall_seconds`.
@@ -156,7 +166,7 @@ impl Harness {
 
     /// Reads the program's arguments, does what they ask, and returns the exit status.
     ///
-    /// It handles `SIGINT` and `SIGTERM` for the rest of the program's life, so call it once,
+    /// It handles `SIGINT`, `SIGTERM` and `SIGHUP` for the rest of the program's life, so call it once,
     /// from `main`.
     pub fn main(self) -> ExitCode {
         self.main_from(std::env::args_os().skip(1))

@@ -68,6 +68,11 @@ pub(super) trait Extension {
         Ok(None)
     }
 
+    /// The workers of a run that does not say how many it wants.
+    fn default_workers(&self) -> Option<usize> {
+        None
+    }
+
     fn configure(&self, config: Config) -> Result<Config, Error> {
         Ok(config)
     }
@@ -158,14 +163,12 @@ impl Configuration {
         }
     }
 
-    pub(super) fn config(self, workers: usize) -> Config {
-        let config = Config::new()
-            .workers(workers)
-            .scheduler(match self.scheduler {
-                SchedulerName::Seq => Scheduler::Sequential,
-                SchedulerName::Sync => Scheduler::Synchronous,
-                SchedulerName::Ooo => Scheduler::OutOfOrder,
-            });
+    pub(super) fn apply(self, config: Config, workers: usize) -> Config {
+        let config = config.workers(workers).scheduler(match self.scheduler {
+            SchedulerName::Seq => Scheduler::Sequential,
+            SchedulerName::Sync => Scheduler::Synchronous,
+            SchedulerName::Ooo => Scheduler::OutOfOrder,
+        });
         match self.backend {
             BackendName::Quick => config.backend(Quick),
             BackendName::Posix => config.backend(Posix),

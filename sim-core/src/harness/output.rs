@@ -1,17 +1,20 @@
 //! Output files that appear whole or not at all.
 //!
-//! Data goes to a hidden file beside the target, which a rename puts in place. Devices and pipes
-//! cannot be replaced, so they are written directly.
+//! Data goes to a temporary file beside the target, which a rename puts in place. Devices, pipes
+//! and files that the caller has opened for the program must not be replaced, so they are written
+//! directly.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Metadata};
 use std::io::{self, BufWriter, ErrorKind, Seek, SeekFrom, Write};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::Error;
+use rustix::fs::{OFlags, fcntl_getfl};
 
-/// The temporary files that exist now, for a signal to remove.
-static TEMPORARIES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+use super::temporary::Temporary;
+use super::{Error, terminal};
 
 /// As many links as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -27,63 +30,57 @@ pub struct OutputFile(Arc<Mutex<Stream>>);
 struct Stream {
     path: PathBuf,
     writer: BufWriter<File>,
+    /// False if the file holds other data, among which a seek would land.
+    may_seek: bool,
     failure: Option<String>,
 }
 
 /// The harness's side of an [`OutputFile`]. Dropping it discards what was written.
 pub(super) struct Pending {
     file: OutputFile,
-    /// The temporary file and the one that it will replace.
-    rename: Option<(PathBuf, PathBuf)>,
+    place: Place,
+}
+
+enum Place {
+    Beside(Temporary),
+    StandardOutput,
+    /// Any other that is written directly.
+    Direct,
 }
 
 impl Pending {
     /// Fails now if `path` could not be written later.
     pub(super) fn create(path: &Path) -> Result<Self, Error> {
-        Self::open(path).map_err(|error| Error::new(unwritable(path, &error)))
-    }
-
-    fn open(path: &Path) -> io::Result<Self> {
-        let new = |file, rename| {
-            let writer = BufWriter::with_capacity(1 << 16, file);
+        let opened = open(path).and_then(|(mut file, place)| {
+            let appends = fcntl_getfl(&file)?.contains(OFlags::APPEND);
+            let may_seek = !appends && file.stream_position().unwrap_or(0) == 0;
             let stream = Stream {
                 path: path.to_owned(),
-                writer,
+                writer: BufWriter::with_capacity(1 << 16, file),
+                may_seek,
                 failure: None,
             };
-            Self {
-                file: OutputFile(Arc::new(Mutex::new(stream))),
-                rename,
-            }
-        };
-        let permissions = match File::options().write(true).open(path) {
-            Ok(file) if file.metadata()?.is_file() => Some(file.metadata()?.permissions()),
-            Ok(device) => return Ok(new(device, None)),
-            Err(error) if error.kind() == ErrorKind::NotFound => None,
-            Err(error) => return Err(error),
-        };
-        let target = follow_links(path);
-        let spelling = target.as_os_str().as_encoded_bytes();
-        if target.file_name().is_none() || spelling.ends_with(b"/") || spelling.ends_with(b"/.") {
-            return Err(io::Error::other("this is not the name of a file"));
-        }
-        let (file, temporary) = create_beside(&target)?;
-        let pending = new(file, Some((temporary.clone(), target)));
-        if let Some(permissions) = permissions {
-            // Some file systems have no permissions to keep.
-            let _ = fs::set_permissions(temporary, permissions);
-        }
-        Ok(pending)
+            let file = OutputFile(Arc::new(Mutex::new(stream)));
+            Ok(Self { file, place })
+        });
+        opened.map_err(|error| Error::new(unwritable(path, &error)))
     }
 
-    /// The file that it will replace, in one spelling. A device or a pipe is not replaced.
-    pub(super) fn target(&self) -> Option<PathBuf> {
-        let (temporary, target) = self.rename.as_ref()?;
-        Some(
-            fs::canonicalize(temporary)
-                .ok()?
-                .with_file_name(target.file_name()?),
-        )
+    /// The file that it will replace, in one spelling.
+    pub(super) fn target(&self) -> Option<&Path> {
+        match &self.place {
+            Place::Beside(temporary) => Some(temporary.target()),
+            _ => None,
+        }
+    }
+
+    /// Whether one of the two would spoil the other.
+    pub(super) fn collides(&self, other: &Self) -> bool {
+        match (&self.place, &other.place) {
+            (Place::Beside(one), Place::Beside(other)) => one.target() == other.target(),
+            (Place::StandardOutput, Place::StandardOutput) => true,
+            _ => false,
+        }
     }
 
     pub(super) fn writer(&self) -> OutputFile {
@@ -96,73 +93,92 @@ impl Pending {
     }
 
     /// Puts the files in place, unless one of them cannot be written to its end.
-    pub(super) fn commit_all(files: Vec<Self>) -> Result<(), Error> {
-        for pending in &files {
-            pending.file.change(|writer| {
+    pub(super) fn commit_all(mut files: Vec<Self>) -> Result<(), Error> {
+        for Self { file, place } in &mut files {
+            file.change(|writer| {
                 writer.flush()?;
-                if pending.rename.is_some() {
-                    writer.get_ref().sync_data()
-                } else {
-                    Ok(())
+                match place {
+                    Place::Beside(temporary) => temporary.prepare(writer.get_ref()),
+                    _ => Ok(()),
                 }
             })?;
         }
-        for pending in &files {
-            if let Some((temporary, target)) = &pending.rename {
-                pending.file.change(|_| fs::rename(temporary, target))?;
+        for Self { file, place } in &files {
+            if let Place::Beside(temporary) = place {
+                file.change(|_| temporary.replace_target())?;
             }
         }
         Ok(())
     }
 }
 
-impl Drop for Pending {
-    fn drop(&mut self) {
-        if let Some((temporary, _)) = &self.rename {
-            let mut temporaries = lock(&TEMPORARIES);
-            // After a commit it is already gone.
-            let _ = fs::remove_file(temporary);
-            temporaries.retain(|other| other != temporary);
-        }
+fn open(path: &Path) -> io::Result<(File, Place)> {
+    let target = follow_links(path);
+    let is_named = |stream: BorrowedFd, number: &str| {
+        let open = File::from(stream.try_clone_to_owned().ok()?);
+        let is_same = || {
+            Some(is_one_file(
+                &open.metadata().ok()?,
+                &fs::metadata(path).ok()?,
+            ))
+        };
+        (descriptor(&target) == Some(number) || is_same()?).then_some(open)
+    };
+    let standard_output = match path == "-" {
+        true => Some(io::stdout().as_fd().try_clone_to_owned()?.into()),
+        false => is_named(io::stdout().as_fd(), "1").filter(|_| descriptor(&target) != Some("2")),
+    };
+    if let Some(file) = standard_output {
+        terminal::divert_results();
+        return Ok((file, Place::StandardOutput));
     }
+    if let Some(file) = is_named(io::stderr().as_fd(), "2") {
+        return Ok((file, Place::Direct));
+    }
+    if descriptor(&target).is_some() {
+        return Ok((File::options().append(true).open(path)?, Place::Direct));
+    }
+    let permissions = match File::options().write(true).open(path) {
+        Ok(file) if file.metadata()?.is_file() => Some(file.metadata()?.permissions()),
+        Ok(device) => return Ok((device, Place::Direct)),
+        Err(error) if error.kind() == ErrorKind::NotFound => None,
+        Err(error) => return Err(error),
+    };
+    let (temporary, file) = Temporary::beside(&target)?;
+    if let Some(permissions) = permissions {
+        // Some file systems have no permissions to keep.
+        let _ = file.set_permissions(permissions);
+    }
+    Ok((file, Place::Beside(temporary)))
 }
 
-/// Ends the program at once, leaving no temporary file.
-pub(super) fn discard_all_and_exit(status: u8) -> ! {
-    let temporaries = lock(&TEMPORARIES);
-    for temporary in temporaries.iter() {
-        let _ = fs::remove_file(temporary);
-    }
-    std::process::exit(status.into())
+/// Devices do not count, since any number of streams can go to `/dev/null`.
+fn is_one_file(one: &Metadata, other: &Metadata) -> bool {
+    (one.dev(), one.ino()) == (other.dev(), other.ino()) && !one.file_type().is_char_device()
 }
 
-/// The file that `path` leads to, which need not exist. Replacing that one keeps the links.
+/// The number of the program's file descriptor that `path` stands for, as `/dev/fd/3` does.
+fn descriptor(path: &Path) -> Option<&str> {
+    let folder = fs::canonicalize(path.parent()?).ok()?;
+    let is_ours = |ours| fs::canonicalize(ours).is_ok_and(|ours| ours == folder);
+    let name = path.file_name()?.to_str()?;
+    (is_ours("/dev/fd") || is_ours("/proc/self/fd")).then_some(name)
+}
+
+/// The file or descriptor that `path` leads to, which need not exist. Replacing that file keeps
+/// the links.
 fn follow_links(path: &Path) -> PathBuf {
     let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
-        let Ok(next) = fs::read_link(&path) else {
-            break;
-        };
-        path.pop();
-        path.push(next);
-    }
-    path
-}
-
-fn create_beside(target: &Path) -> io::Result<(File, PathBuf)> {
-    let mut temporaries = lock(&TEMPORARIES);
-    let mut number = 0u64;
-    loop {
-        let path = target.with_file_name(format!(".{}-{number}.partial", std::process::id()));
-        match File::create_new(&path) {
-            Ok(file) => {
-                temporaries.push(path.clone());
-                return Ok((file, path));
+        match fs::read_link(&path) {
+            Ok(next) if descriptor(&path).is_none() => {
+                path.pop();
+                path.push(next);
             }
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => number += 1,
-            Err(error) => return Err(error),
+            _ => break,
         }
     }
+    path
 }
 
 fn unwritable(path: &Path, error: &io::Error) -> String {
@@ -209,6 +225,9 @@ impl Write for OutputFile {
 
 impl Seek for OutputFile {
     fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        if !lock(&self.0).may_seek {
+            return self.change(|_| Err(ErrorKind::NotSeekable.into()));
+        }
         self.change(|writer| writer.seek(position))
     }
 }

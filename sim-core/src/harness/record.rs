@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 
 use super::sample::duration;
 use super::statistics::Statistics;
+use crate::Time;
 
 #[derive(Serialize)]
 pub(super) struct Record {
@@ -15,6 +16,9 @@ pub(super) struct Record {
     pub(super) migration: bool,
     pub(super) outcome: &'static str,
     pub(super) end_time: u64,
+    /// The end time, for people.
+    #[serde(skip)]
+    pub(super) end: Time,
     /// The length of a tick.
     pub(super) resolution: String,
     pub(super) wall_seconds: f64,
@@ -26,6 +30,8 @@ pub(super) struct Record {
     pub(super) peak_memory_bytes: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) error: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) warnings: Vec<String>,
     #[serde(flatten)]
     pub(super) more: Map<String, Value>,
 }
@@ -37,13 +43,13 @@ impl Record {
             backend,
             scheduler,
             workers,
-            end_time,
+            end,
             digest,
             statistics,
             ..
         } = self;
         format!(
-            "{model} on {backend}/{scheduler}, {}: {} at tick {end_time} in {}, digest {digest}\n{statistics}",
+            "{model} on {backend}/{scheduler}, {}: {} at {end:#} in {}, digest {digest}\n{statistics}",
             count(*workers as u64, "worker"),
             self.outcome.replace('_', " "),
             duration(self.wall_seconds),

@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 use super::output::{Pending, lock};
 use super::transcript::Transcript;
 use super::{Digest, Error, OutputFile, Progress};
-use crate::{Report, Simulation};
+use crate::{Report, Simulation, Time};
 
 pub(super) type Callback = Box<dyn FnOnce(&mut Results) -> Result<(), Error>>;
 
@@ -24,6 +24,8 @@ pub struct Run {
     pub(super) on_end: Vec<Callback>,
     pub(super) on_finish: Vec<Callback>,
     pub(super) deadlock_allowed: bool,
+    pub(super) until: Option<Time>,
+    pub(super) warnings: Vec<String>,
 }
 
 impl Run {
@@ -37,12 +39,17 @@ impl Run {
             on_end: Vec::new(),
             on_finish: Vec::new(),
             deadlock_allowed: false,
+            until: None,
+            warnings: Vec::new(),
         }
     }
 
     /// Opens the file of an option such as `--output`, if the option was given. Write to it from
     /// [`on_finish`](Self::on_finish), or stream to it from a process that calls
     /// [`settle`](crate::Context::settle) before each write.
+    ///
+    /// If the path is `-` or leads to standard output, the file has that to itself: the log and
+    /// the results go to standard error.
     ///
     /// # Errors
     ///
@@ -77,6 +84,24 @@ impl Run {
         self.deadlock_allowed = true;
     }
 
+    /// Ends the run at `limit`, unless `--until` gives another. A model with a clock needs one.
+    pub fn until(&mut self, limit: Time) {
+        self.until = Some(limit);
+    }
+
+    /// Tells the user, after the run, of something that did not stop it, such as an input that was
+    /// cut short. The text goes to standard error and to `warnings` in the JSON object.
+    pub fn warn(&mut self, text: impl Display) {
+        self.warnings.push(text.to_string());
+    }
+
+    pub(super) fn simulate(&self, sim: &mut Simulation) -> Result<Report, crate::Error> {
+        match self.until {
+            Some(limit) => sim.run_until(limit),
+            None => sim.run(),
+        }
+    }
+
     /// Refuses to replace a file that a second option names, such as `--input`.
     pub(super) fn check_inputs_survive(&self, options: &clap::ArgMatches) -> Result<(), Error> {
         let values = options
@@ -91,7 +116,7 @@ impl Run {
             .iter()
             .chain(&self.diagnostics)
             .filter_map(Pending::target);
-        match targets.find(|target| named.iter().filter(|&path| path == target).count() > 1) {
+        match targets.find(|target| named.iter().filter(|path| path == target).count() > 1) {
             Some(target) => Err(Error::file(target, "two options name this file")),
             None => Ok(()),
         }
@@ -110,13 +135,7 @@ impl Run {
 
 fn open(files: &mut Vec<Pending>, others: &[Pending], path: &Path) -> Result<OutputFile, Error> {
     let file = Pending::create(path)?;
-    let target = file.target();
-    if target.is_some()
-        && files
-            .iter()
-            .chain(others)
-            .any(|other| other.target() == target)
-    {
+    if files.iter().chain(others).any(|other| file.collides(other)) {
         return Err(Error::file(path, "two options name this file"));
     }
     Ok(files.push_mut(file).writer())
@@ -137,6 +156,7 @@ pub(super) struct Findings {
     pub(super) fields: Map<String, Value>,
     pub(super) top_fields: Map<String, Value>,
     pub(super) notes: Vec<String>,
+    pub(super) warnings: Vec<String>,
     pub(super) failed: bool,
 }
 
@@ -160,6 +180,11 @@ impl<'a> Results<'a> {
     /// Prints a line after the log, on standard output. `--json` and `compare` only hash it.
     pub fn print(&mut self, line: impl Display) {
         lock(self.transcript).line(line);
+    }
+
+    /// As [`Run::warn`], for what came to light during the run.
+    pub fn warn(&mut self, text: impl Display) {
+        self.findings.warnings.push(text.to_string());
     }
 
     /// Sets a member of `results` in the run's JSON object.

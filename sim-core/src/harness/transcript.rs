@@ -1,17 +1,30 @@
 //! The text that a run prints: its log, then the model's result lines.
+//!
+//! A sparse log is written line by line, so that a crash loses none of it. A dense one is gathered
+//! into batches, which a timer writes out when the run stalls.
 
 use std::fmt::Display;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::Duration;
 
+use super::output::lock;
+use super::settings::TimeUnit;
 use super::{Digest, Error, Progress, terminal};
+use crate::{LogLine, Time};
 
 const BATCH: usize = 1 << 16;
+/// The longest that a line waits in a batch.
+const PERIOD: Duration = Duration::from_millis(100);
+/// The lines of each period that are written at once. Their system calls cost under 1% of it.
+const PROMPT_LINES: usize = 100;
 
 pub(super) struct Transcript {
     /// Whether the text goes to standard output. It is hashed either way.
     shown: bool,
-    /// Bytes to gather before a write: none for a terminal.
-    batch: usize,
+    /// How many more lines are written at once.
+    prompt_lines: usize,
     buffer: Vec<u8>,
     digest: Digest,
     progress: Progress,
@@ -19,32 +32,69 @@ pub(super) struct Transcript {
 }
 
 impl Transcript {
-    pub(super) fn new(shown: bool, progress: Progress) -> Self {
-        let batch = if shown && io::stdout().is_terminal() {
-            0
-        } else {
-            BATCH
-        };
-        Self {
+    pub(super) fn start(shown: bool, progress: Progress) -> io::Result<Arc<Mutex<Self>>> {
+        let is_watched = terminal::results_reach_a_terminal();
+        let transcript = Arc::new(Mutex::new(Self {
             shown,
-            batch,
+            prompt_lines: if is_watched { usize::MAX } else { PROMPT_LINES },
             buffer: Vec::new(),
             digest: Digest::new(),
             progress,
             failure: None,
+        }));
+        if shown && !is_watched {
+            let weak = Arc::downgrade(&transcript);
+            thread::Builder::new().name("log".into()).spawn(move || {
+                loop {
+                    thread::sleep(PERIOD);
+                    let Some(transcript) = weak.upgrade() else {
+                        return;
+                    };
+                    let mut transcript = lock(&transcript);
+                    transcript.flush();
+                    transcript.prompt_lines = PROMPT_LINES;
+                }
+            })?;
         }
+        Ok(transcript)
     }
 
     pub(super) fn line(&mut self, text: impl Display) {
+        self.hash(text);
+        self.pass_on();
+    }
+
+    /// Shows the line with its time in `unit`. It is hashed in ticks, so the unit changes no digest.
+    pub(super) fn timed_line(&mut self, line: &LogLine, tick: Time, unit: TimeUnit) {
+        let start = self.buffer.len();
+        self.hash(line);
+        self.buffer.truncate(start);
+        let time = tick * line.stamp.time();
+        let (time, delta) = (unit.for_time(time).show(time), line.stamp.delta());
+        self.append(format_args!("{time}:{delta} {} {}", line.path, line.text));
+        self.pass_on();
+    }
+
+    fn append(&mut self, text: impl Display) {
         writeln!(self.buffer, "{text}").expect("a vector takes every write");
-        if self.buffer.len() > self.batch {
+    }
+
+    /// Appends a line to both the buffer and the digest.
+    fn hash(&mut self, text: impl Display) {
+        let start = self.buffer.len();
+        self.append(text);
+        self.digest.update(&self.buffer[start..]);
+    }
+
+    fn pass_on(&mut self) {
+        if !self.shown || self.prompt_lines > 0 || self.buffer.len() > BATCH {
+            self.prompt_lines = self.prompt_lines.saturating_sub(1);
             self.flush();
         }
     }
 
     fn flush(&mut self) {
-        self.digest.update(&self.buffer);
-        if self.shown && self.failure.is_none() {
+        if self.shown && self.failure.is_none() && !self.buffer.is_empty() {
             self.failure = self
                 .progress
                 .suspend(|| terminal::write(&self.buffer))

@@ -1,0 +1,117 @@
+//! The options that give way to a model's own option of the same name.
+//!
+//! Any other clash of names is an error. These names are common in models, and must stay theirs.
+
+use std::any::Any;
+
+use clap::{Arg, ArgMatches, Command, value_parser};
+
+use crate::time::Unit;
+use crate::{Config, Time};
+
+// No field of a model's struct can have one of these as its identifier.
+const SEED: &str = "harness.seed";
+const STACK_SIZE: &str = "harness.stack-size";
+const TIME_UNIT: &str = "harness.time-unit";
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Settings {
+    pub(super) seed: Option<u64>,
+    stack_size: Option<usize>,
+    pub(super) time_unit: Option<TimeUnit>,
+}
+
+/// How the log shows a time.
+#[derive(Clone, Copy)]
+pub(super) enum TimeUnit {
+    /// In the unit that suits each time.
+    Auto,
+    Fixed(Unit),
+}
+
+impl TimeUnit {
+    pub(super) fn for_time(self, time: Time) -> Unit {
+        match self {
+            Self::Auto => Unit::suiting(time),
+            Self::Fixed(unit) => unit,
+        }
+    }
+}
+
+impl Settings {
+    /// Adds the options whose names `command` has left free.
+    pub(super) fn offer(mut command: Command, shows_log: bool) -> Command {
+        let option = |id, long, value| Arg::new(id).long(long).value_name(value);
+        let seed = option(SEED, "seed", "N")
+            .value_parser(value_parser!(u64))
+            .help("Seed of the processes' random streams [default: the model's, or 0]");
+        let stack_size = option(STACK_SIZE, "stack-size", "BYTES")
+            .value_parser(stack_size)
+            .help("Stack of each process, such as 8M [default: the model's, or 256K]");
+        let time_unit = option(TIME_UNIT, "time-unit", "UNIT")
+            .value_parser(time_unit)
+            .help("Show the log's times in s, ms, us, ns, ps, fs or auto [default: in ticks]");
+        for ours in [seed, stack_size]
+            .into_iter()
+            .chain(shows_log.then_some(time_unit))
+        {
+            let is_taken = command.get_arguments().any(|theirs| {
+                let aliases = theirs.get_all_aliases().into_iter().flatten();
+                let mut names = aliases.chain(theirs.get_long());
+                names.any(|name| Some(name) == ours.get_long())
+            });
+            if !is_taken {
+                command = command.arg(ours.help_heading("Simulation").display_order(usize::MAX));
+            }
+        }
+        command
+    }
+
+    /// What stands after the model's name wins over what stands before it.
+    pub(super) fn read(before: &ArgMatches, after: &ArgMatches) -> Self {
+        fn value<T: Any + Copy + Send + Sync>(places: [&ArgMatches; 2], id: &str) -> Option<T> {
+            let mut places = places.into_iter();
+            places.find_map(|matches| matches.try_get_one(id).ok()?.copied())
+        }
+        Self {
+            seed: value([after, before], SEED),
+            stack_size: value([after, before], STACK_SIZE),
+            time_unit: value([after, before], TIME_UNIT),
+        }
+    }
+
+    pub(super) fn apply(self, mut config: Config) -> Config {
+        if let Some(seed) = self.seed {
+            config = config.seed(seed);
+        }
+        if let Some(bytes) = self.stack_size {
+            config = config.stack_size(bytes);
+        }
+        config
+    }
+}
+
+fn stack_size(text: &str) -> Result<usize, &'static str> {
+    let text = text.trim().to_ascii_uppercase();
+    let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+    let (count, unit) = text.split_at(digits);
+    let unit = match unit.trim_start() {
+        "" | "B" => Some(1),
+        "K" | "KB" | "KIB" => Some(1 << 10),
+        "M" | "MB" | "MIB" => Some(1 << 20),
+        "G" | "GB" | "GIB" => Some(1 << 30),
+        _ => None,
+    };
+    unit.and_then(|unit| count.parse::<usize>().ok()?.checked_mul(unit))
+        .filter(|bytes| (16 << 10..=1 << 30).contains(bytes))
+        .ok_or("expected a whole size from 16K to 1G, such as 512K or 8M")
+}
+
+fn time_unit(text: &str) -> Result<TimeUnit, &'static str> {
+    match text {
+        "auto" => Ok(TimeUnit::Auto),
+        name => Unit::named(name)
+            .map(TimeUnit::Fixed)
+            .ok_or("expected s, ms, us, ns, ps, fs or auto"),
+    }
+}
