@@ -44,6 +44,17 @@ refused() {
     [[ $(cat "$work/kept.wav") == earlier ]] || fail "$1 destroyed the earlier output"
 }
 
+# salvaged MODEL CUT WHOLE: a cut file gives the start of the whole one's sound, and a warning.
+salvaged() {
+    convert "$1" "$3" "$work/whole.raw"
+    convert "$1" "$2" "$work/cut.raw"
+    grep -q "^warning: .*truncated" "$work/log" || fail "$1 gives no warning for a part of $3"
+    # A frame of speech is 320 bytes, and silence in the last changes all of it.
+    local length=$(($(size "$work/cut.raw") / 320 * 320))
+    ((length > 0)) || fail "$1 gives nothing for a part of $3"
+    cmp -n "$length" "$work/cut.raw" "$work/whole.raw"
+}
+
 # like_ffmpeg MP3: our WAV file, as ffmpeg reads it, is what ffmpeg decodes, and as long.
 like_ffmpeg() {
     convert mp3 "$1" "$1.wav"
@@ -134,14 +145,14 @@ echo "both: other people's files, cut or of another type"
 head -c 9000 "$work/lame2.mp3" >"$work/cut.mp3"
 head -c 9000 "$work/speech.wav" >"$work/cut.wav"
 ff -i "$work/music.wav" "$work/layer2.mp2"
-refused mp3 "$work/cut.mp3" truncated
+salvaged mp3 "$work/cut.mp3" "$work/lame2.mp3"
 for file in "$media"/mp3/*.bit; do
     head -c 5000 "$file" >"$work/cut.mp3"
-    refused mp3 "$work/cut.mp3" truncated
+    salvaged mp3 "$work/cut.mp3" "$file"
 done
 for file in "$work/layer2.mp2" "$work/music.wav" "$work/cover.png" "$media/h264/BA1_FT_C.264"; do
     refused mp3 "$file" "not an MP3 file"
 done
-refused gsm "$work/cut.wav" truncated
+salvaged gsm "$work/cut.wav" "$work/speech.wav"
 refused gsm "$work/music.wav" "44100 Hz"
 refused gsm "$work/lame1.mp3" "not a WAV file"

@@ -105,9 +105,9 @@ pub enum Input {
 
 impl Input {
     /// Reads a WAV file, or else what the extension of `path` says: the others have no header.
-    pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, String> {
+    pub fn parse(path: &Path, bytes: &[u8], warnings: &mut Vec<String>) -> Result<Self, String> {
         let speech = if wav::is_wav(bytes) {
-            match wav::read_mono(bytes)? {
+            match wav::read_mono(bytes, warnings)? {
                 (SAMPLE_RATE, speech) => speech,
                 (rate, _) => {
                     return Err(format!(

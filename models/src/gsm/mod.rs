@@ -51,7 +51,7 @@ impl Model for Gsm {
     fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
         let output = self.output.as_deref();
         let file = run.output(output)?;
-        let (length, coded) = match self.read()? {
+        let (length, coded) = match self.read(run)? {
             Input::Speech(speech) => (speech.len(), Pipeline::new(sim, split(&speech)).encode()),
             Input::Coded(frames) => (frames.len() * FRAME, Pipeline::new(sim, frames)),
         };
@@ -89,12 +89,20 @@ impl Model for Gsm {
 }
 
 impl Gsm {
-    fn read(&self) -> Result<Input, Error> {
+    fn read(&self, run: &mut Run) -> Result<Input, Error> {
         let Some(path) = &self.input else {
             return Ok(Input::Speech(voice::vowels(self.frames as usize * FRAME)));
         };
         let bytes = harness::read_input(path, MAX_FILE)?;
-        Input::parse(path, &bytes).map_err(|cause| Error::file(path, cause))
+        let mut faults = Vec::new();
+        let input = Input::parse(path, &bytes, &mut faults).map_err(|cause| {
+            faults.push(cause);
+            Error::file(path, faults.join("; "))
+        })?;
+        for fault in faults {
+            run.warn(Error::file(path, fault));
+        }
+        Ok(input)
     }
 }
 

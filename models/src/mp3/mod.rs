@@ -65,6 +65,7 @@ pub fn play(
     let file = file.zip(output.map(Container::of));
     let muted = stream.frames.iter().filter(|frame| !frame.whole).count();
     let stray = stream.stray;
+    stream.warnings.iter().for_each(|text| run.warn(text));
     let track = player(sim, name, stream);
 
     run.on_finish(move |results| {
@@ -88,5 +89,9 @@ pub fn play(
 /// Reads and checks an MP3 file.
 pub fn read(path: &Path) -> Result<Stream, Error> {
     let bytes = harness::read_input(path, MAX_FILE)?;
-    Stream::parse(&bytes).map_err(|cause| Error::file(path, cause))
+    let mut stream = Stream::parse(&bytes).map_err(|cause| Error::file(path, cause))?;
+    for warning in &mut stream.warnings {
+        *warning = format!("{}: {warning}", path.display());
+    }
+    Ok(stream)
 }

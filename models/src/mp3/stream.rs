@@ -45,29 +45,44 @@ pub struct Stream {
     pub audible: Range<usize>,
     /// The bytes at the end of the file that are neither frames nor tags.
     pub stray: usize,
+    /// How the file was cut short.
+    pub warnings: Vec<String>,
 }
 
 impl Stream {
-    /// Splits a file into frames. The error says what is wrong with it, and where.
+    /// Splits a file into frames, leaving out one that is cut at either end. The error says what is wrong with it, and where.
     pub fn parse(file: &[u8]) -> Result<Self, String> {
+        let mut splitter = Splitter::default();
         let Range { start, end } = match wav::is_wav(file) {
-            true => wav::mpeg_data(file)?.ok_or("a WAV file, not an MP3 file")?,
+            true => wav::mpeg_data(file, &mut splitter.warnings)?
+                .ok_or("a WAV file, not an MP3 file")?,
             false => 0..file.len(),
         };
         let file = &file[..end];
+        let start = after_tags(file, start)?;
         let (mut at, framing) = first_frame(file, start)?;
-        let mut splitter = Splitter::default();
+        splitter.skipped = at - start;
+        // A recording may have been tagged after it was cut.
+        let tagged = file.len() - tags::closing(file);
         while at < file.len() {
             let rest = &file[at..];
             if let Some((header, length)) = framing.frame(rest) {
-                splitter.push(header, rest, length, at)?;
+                let rest = file.get(at..tagged).unwrap_or(rest);
+                splitter.push(header, &rest[..length.min(rest.len())], length, at)?;
+                if length > rest.len() {
+                    break;
+                }
                 at += length;
             } else if tags::is_trailer(rest) {
                 break;
-            } else if let Some(length) = tag(file, at)? {
-                at += length;
-            } else if rest[0] == 0xff && rest.len() < 4 {
-                return Err(truncated(at));
+            } else if let Some(length) = tags::length(rest) {
+                if length > rest.len() {
+                    splitter.warnings.push(ends_inside("tag", at));
+                }
+                at = at.saturating_add(length);
+            } else if rest[0] == 0xff && (rest.len() < 4 || (at + 1..at + 4).contains(&tagged)) {
+                splitter.warnings.push(ends_inside("frame", at));
+                break;
             } else if splitter.frames.len() >= CONFIRMATIONS && is_stray(rest) {
                 return splitter.finish(rest.len());
             } else {
@@ -84,8 +99,8 @@ impl Stream {
     }
 }
 
-fn truncated(at: usize) -> String {
-    format!("truncated MP3 file: it ends inside the frame at byte {at}")
+fn ends_inside(part: &str, at: usize) -> String {
+    format!("truncated MP3 file: it ends inside the {part} at byte {at}")
 }
 
 /// Whether `rest`, the end of a file, can be dropped without losing frames.
@@ -93,20 +108,18 @@ fn is_stray(rest: &[u8]) -> bool {
     rest.len() <= MAX_STRAY && (0..rest.len()).all(|at| Framing::detect(&rest[at..]).is_none())
 }
 
-/// The length of the tag at `at`, if there is one.
-fn tag(file: &[u8], at: usize) -> Result<Option<usize>, String> {
-    match tags::length(&file[at..]) {
-        Some(length) if length > file.len() - at => Err(format!(
-            "truncated MP3 file: it ends inside the tag at byte {at}"
-        )),
-        length => Ok(length),
+/// The first byte from `at` on that belongs to no tag.
+fn after_tags(file: &[u8], mut at: usize) -> Result<usize, String> {
+    while let Some(length) = tags::length(&file[at..]) {
+        if length > file.len() - at {
+            return Err(ends_inside("tag", at));
+        }
+        at += length;
     }
+    Ok(at)
 }
 
-fn first_frame(file: &[u8], mut start: usize) -> Result<(usize, Framing), String> {
-    while let Some(length) = tag(file, start)? {
-        start += length;
-    }
+fn first_frame(file: &[u8], start: usize) -> Result<(usize, Framing), String> {
     let mut places = (start..file.len()).take(MAX_STRAY);
     let found = places.find_map(|at| Some((at, Framing::detect(&file[at..])?)));
     // With a header right at the start, reading on finds the place where the file goes wrong.
@@ -122,18 +135,20 @@ struct Splitter {
     summary: Option<Summary>,
     /// The bytes of main data that the next frame can reach back to.
     reservoir: usize,
+    /// The bytes before the first frame that are no tags.
+    skipped: usize,
+    warnings: Vec<String>,
 }
 
 impl Splitter {
-    /// Takes the frame that `rest`, the file from byte `at` on, starts with.
+    /// Takes what the file has of the frame at byte `at`, which should be `length` bytes.
     fn push(
         &mut self,
         header: FrameHeader,
-        rest: &[u8],
+        bytes: &[u8],
         length: usize,
         at: usize,
     ) -> Result<(), String> {
-        let bytes = &rest[..length.min(rest.len())];
         let cut = bytes.len() < length;
         if self.frames.is_empty() && self.summary.is_none() && !cut {
             self.summary = Summary::parse(&header, bytes);
@@ -141,10 +156,11 @@ impl Splitter {
                 return Ok(());
             }
         }
-        self.admit(&header, at)?;
-
         let side_info = sync::side_info(&header);
-        let side = bytes.get(side_info.clone()).ok_or_else(|| truncated(at))?;
+        let Some(side) = bytes.get(side_info.clone()) else {
+            self.warnings.push(ends_inside("frame", at));
+            return Ok(());
+        };
         let side = sideinfo::parse(&header, side).map_err(|_| {
             format!("damaged MP3 file: the frame at byte {at} has invalid side information")
         })?;
@@ -156,8 +172,10 @@ impl Splitter {
         let whole = reachable && bits <= 8 * self.reservoir;
         let stub = whole && bytes.len() <= side_info.end + MAX_STUB;
         if cut && (!stub || self.frames.is_empty() || self.summary.is_some()) {
-            return Err(truncated(at));
+            self.warnings.push(ends_inside("frame", at));
+            return Ok(());
         }
+        self.admit(&header, at)?;
         self.frames.push(Frame {
             header,
             bytes: bytes.to_vec(),
@@ -185,17 +203,25 @@ impl Splitter {
         Ok(())
     }
 
-    fn finish(self, stray: usize) -> Result<Stream, String> {
+    fn finish(mut self, stray: usize) -> Result<Stream, String> {
         let summary = self.summary.unwrap_or_default();
         let count = self.frames.len();
         // Some encoders count the summary's own frame.
         if let Some(promised) = summary.frames.filter(|&promised| promised > count + 1) {
-            return Err(format!(
+            self.warnings.push(format!(
                 "truncated MP3 file: it has {count} of its {promised} frames"
             ));
         }
         let first = self.frames.first();
-        let first = first.ok_or("truncated MP3 file: it has no frame of audio")?;
+        let first = first.ok_or("truncated MP3 file: it has no whole frame of audio")?;
+        let muted = self.frames.iter().take_while(|frame| !frame.whole).count();
+        if muted > 0 || self.skipped > 0 {
+            let skipped = self.skipped;
+            let text = format!(
+                "the MP3 file starts inside a stream: bytes skipped: {skipped}, frames muted: {muted}"
+            );
+            self.warnings.insert(0, text);
+        }
         let mut audible = 0..count * first.header.version.samples_per_frame();
         if let Some((delay, padding)) = summary.margins {
             audible.start = delay + DECODER_DELAY;
@@ -209,6 +235,7 @@ impl Splitter {
             frames: self.frames,
             audible,
             stray,
+            warnings: self.warnings,
         })
     }
 }

@@ -33,6 +33,23 @@ pub fn is_trailer(bytes: &[u8]) -> bool {
     bytes.starts_with(b"LYRICSBEGIN") || [0, 128].map(ape).contains(&Some(true))
 }
 
+/// The length of the APE and ID3v1 tags that close `file`.
+pub fn closing(file: &[u8]) -> usize {
+    const HAS_HEADER: u8 = 0x80;
+    let id3v1 = file
+        .last_chunk::<128>()
+        .filter(|tag| tag.starts_with(b"TAG"));
+    let id3v1 = id3v1.map_or(0, |tag| tag.len());
+    let before = &file[..file.len() - id3v1];
+    let ape = || {
+        let footer = before.last_chunk::<32>()?;
+        let lacking = if footer[23] & HAS_HEADER == 0 { 32 } else { 0 };
+        footer.starts_with(b"APETAGEX").then_some(())?;
+        Some(length(footer)? - lacking).filter(|&length| length <= before.len())
+    };
+    id3v1 + ape().unwrap_or(0)
+}
+
 /// The contents of a Xing, Info or VBRI frame.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Summary {

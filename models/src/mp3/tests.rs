@@ -99,28 +99,66 @@ fn a_frame_that_borrows_from_before_the_file_is_silent() {
     assert!(rest.iter().any(|&sample| sample != 0));
 }
 
+/// The bytes of each frame that is found in `file`, which must have a warning with `cause`.
+#[track_caller]
+fn salvaged(file: &[u8], cause: &str) -> Vec<Vec<u8>> {
+    let stream = Stream::parse(file).unwrap();
+    assert!(
+        stream.warnings.concat().contains(cause),
+        "{:?}",
+        stream.warnings
+    );
+    stream.frames.into_iter().map(|frame| frame.bytes).collect()
+}
+
 #[test]
-fn a_file_with_a_summary_is_truncated_wherever_it_is_cut() {
-    let file = tune::file(SAMPLES);
-    let frames = frames();
-    let two_frames: usize = frames.iter().rev().take(2).map(Vec::len).sum();
-    for end in (4..file.len()).step_by(7).chain([file.len() - two_frames]) {
-        let error = Stream::parse(&file[..end]).unwrap_err();
-        assert!(error.contains("truncated"), "at {end}: {error}");
+fn a_file_that_is_cut_anywhere_gives_the_frames_before_the_cut() {
+    let (file, frames) = (tune::file(SAMPLES), frames());
+    assert!(Stream::parse(&file).unwrap().warnings.is_empty());
+    let summary = file.len() - frames.concat().len();
+    let ends: Vec<_> = (1..=frames.len())
+        .map(|count| summary + frames[..count].concat().len())
+        .collect();
+    let id3v1 = [&b"TAG"[..], &[b' '; 125]].concat();
+    let ape = [&b"itemAPETAGEX\xd0\x07\0\0\x24\0\0\0"[..], &[0; 16]].concat();
+    for end in 4..file.len() {
+        let whole = ends.iter().filter(|&&frame| frame <= end).count();
+        if whole == 0 {
+            let error = Stream::parse(&file[..end]).unwrap_err();
+            assert!(error.contains("truncated"), "at {end}: {error}");
+        } else if end != ends[frames.len() - 2] {
+            for tags in [&[][..], &id3v1, &[&ape[..], &id3v1].concat()] {
+                let cut = [&file[..end], tags].concat();
+                assert!(salvaged(&cut, "truncated") == frames[..whole], "at {end}");
+            }
+        }
     }
+    let cut = play(&file[..ends[4] + 100]);
+    assert!(cut.len() > 2 * 3 * 1152 && play(&file).starts_with(&cut));
+    let cut_tag = [&file, &id3v1[..50]].concat();
+    assert!(salvaged(&cut_tag, "inside the tag") == frames);
+}
+
+#[test]
+fn a_file_that_starts_inside_a_frame_gives_the_frames_after_it() {
+    let frames = frames();
+    let file = frames.concat();
+    for start in 1..frames[0].len() {
+        let stream = Stream::parse(&file[start..file.len() - 9]).unwrap();
+        let found = stream.frames.iter().map(|frame| &frame.bytes);
+        assert!(found.eq(&frames[1..frames.len() - 1]), "at {start}");
+    }
+    salvaged(&file[9..], "starts inside a stream");
 }
 
 #[test]
 fn a_short_last_frame_plays_only_as_a_stub_with_all_of_its_audio() {
     let first = frames().swap_remove(0);
-    let error = Stream::parse(&first[..50]).unwrap_err();
-    assert!(error.contains("truncated"), "{error}");
-
     // Side information of zeros says that the frame has no audio data.
-    let file = |last: &[u8]| Stream::parse(&[&first, &first[..4], last].concat());
-    assert_eq!(file(&[0; 34]).unwrap().frames.len(), 2);
-    assert!(file(&[0; 60]).unwrap_err().contains("truncated"));
-    assert!(file(&first[4..38]).unwrap_err().contains("truncated"));
+    let file = |last: &[u8]| [&first, &first[..4], last].concat();
+    assert_eq!(Stream::parse(&file(&[0; 34])).unwrap().frames.len(), 2);
+    assert_eq!(salvaged(&file(&[0; 60]), "truncated").len(), 1);
+    assert_eq!(salvaged(&file(&first[4..38]), "truncated").len(), 1);
 }
 
 #[test]

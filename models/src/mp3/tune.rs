@@ -28,6 +28,7 @@ impl Stream {
             audible: 0..frames.len() * FRAME,
             frames,
             stray: 0,
+            warnings: Vec::new(),
         }
     }
 }

@@ -47,8 +47,8 @@ impl Encoding {
         }
     }
 
-    /// Reads a picture from `source`, which messages call `path`. Alpha is dropped, and 16-bit
-    /// samples are rounded to 8.
+    /// Reads a picture from `source`, which messages call `path`. Transparency is laid on white,
+    /// and 16-bit samples are rounded to 8.
     pub fn read(self, path: &Path, source: BufReader<File>) -> Result<Picture, Error> {
         let load = || {
             // A pipe has no length, so the read is bounded as well.
@@ -90,7 +90,14 @@ impl Encoding {
                 io::Error::from(io::ErrorKind::UnexpectedEof).into(),
             ));
         }
-        let picture = narrow(DynamicImage::from_decoder(decoder).map_err(explain)?);
+        let mut image = DynamicImage::from_decoder(decoder).map_err(explain)?;
+        // Many programs write a BMP with an alpha channel that they leave at zero.
+        if let (Self::Bmp, Some(pixels)) = (self, image.as_mut_rgba8())
+            && pixels.pixels().all(|pixel| pixel[3] == 0)
+        {
+            pixels.pixels_mut().for_each(|pixel| pixel[3] = 255);
+        }
+        let picture = narrow(image);
         // A palette of greys, the only way that BMP has to store them, is decoded as colour.
         let is_grey = |pixel: &[u8]| pixel.iter().all(|&sample| sample == pixel[0]);
         Ok(
@@ -137,7 +144,7 @@ impl Encoding {
     }
 }
 
-/// The image at 8 bits a sample, without alpha.
+/// The image at 8 bits a sample, laid on white.
 fn narrow(image: DynamicImage) -> Picture {
     let (width, height, color) = (
         image.width() as usize,
@@ -154,8 +161,11 @@ fn narrow(image: DynamicImage) -> Picture {
     if color.has_alpha() {
         let pixels = samples.chunks(stride);
         samples = pixels
-            .flat_map(|pixel| &pixel[..channels])
-            .copied()
+            .flat_map(|pixel| {
+                pixel[..channels]
+                    .iter()
+                    .map(|&sample| on_white(sample, pixel[channels]))
+            })
             .collect();
     }
     Picture {
@@ -164,6 +174,11 @@ fn narrow(image: DynamicImage) -> Picture {
         channels,
         samples,
     }
+}
+
+fn on_white(sample: u8, alpha: u8) -> u8 {
+    let ink = u32::from(255 - sample) * u32::from(alpha);
+    255 - ((ink + 127) / 255) as u8
 }
 
 #[cfg(test)]
@@ -188,8 +203,52 @@ mod tests {
     }
 
     #[test]
-    fn alpha_is_dropped_and_sixteen_bits_are_rounded() {
-        let pixel = [0u16, 0x8100, 0xffff, 0x1234].map(u16::to_ne_bytes);
+    fn every_form_of_transparency_is_laid_on_white() {
+        use ::png::ColorType::{Grayscale, GrayscaleAlpha, Indexed, Rgb, Rgba};
+        let decode = |colour, transparency: &[u8], row: &[u8]| {
+            let mut bytes = Vec::new();
+            let mut encoder = ::png::Encoder::new(&mut bytes, 2, 1);
+            encoder.set_color(colour);
+            if colour == Indexed {
+                encoder.set_palette(&[0, 0, 0, 9, 8, 7][..]);
+            }
+            if !transparency.is_empty() {
+                encoder.set_trns(transparency);
+            }
+            encoder
+                .write_header()
+                .unwrap()
+                .write_image_data(row)
+                .unwrap();
+            Encoding::Png.decode(&bytes).unwrap().samples
+        };
+        let rgba = [0, 0, 0, 0, 0, 100, 255, 128];
+        assert_eq!(decode(Rgba, &[], &rgba), [255, 255, 255, 127, 177, 255]);
+        assert_eq!(decode(GrayscaleAlpha, &[], &[7, 0, 7, 255]), [255, 7]);
+        assert_eq!(decode(Grayscale, &[0, 3], &[3, 4]), [255, 4]);
+        assert_eq!(decode(Indexed, &[0], &[0, 1]), [255, 255, 255, 9, 8, 7]);
+        assert_eq!(
+            decode(Rgb, &[0; 6], &[0, 0, 0, 9, 8, 7]),
+            [255, 255, 255, 9, 8, 7]
+        );
+    }
+
+    #[test]
+    fn a_bmp_is_laid_on_white_unless_its_alpha_is_unused() {
+        let decode = |pixels: [u8; 8]| {
+            let mut bytes = Vec::new();
+            bmp::BmpEncoder::new(&mut bytes)
+                .write_image(&pixels, 2, 1, ExtendedColorType::Rgba8)
+                .unwrap();
+            Encoding::Bmp.decode(&bytes).unwrap().samples
+        };
+        assert_eq!(decode([1, 2, 3, 0, 4, 5, 6, 255]), [255, 255, 255, 4, 5, 6]);
+        assert_eq!(decode([1, 2, 3, 0, 4, 5, 6, 0]), [1, 2, 3, 4, 5, 6]);
+    }
+
+    #[test]
+    fn sixteen_bits_are_rounded() {
+        let pixel = [0u16, 0x8100, 0xffff, 0xffff].map(u16::to_ne_bytes);
         let mut bytes = Vec::new();
         let encoder = png::PngEncoder::new(&mut bytes);
         encoder

@@ -28,8 +28,9 @@ pub fn read_raw(bytes: &[u8]) -> Result<Vec<i16>, String> {
     }
 }
 
-/// The sample rate of a WAV file, and the mean of its channels.
-pub fn read_mono(file: &[u8]) -> Result<(u32, Vec<i16>), String> {
+/// The sample rate of a WAV file, and the mean of its channels. A file that was cut or never
+/// closed gives its whole samples, and a warning.
+pub fn read_mono(file: &[u8], warnings: &mut Vec<String>) -> Result<(u32, Vec<i16>), String> {
     let format = Format::of(file)?;
     let decode: fn(&[u8]) -> i16 = match (format.tag, format.sample_bytes) {
         (INTEGER, 1) => |bytes| (i16::from(bytes[0]) - 128) << 8,
@@ -41,9 +42,9 @@ pub fn read_mono(file: &[u8]) -> Result<(u32, Vec<i16>), String> {
         (MU_LAW, 1) => |bytes| mu_law(bytes[0]),
         _ => return Err("unsupported WAV encoding: use integers, floats, A-law or µ-law".into()),
     };
-    let instants = file[data(file)?].chunks_exact(format.channels * format.sample_bytes);
-    if !instants.remainder().is_empty() {
-        return Err("truncated WAV file: its data end in the middle of a sample".into());
+    let instants = file[data(file, warnings)?].chunks_exact(format.channels * format.sample_bytes);
+    if !instants.remainder().is_empty() && warnings.is_empty() {
+        warnings.push("truncated WAV file: its data end in the middle of a sample".into());
     }
     let mean = |instant: &[u8]| {
         let samples = instant.chunks_exact(format.sample_bytes).map(decode);
@@ -53,9 +54,9 @@ pub fn read_mono(file: &[u8]) -> Result<(u32, Vec<i16>), String> {
 }
 
 /// Where a WAV file has its MP3 frames, if that is what it holds.
-pub fn mpeg_data(file: &[u8]) -> Result<Option<Range<usize>>, String> {
+pub fn mpeg_data(file: &[u8], warnings: &mut Vec<String>) -> Result<Option<Range<usize>>, String> {
     (Format::of(file)?.tag == MPEG_LAYER_3)
-        .then(|| data(file))
+        .then(|| data(file, warnings))
         .transpose()
 }
 
@@ -91,7 +92,7 @@ struct Format {
 
 impl Format {
     fn of(file: &[u8]) -> Result<Self, String> {
-        let (words, _) = file[chunk(file, b"fmt ", None)?].as_chunks();
+        let (words, _) = whole_chunk(file, b"fmt ")?.as_chunks();
         let word = |index: usize| {
             let word = words.get(index).copied().map(u16::from_le_bytes);
             word.ok_or("damaged WAV file: its fmt chunk is too short")
@@ -117,37 +118,76 @@ impl Format {
     }
 }
 
-fn data(file: &[u8]) -> Result<Range<usize>, String> {
-    let mut long_size = None;
-    if file.starts_with(b"RF64") {
-        let (sizes, _) = file[chunk(file, b"ds64", None)?].as_chunks();
-        let size = sizes.get(1).copied().map(u64::from_le_bytes);
-        long_size = size
+fn data(file: &[u8], warnings: &mut Vec<String>) -> Result<Range<usize>, String> {
+    let (start, mut size) = chunk(file, b"data")?;
+    if size.is_none() && file.starts_with(b"RF64") {
+        let (sizes, _) = whole_chunk(file, b"ds64")?.as_chunks();
+        let long_size = sizes.get(1).copied().map(u64::from_le_bytes);
+        size = long_size
             .filter(|&size| size > 0)
             .and_then(|size| size.try_into().ok());
     }
-    chunk(file, b"data", long_size)
+    let found = file.len() - start;
+    let size = size.unwrap_or(found);
+    let Some(after) = file[start..].get(size..) else {
+        warnings.push(format!(
+            "truncated WAV file: its data chunk has {found} of {size} bytes"
+        ));
+        return Ok(start..file.len());
+    };
+    if is_metadata(after) || is_metadata(&after[size % 2..]) {
+        return Ok(start..start + size);
+    }
+    // A recorder that was stopped early has not gone back to fill in the length.
+    if size == 0 {
+        warnings.push(format!(
+            "the WAV header gives a length of 0; read the {found} bytes after it"
+        ));
+        return Ok(start..file.len());
+    }
+    warnings.push(format!(
+        "bytes ignored after the WAV file's data: {}",
+        after.len()
+    ));
+    Ok(start..start + size)
 }
 
-/// Where the first chunk called `name` has its body, whose size may be stated elsewhere.
-fn chunk(file: &[u8], name: &[u8; 4], long_size: Option<usize>) -> Result<Range<usize>, String> {
-    let shown = String::from_utf8_lossy(name.trim_ascii());
+/// Whether `bytes` are empty, or start with a chunk or an ID3 tag.
+fn is_metadata(bytes: &[u8]) -> bool {
+    match bytes.split_first_chunk::<8>() {
+        Some(([b'I', b'D', b'3', 2..=4, ..], _)) => true,
+        Some(([b'T', b'A', b'G', ..], rest)) if rest.len() == 120 => true,
+        Some((&[id @ .., a, b, c, d], body)) => {
+            id.iter().all(|byte| (b' '..=b'~').contains(byte))
+                && u32::from_le_bytes([a, b, c, d]) as usize <= body.len()
+        }
+        None => bytes.is_empty(),
+    }
+}
+
+fn whole_chunk<'a>(file: &'a [u8], name: &[u8; 4]) -> Result<&'a [u8], String> {
+    let (start, size) = chunk(file, name)?;
+    let body = &file[start..];
+    body.get(..size.unwrap_or(body.len()))
+        .ok_or_else(|| "truncated WAV file: it ends inside its header".into())
+}
+
+/// Where the first chunk called `name` has its body, and the size that it states.
+fn chunk(file: &[u8], name: &[u8; 4]) -> Result<(usize, Option<usize>), String> {
     let mut rest = file.get(12..).unwrap_or_default();
     while let Some((&[id @ .., a, b, c, d], body)) = rest.split_first_chunk::<8>() {
-        let (start, found) = (file.len() - body.len(), body.len());
         let size = match u32::from_le_bytes([a, b, c, d]) {
             // A program that writes to a pipe cannot go back to fill in the length.
-            0x7fff_f000.. => long_size.unwrap_or(found),
-            size => size as usize,
+            0x7fff_f000.. => None,
+            size => Some(size as usize),
         };
         if id == *name {
-            return (size <= found).then(|| start..start + size).ok_or_else(|| {
-                format!("truncated WAV file: its {shown} chunk has {found} of {size} bytes")
-            });
+            return Ok((file.len() - body.len(), size));
         }
-        rest = body
-            .get(size.saturating_add(size % 2)..)
+        rest = size
+            .and_then(|size| body.get(size + size % 2..))
             .unwrap_or_default();
     }
+    let shown = String::from_utf8_lossy(name.trim_ascii());
     Err(format!("truncated WAV file: it has no {shown} chunk"))
 }

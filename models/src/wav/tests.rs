@@ -18,6 +18,22 @@ fn file(blocks: &[(usize, &[i16])], container: Container) -> Vec<u8> {
     bytes
 }
 
+/// Reads a file that must give no warning.
+fn read_mono(file: &[u8]) -> Result<(u32, Vec<i16>), String> {
+    let mut warnings = Vec::new();
+    let sound = super::read_mono(file, &mut warnings)?;
+    warnings.pop().map_or(Ok(sound), Err)
+}
+
+/// The samples of a file that must give a warning with `cause`.
+#[track_caller]
+fn salvaged(file: &[u8], cause: &str) -> Vec<i16> {
+    let mut warnings = Vec::new();
+    let (_, samples) = super::read_mono(file, &mut warnings).unwrap();
+    assert!(warnings.concat().contains(cause), "{warnings:?}");
+    samples
+}
+
 #[test]
 fn a_mono_block_among_stereo_is_doubled_in_wav_only() {
     let blocks: [(usize, &[i16]); 2] = [(1, &[1, 2]), (2, &[3, 4])];
@@ -83,11 +99,32 @@ fn odd_chunks_and_unknown_lengths_are_read() {
 }
 
 #[test]
-fn a_file_cut_anywhere_is_truncated() {
-    let wav = file(&[(1, &[5, -6])], Container::Wav);
-    for end in 0..wav.len() {
-        assert!(read_mono(&wav[..end]).unwrap_err().contains("truncated"));
+fn a_cut_file_gives_its_whole_samples_unless_its_header_is_cut() {
+    let wav = file(&[(2, &[4, 6, -5, -7, 1, 1])], Container::Wav);
+    for end in 0..44 {
+        let error = super::read_mono(&wav[..end], &mut Vec::new()).unwrap_err();
+        assert!(error.contains("truncated"));
     }
+    for end in 44..wav.len() {
+        assert_eq!(
+            salvaged(&wav[..end], "truncated"),
+            [5, -6][..(end - 44) / 4]
+        );
+    }
+}
+
+#[test]
+fn a_length_of_zero_means_the_rest_of_the_file_unless_a_chunk_follows() {
+    let samples = [0, 0, 0, 0, 5, -6];
+    let mut wav = file(&[(1, &samples)], Container::Wav);
+    wav[4..8].fill(0);
+    wav[40..44].fill(0);
+    assert_eq!(salvaged(&wav, "length of 0"), samples);
+    assert_eq!(salvaged(&wav[..wav.len() - 1], "length of 0"), samples[..5]);
+    let empty = [&wav[..44], b"LIST\x02\0\0\0ab"].concat();
+    assert_eq!(read_mono(&empty), Ok((8000, vec![])));
+    wav[40] = 2;
+    assert_eq!(salvaged(&wav, "ignored after the WAV file's data: 10"), [0]);
 }
 
 #[test]
@@ -115,11 +152,7 @@ fn telephone_codes_and_doubles_are_expanded() {
         [0, -8, 32124, -32124]
     );
     assert_eq!(read(3, 64, &(-0.5_f64).to_le_bytes()), [-16384]);
-    assert!(
-        read_mono(&encoded(3, 64, &[0; 9]))
-            .unwrap_err()
-            .contains("truncated")
-    );
+    assert_eq!(salvaged(&encoded(3, 64, &[0; 9]), "truncated"), [0]);
 }
 
 #[test]
@@ -129,11 +162,7 @@ fn rf64_has_the_length_of_its_data_in_another_chunk() {
     wav[40..44].fill(0xff);
     let sizes = [0_u64, 4].map(u64::to_le_bytes);
     wav.splice(12..12, [b"ds64\x10\0\0\0", sizes.as_flattened()].concat());
-    assert!(
-        read_mono(&wav[..wav.len() - 2])
-            .unwrap_err()
-            .contains("truncated")
-    );
+    assert_eq!(salvaged(&wav[..wav.len() - 2], "truncated"), [5]);
     wav.extend(b"LIST\0\0\0\0");
     assert_eq!(read_mono(&wav), Ok((8000, vec![5, -6])));
 }
@@ -145,7 +174,7 @@ fn any_byte_in_a_header_gives_sound_or_an_error() {
         for (at, byte) in (0..44).flat_map(|at| [0, 1, 3, 64, 255].map(|byte| (at, byte))) {
             let mut wav = encoded(tag, bits, &[1; 48]);
             wav[at] = byte;
-            match read_mono(&wav) {
+            match super::read_mono(&wav, &mut Vec::new()) {
                 Ok((_, samples)) => assert!(samples.len() <= 48),
                 Err(_) => refused += 1,
             }

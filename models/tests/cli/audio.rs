@@ -182,3 +182,22 @@ fn bad_files_are_refused_and_an_earlier_output_survives() {
         assert_eq!(folder.read("kept.wav"), b"earlier");
     }
 }
+
+#[test]
+fn a_cut_recording_is_played_with_one_warning() {
+    let folder = Folder::new();
+    folder.call("run gsm --frames 3 --output speech.wav").text();
+    folder.write("cut.wav", &folder.read("speech.wav")[..44 + 2 * 200 + 1]);
+    let warning = "cut.wav: truncated WAV file: its data chunk has 401 of 960 bytes";
+    let run = folder.call("run gsm --input cut.wav --json").json();
+    assert_eq!(run["results"]["samples"], 200);
+    assert_eq!(run["warnings"], serde_json::json!([warning]));
+    for verb in ["run", "compare"] {
+        let ended = folder.call(&format!("{verb} gsm --input cut.wav"));
+        assert_eq!(
+            ended.err.matches(&format!("warning: {warning}\n")).count(),
+            1
+        );
+        ended.text();
+    }
+}
