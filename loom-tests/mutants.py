@@ -37,7 +37,8 @@ class Fault(NamedTuple):
     new: str
 
 
-SLEEP, PARK, SIGNAL = "protocol/sleep.rs", "protocol/park.rs", "protocol/signal.rs"
+SLEEP, PARK, SIGNAL = "protocol/sleep.rs", "protocol/park.rs", "completion.rs"
+HANDOVER = "protocol/handover.rs"
 FAULTS = [
     Fault("sleep", "no fence after publishing", SLEEP,
           "fence(SeqCst); // Pairs with `lie_down` and", "//"),
@@ -45,13 +46,27 @@ FAULTS = [
           "fence(SeqCst); // Pairs with `lie_down`.", ""),
     Fault("sleep", "no look after lying down", SLEEP, "!has_work()", "true"),
     Fault("sleep", "the last searcher wakes no successor", SLEEP, "&& work_is_left()", "&& false"),
-    Fault("park", "a relaxed park", PARK, "(0, PARKED, AcqRel,", "(0, PARKED, Relaxed,"),
-    Fault("park", "a relaxed resume", PARK, "swap(0, Acquire)", "swap(0, Relaxed)"),
+    Fault("park", "a relaxed park", PARK, "PARKED, AcqRel,", "PARKED, Relaxed,"),
+    Fault("park", "a relaxed reset", PARK, "swap(ACTIVE, Acquire)", "swap(ACTIVE, Relaxed)"),
+    Fault("park", "a relaxed wake", PARK, "fetch_update(AcqRel,", "fetch_update(Relaxed,"),
     Fault("park", "no lock before the bell", PARK, "drop(lock(&self.mutex));", ""),
+    Fault("handover", "a relaxed claim", HANDOVER, "CLAIMED, Acquire,", "CLAIMED, Relaxed,"),
+    Fault("handover", "a relaxed claim by a sender", HANDOVER,
+          "fetch_update(Acquire,", "fetch_update(Relaxed,"),
+    Fault("handover", "a relaxed leave", HANDOVER, "FREE, Release,", "FREE, Relaxed,"),
+    Fault("handover", "leaving without a look for mail", HANDOVER,
+          "self.state.compare_exchange(CLAIMED, FREE, Release, Relaxed)",
+          "Ok::<_, ()>(self.state.swap(FREE, Release))"),
+    Fault("handover", "a sender takes the hint for the claim", HANDOVER,
+          "self.seems_free() && self.try_claim()", "self.seems_free()"),
+    Fault("handover", "a sender misses that the home has come free", HANDOVER,
+          "== Ok(FREE)", "== Err(FREE)"),
+    Fault("handover", "tasks that are left behind are not flagged", HANDOVER,
+          "if mail.is_empty() { CLAIMED } else { MAIL }", "CLAIMED"),
     Fault("join", "firing without Release", SIGNAL,
           "before = self.state.fetch_update(AcqRel,", "before = self.state.fetch_update(Acquire,"),
     Fault("join", "no look after listening", SIGNAL, "listening.is_ok()\n", "true\n"),
-    Fault("scope", "a relaxed leave", "protocol/latch.rs", "sub(1, AcqRel)", "sub(1, Relaxed)"),
+    Fault("scope", "a relaxed leave", SIGNAL, "sub(1, AcqRel)", "sub(1, Relaxed)"),
     Fault("mutex", "a relaxed unlock", "sync/mutex.rs", "0, Release,", "0, Relaxed,"),
     Fault("mutex", "no look at the lock when queueing", "sync/mutex.rs",
           "(state & LOCKED != 0).then_some(", "Some("),

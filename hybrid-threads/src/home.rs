@@ -44,14 +44,14 @@
 #![allow(unsafe_code)]
 
 use std::cell::{Cell, UnsafeCell};
-use std::ffi::{CStr, c_int, c_void};
+use std::ffi::{c_int, c_void};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Once, OnceLock};
 use std::{env, fmt, iter, mem, ptr, thread};
 
-use crate::os::thread::{KernelThread, without_signals};
+use crate::os::thread::{KernelThread, symbol, without_signals};
 use crate::os::{self, cpu};
 use crate::{Error, stack};
 
@@ -419,9 +419,4 @@ fn wrap_setxid_handler() {
             );
         }
     });
-}
-
-fn symbol(name: &CStr) -> *const c_void {
-    // SAFETY: the name is a C string.
-    unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) }
 }

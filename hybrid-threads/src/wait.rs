@@ -8,13 +8,13 @@ use std::task::Waker;
 use std::time::{Duration, Instant};
 use std::{panic, thread};
 
+use crate::error::Cancelled;
 use crate::protocol::park::Parker;
 use crate::scheduler::context::{Current, with_task};
 use crate::scheduler::raw::{Reason, TaskRef};
-use crate::task::Cancelled;
 
-/// A task that has caught this many cancellations is abandoned.
-const MOST_CANCELLATIONS: u8 = 100;
+/// After this many cancellations a task yields before each, so that its worker can get on.
+const QUICK_CANCELLATIONS: u32 = 100;
 
 #[derive(Clone)]
 pub(crate) enum Waiter {
@@ -115,7 +115,7 @@ fn block_for(reason: Reason, deadline: Option<Instant>) -> Result<(), Stop> {
 /// A task that unwinds already is left to finish: a second panic in a destructor would abort.
 #[inline]
 pub(crate) fn is_cancelled(task: Current<'_>) -> bool {
-    task.shared.is_closing() && !is_unwinding()
+    task.shared.is_closing() && !task.private.is_shielded.get() && !is_unwinding()
 }
 
 #[inline(never)] // It touches a thread-local, and its callers may migrate.
@@ -139,10 +139,10 @@ pub(crate) fn cancel() -> ! {
     with_task(|task| {
         let Some(task) = task else { return };
         let caught = task.private.cancellations.get();
-        if caught == MOST_CANCELLATIONS || cfg!(panic = "abort") {
-            task.suspend(Reason::Refuse);
+        if caught >= QUICK_CANCELLATIONS || cfg!(panic = "abort") {
+            task.suspend(Reason::Cancel);
         }
-        task.private.cancellations.set(caught + 1);
+        task.private.cancellations.set(caught.saturating_add(1));
     });
     panic::resume_unwind(Box::new(Cancelled(())))
 }

@@ -1,6 +1,8 @@
-//! What the kernel keeps for a thread: its id, its cores and its signal mask.
+//! What the kernel keeps for a thread: its id, its cores and its signal mask. And its end.
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
+use std::ffi::{CStr, c_int, c_void};
 use std::{mem, process, ptr};
 
 /// A kernel thread, whatever home it is in.
@@ -11,6 +13,10 @@ impl KernelThread {
     pub(crate) fn current() -> Self {
         // SAFETY: `gettid` has no preconditions, and never fails.
         Self(unsafe { libc::syscall(libc::SYS_gettid) } as libc::pid_t)
+    }
+
+    pub(crate) fn is_main(self) -> bool {
+        self.0 as u32 == process::id()
     }
 
     /// A number that is not zero, and that no thread of a forked child has.
@@ -55,4 +61,33 @@ pub(crate) fn without_signals(f: impl FnOnce()) {
     f();
     // SAFETY: the set is valid.
     unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &earlier, ptr::null_mut()) };
+}
+
+type Destructor = extern "C" fn(*mut c_void);
+
+/// Calls `f` when the calling thread ends, before the thread-locals that it has so far are dropped.
+pub(crate) fn before_thread_locals_die(f: Destructor) {
+    type Register = unsafe extern "C" fn(Destructor, *mut c_void, *const c_void) -> c_int;
+    struct Last(Cell<Option<Destructor>>);
+    impl Drop for Last {
+        fn drop(&mut self) {
+            self.0.get().inspect(|f| f(ptr::null_mut()));
+        }
+    }
+    thread_local!(static LAST: Last = const { Last(Cell::new(None)) });
+    // Destructors run newest first. A thread-local can register only once, so it is second best.
+    // SAFETY: this is glibc's type for the function, whose last argument is any address of ours.
+    unsafe {
+        match mem::transmute::<*const c_void, Option<Register>>(symbol(c"__cxa_thread_atexit_impl"))
+        {
+            Some(register) => _ = register(f, ptr::null_mut(), f as *const c_void),
+            None => _ = LAST.try_with(|last| last.0.set(Some(f))),
+        }
+    }
+}
+
+/// The address of a dynamic symbol, or null.
+pub(crate) fn symbol(name: &CStr) -> *const c_void {
+    // SAFETY: the name is a C string.
+    unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) }
 }

@@ -2,10 +2,9 @@
 //!
 //! | State | Meaning | `wake` | `park` |
 //! |---|---|---|---|
-//! | 0 | running or queued | adds `WOKEN` | to `PARKED` |
-//! | `WOKEN` | a wake-up is pending | no change | to 0, and goes on |
-//! | `PARKED` | stopped, in no queue | adds `WOKEN`, and wins | |
-//! | both | queued by the winner | no change | (`resume` leads to 0) |
+//! | `ACTIVE` | running or queued | to `WOKEN` | to `PARKED` |
+//! | `WOKEN` | a wake-up is pending | no change | to `ACTIVE`, and goes on |
+//! | `PARKED` | stopped, in no queue | to `ACTIVE`, and wins | |
 //!
 //! The race is a wake-up between a task's last look at its condition and its stop. A task is
 //! marked `PARKED` only after it has left its stack, by its worker: an earlier wake-up makes that
@@ -18,6 +17,7 @@ use std::time::Instant;
 
 use crate::shim::{AtomicU8, Condvar, Mutex, lock};
 
+const ACTIVE: u8 = 0;
 const WOKEN: u8 = 1;
 const PARKED: u8 = 2;
 
@@ -25,29 +25,34 @@ const PARKED: u8 = 2;
 pub(crate) struct ParkState(AtomicU8);
 
 impl ParkState {
-    /// False if a wake-up came first. Either way [`Self::resume`] must precede the next run.
+    /// False if a wake-up came first, which is then used up.
     #[inline]
     pub(crate) fn park(&self) -> bool {
         // Release hands the task's stack to the winner in `wake`.
-        (self.0.compare_exchange(0, PARKED, AcqRel, Relaxed)).is_ok()
+        let parked = (self.0.compare_exchange(ACTIVE, PARKED, AcqRel, Relaxed)).is_ok();
+        if !parked {
+            self.reset();
+        }
+        parked
     }
 
     /// True if the caller must now make the sleeper run.
     #[inline]
     pub(crate) fn wake(&self) -> bool {
-        // Acquire pairs with `park`, and Release with `resume`.
-        self.0.fetch_or(WOKEN, AcqRel) == PARKED
+        let next = |state| Some(if state == PARKED { ACTIVE } else { WOKEN });
+        // Acquire pairs with `park`, and Release with `reset`.
+        self.0.fetch_update(AcqRel, Relaxed, next) == Ok(PARKED)
     }
 
     /// Uses up all wake-ups so far.
     #[inline]
-    pub(crate) fn resume(&self) {
-        self.0.swap(0, Acquire);
+    fn reset(&self) {
+        self.0.swap(ACTIVE, Acquire);
     }
 
     #[inline]
-    fn is_woken(&self) -> bool {
-        self.0.load(Relaxed) & WOKEN != 0
+    fn is_parked(&self) -> bool {
+        self.0.load(Relaxed) == PARKED
     }
 }
 
@@ -64,7 +69,7 @@ impl Parker {
     pub(crate) fn park(&self, deadline: Option<Instant>) {
         let mut guard = lock(&self.mutex);
         if self.state.park() {
-            while !self.state.is_woken() {
+            while self.state.is_parked() {
                 guard = match deadline.map(|at| at.saturating_duration_since(Instant::now())) {
                     None => (self.bell.wait(guard)).unwrap_or_else(PoisonError::into_inner),
                     Some(left) if left.is_zero() => break,
@@ -74,8 +79,8 @@ impl Parker {
                     }
                 };
             }
+            self.state.reset();
         }
-        self.state.resume();
     }
 
     pub(crate) fn unpark(&self) {

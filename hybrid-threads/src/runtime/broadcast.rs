@@ -1,15 +1,13 @@
 //! Running one function on every worker's own stack.
-#![allow(unsafe_code)]
 
 use std::mem;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Mutex;
 
 use super::Runtime;
-use crate::protocol::latch::Latch;
-use crate::scheduler::Call;
 use crate::scheduler::context::with_task;
 use crate::shim::lock;
+use crate::task;
 
 impl Runtime {
     /// Runs `f(i)` on worker `i`, on every worker at once, and waits.
@@ -24,7 +22,7 @@ impl Runtime {
             with_task(|task| task.is_some()) || !self.owns_this_thread(),
             "a broadcast cannot start another on the same runtime"
         );
-        let (latch, failure) = (Latch::new(), Mutex::new(None));
+        let failure = Mutex::new(None);
         let run = |worker| {
             if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| f(worker))) {
                 // A later payload is leaked, since dropping it could panic in the worker's loop.
@@ -35,17 +33,7 @@ impl Runtime {
                 }
             }
         };
-        self.handle.shared.call_all(|| {
-            latch.enter();
-            let call: Box<dyn FnOnce(usize) + Send + '_> = Box::new(|worker| {
-                run(worker);
-                latch.leave();
-            });
-            // SAFETY: we wait below until every call has left the latch.
-            unsafe { mem::transmute::<_, Call>(call) }
-        });
-        // SAFETY: we own the latch.
-        unsafe { latch.wait() };
+        task::call_on_workers(&self.handle.shared, &run);
         if let Some(payload) = lock(&failure).take() {
             panic::resume_unwind(payload);
         }

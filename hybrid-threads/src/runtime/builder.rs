@@ -8,7 +8,7 @@ use super::{HostedRuntime, Runtime};
 use crate::cores::Allowance;
 use crate::error::MAX_WORKERS;
 use crate::scheduler::Settings;
-use crate::{DEFAULT_STACK_SIZE, Error, stack};
+use crate::{DEFAULT_STACK_SIZE, Error, home, stack};
 
 pub(super) type Hook = Arc<dyn Fn(usize) + Send + Sync>;
 
@@ -27,6 +27,7 @@ pub struct Builder {
     workers: Option<usize>,
     stack_size: usize,
     shutdown_grace: Duration,
+    travelling_homes: bool,
     pub(super) pinning: Pinning,
     pub(super) on_start: Option<Hook>,
     pub(super) on_stop: Option<Hook>,
@@ -38,6 +39,7 @@ impl Builder {
             workers: None,
             stack_size: DEFAULT_STACK_SIZE,
             shutdown_grace: Duration::from_secs(5),
+            travelling_homes: false,
             pinning: Pinning::Allowed,
             on_start: None,
             on_stop: None,
@@ -66,6 +68,31 @@ impl Builder {
         self
     }
 
+    /// Lets a started task be stolen together with its [home](crate::home): its thread-locals,
+    /// its `thread::current()` and the tasks that share them. Tasks that talk then come together on
+    /// one worker, and tasks that compute spread out.
+    ///
+    /// Each task has a home to itself until there are eight for each worker. A home costs a parked
+    /// thread. What the kernel keeps for a thread, such as `gettid` and the signal mask, does not
+    /// travel: give a task that needs it a [`worker`](crate::task::Builder::worker). With one
+    /// worker, or where [the machine cannot](home::can_travel), homes stay fixed, and
+    /// [`Handle::homes_travel`](crate::Handle::homes_travel) says so.
+    ///
+    /// ```
+    /// let runtime = hybrid_threads::Runtime::builder().travelling_homes().build()?;
+    /// let task = runtime.spawn(|| {
+    ///     let before = std::thread::current().id();
+    ///     hybrid_threads::yield_now();
+    ///     before == std::thread::current().id()
+    /// });
+    /// assert!(task.join()?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn travelling_homes(mut self) -> Self {
+        self.travelling_homes = true;
+        self
+    }
+
     /// Sets the stack size of tasks, from 16 KiB to 1 GiB. The default is [`DEFAULT_STACK_SIZE`].
     pub fn stack_size(mut self, bytes: usize) -> Self {
         self.stack_size = bytes;
@@ -80,6 +107,9 @@ impl Builder {
     }
 
     /// Runs `hook` on each worker's thread, with its index, before [`build`](Self::build) returns.
+    ///
+    /// Both hooks have the worker's own thread-locals, which travelling homes do not share. What
+    /// they ask of the kernel, such as a priority, holds for every task while it runs there.
     pub fn on_thread_start(mut self, hook: impl Fn(usize) + Send + Sync + 'static) -> Self {
         self.on_start = Some(Arc::new(hook));
         self
@@ -108,6 +138,7 @@ impl Builder {
         }
         let settings = Settings {
             may_spin: workers <= allowance.parallelism(),
+            homes_travel: self.travelling_homes && workers > 1 && home::can_travel(),
             ..self.settings()?
         };
         Runtime::start(&self, &allowance, workers, settings)
@@ -138,6 +169,7 @@ impl Builder {
             stack_size: self.stack_size,
             shutdown_grace: self.shutdown_grace,
             may_spin: false,
+            homes_travel: false,
             wake_host: None,
         })
     }
@@ -148,6 +180,7 @@ impl fmt::Debug for Builder {
         f.debug_struct("Builder")
             .field("workers", &self.workers)
             .field("stack_size", &self.stack_size)
+            .field("travelling_homes", &self.travelling_homes)
             .field("pinning", &self.pinning)
             .finish_non_exhaustive()
     }

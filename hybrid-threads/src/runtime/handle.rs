@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::scheduler::Shared;
 use crate::scheduler::context::with_task;
+use crate::scheduler::{Counters, Shared};
 use crate::{JoinHandle, task};
 
 /// Spawns on a runtime from any thread. It does not keep the runtime from shutting down.
@@ -35,11 +35,27 @@ impl Handle {
         self.shared.workers()
     }
 
+    /// Whether started tasks move with their homes: the runtime was built with
+    /// [`travelling_homes`](crate::Builder::travelling_homes), has several workers, and
+    /// [the machine allows it](crate::home::can_travel).
+    pub fn homes_travel(&self) -> bool {
+        self.shared.homes_travel()
+    }
+
     /// What the workers have done so far.
     pub fn counters(&self) -> Counters {
         self.shared.counters()
     }
 }
+
+/// Handles are equal if they reach the same runtime.
+impl PartialEq for Handle {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.shared, &other.shared)
+    }
+}
+
+impl Eq for Handle {}
 
 impl fmt::Debug for Handle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -47,16 +63,4 @@ impl fmt::Debug for Handle {
             .field("workers", &self.workers())
             .finish_non_exhaustive()
     }
-}
-
-/// Totals over all workers since the runtime was built.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Counters {
-    /// How often a worker started or resumed a task.
-    pub switches: u64,
-    /// How often a worker took work from another.
-    pub steals: u64,
-    /// How often a worker went to sleep.
-    pub parks: u64,
 }

@@ -1,10 +1,12 @@
 //! A runtime with no threads of its own.
 
-use std::fmt;
+use std::ffi::c_void;
 use std::sync::Arc;
 use std::time::Duration;
+use std::{fmt, process};
 
 use super::Handle;
+use crate::os::thread::{KernelThread, before_thread_locals_die};
 use crate::scheduler::{Queues, Settings, Shared, Worker};
 use crate::{Error, JoinHandle};
 
@@ -74,8 +76,21 @@ impl HostedRuntime {
     ///
     /// # Errors
     ///
-    /// [`Error::Abandoned`] names the tasks that did not end.
+    /// [`Error::Abandoned`] names the tasks that did not end. Such a task may have lent out one
+    /// of this thread's thread-locals for good, so the process aborts if the thread ends afterwards,
+    /// unless it is the main thread.
     pub fn shutdown(mut self) -> Result<(), Error> {
+        self.stop().inspect_err(|_| forbid_thread_exit())
+    }
+
+    /// As [`shutdown`](Self::shutdown), but the thread may end.
+    ///
+    /// # Safety
+    ///
+    /// Nothing that an abandoned task has lent out is used after this thread has ended.
+    #[doc(hidden)]
+    #[allow(unsafe_code)]
+    pub unsafe fn shutdown_unguarded(mut self) -> Result<(), Error> {
         self.stop()
     }
 
@@ -89,9 +104,23 @@ impl HostedRuntime {
     }
 }
 
+/// A worker's thread parks for ever in this case, which would hang whoever joins a host's. The main
+/// thread ends only with the process.
+fn forbid_thread_exit() {
+    extern "C" fn abort(_: *mut c_void) {
+        if !KernelThread::current().is_main() {
+            super::report(Err(
+                "a thread ended under a task that its hosted runtime abandoned",
+            ));
+            process::abort();
+        }
+    }
+    before_thread_locals_die(abort);
+}
+
 impl Drop for HostedRuntime {
     fn drop(&mut self) {
-        super::report(self.stop());
+        super::report(self.stop().inspect_err(|_| forbid_thread_exit()));
     }
 }
 

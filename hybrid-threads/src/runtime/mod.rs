@@ -7,10 +7,11 @@ mod hosted;
 mod threaded;
 
 pub use builder::Builder;
-pub use handle::{Counters, Handle};
+pub use handle::Handle;
 pub use hosted::HostedRuntime;
 pub use threaded::Runtime;
 
+use std::fmt::Display;
 use std::io::{self, Write};
 
 use crate::Error;
@@ -25,7 +26,7 @@ fn verdict(shared: &Shared) -> Result<(), Error> {
 }
 
 /// A destructor has nobody to return an error to.
-fn report(verdict: Result<(), Error>) {
+fn report(verdict: Result<(), impl Display>) {
     if let Err(error) = verdict {
         drop(writeln!(io::stderr(), "hybrid-threads: {error}"));
     }

@@ -7,7 +7,6 @@
 //!
 //! A job may be injected as the last worker ends. Both sides write, pass a fence and read, as in
 //! the sleep protocol, so one of them rejects it.
-#![allow(unsafe_code)]
 
 use std::cell::Cell;
 use std::sync::Mutex;
@@ -16,15 +15,22 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, fence};
 use std::time::{Duration, Instant};
 use std::{iter, mem};
 
-use super::raw::TaskRef;
-use super::shared::settle;
-use super::{Job, Runnable, Shared, Worker};
-use crate::JoinError;
+use super::raw::{RawTask, TaskRef};
+use super::shared::retry;
+use super::{Job, Runnable, Shared, Worker, context};
+use crate::error::JoinError;
 use crate::shim::lock;
 
 /// A longer gap between two checks counts as this much of the grace: the process was stopped, or
 /// a task computed, and the worker's other tasks had no chance to end.
 const LONGEST_GAP: Duration = Duration::from_millis(20);
+
+/// A task does nothing but catch its cancellation if it has caught this many, and no task has ended
+/// for this long. It is abandoned then, however long the grace.
+const REFUSAL: (u32, Duration) = (100_000, Duration::from_secs(1));
+
+/// Shows that all workers have ended.
+pub(super) struct AllEnded(());
 
 #[derive(Default)]
 pub(super) struct Closing {
@@ -61,21 +67,15 @@ impl Shared {
     /// The caller has passed a fence since it queued its job.
     pub(super) fn reject_if_ended(&self) {
         if self.closing.workers_ended.load(Relaxed) == self.workers() {
-            while let Some(job) = settle(|| self.injected.steal()) {
+            while let Some(job) = retry(|| self.injected.steal()) {
                 job.into_task().reject(JoinError::Cancelled);
             }
         }
     }
 
-    /// # Safety
-    ///
-    /// No worker will resume the task.
-    unsafe fn abandon(&self, task: TaskRef) {
+    fn note_abandoned(&self, task: &RawTask) {
         let name = task.options.name.as_deref().unwrap_or("<unnamed>");
         lock(&self.closing.abandoned).push(name.to_owned());
-        // SAFETY: the caller's promise.
-        unsafe { task.body().abandon() };
-        mem::forget(task); // Rule 4.
     }
 
     fn end_worker(&self) {
@@ -85,17 +85,18 @@ impl Shared {
         }
         fence(SeqCst);
         self.reject_if_ended();
-        while settle(|| self.woken.steal()).is_some() {}
+        while retry(|| self.woken.steal()).is_some() {}
         for port in &self.ports {
-            while let Some(task) = settle(|| port.offers.steal()) {
+            while let Some(task) = retry(|| port.offers.steal()) {
                 task.reject(JoinError::Cancelled);
             }
             let residents = mem::take(&mut *lock(&port.residents));
             for task in residents.all() {
-                // SAFETY: all workers have ended.
-                unsafe { self.abandon(task) };
+                self.note_abandoned(&task);
+                task.abandon(&AllEnded(()));
             }
         }
+        self.homes.end(context::forget_worker);
         self.panics.dismiss();
     }
 }
@@ -161,11 +162,16 @@ impl Worker {
     }
 
     #[cold]
-    pub(super) fn abandon_refuser(&self, task: Runnable) {
+    pub(super) fn abandon_or_yield(&self, task: Runnable) {
+        let refuses = task.private().cancellations.get() >= REFUSAL.0
+            && self.retreat.stalled.get() >= REFUSAL.1;
+        if !refuses && cfg!(panic = "unwind") {
+            return self.push_yielded(task);
+        }
         self.retreat.has_refusers.set(true);
         self.evict(&task);
-        // SAFETY: we use up its `Runnable`, and it is not parked, so no waker makes another.
-        unsafe { self.shared().abandon(task.0) };
+        self.shared().note_abandoned(&task);
+        task.abandon();
     }
 
     /// Empties the queues for good. False if tasks stay behind.
@@ -175,12 +181,12 @@ impl Worker {
         let queued = self.ready.take().into_iter().chain(port.inbox.close());
         for task in queued
             .chain(fresh)
-            .filter(|task| task.0.home.get().is_none())
+            .filter(|task| task.origin.get().is_none())
         {
             task.reject(JoinError::Cancelled);
         }
-        while let Some(task) = self.queues.roaming.pop() {
-            shared.inject_woken(task);
+        while let Some(task) = self.queues.movable.pop() {
+            shared.inject_movable(task);
         }
         let clean = lock(&port.residents).is_empty() && !self.retreat.has_refusers.get();
         shared.end_worker();

@@ -8,12 +8,14 @@
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
-use std::ptr;
 use std::sync::Arc;
 use std::time::Instant;
+use std::{mem, process, ptr};
 
 use super::raw::{Private, RawTask, Reason, TaskRef};
-use super::{Fork, Job, Shared, Worker};
+use super::travel::Move;
+use super::{Fork, Job, Runnable, Shared, Worker};
+use crate::home::{self, ThreadPointer};
 
 thread_local! {
     static WORKER: Cell<*const Worker> = const { Cell::new(ptr::null()) };
@@ -23,8 +25,9 @@ thread_local! {
 ///
 /// The reference must not be used after a switch, nor after the caller returns.
 #[inline(never)]
-pub(super) unsafe fn worker<'a>() -> Option<&'a Worker> {
-    // SAFETY: `enter` clears the pointer before the worker goes.
+unsafe fn worker<'a>() -> Option<&'a Worker> {
+    // SAFETY: `enter` clears the pointer before the worker goes. In a travelling home, only code
+    // that `announce` has preceded runs before `forget_worker`.
     unsafe { WORKER.get().as_ref() }
 }
 
@@ -45,6 +48,57 @@ pub(crate) fn enter<R>(worker: Option<&Worker>, f: impl FnOnce() -> R) -> R {
     f()
 }
 
+/// Tells the home that `worker` has entered who runs it.
+#[inline(always)] // The caller is the worker's loop, in a function that stays in one home.
+pub(super) fn announce(worker: &Worker) {
+    WORKER.set(worker);
+}
+
+/// Makes the calling home a plain thread, for the destructors of its thread-locals.
+pub(super) fn forget_worker() {
+    replace(ptr::null());
+}
+
+/// Takes `worker` from home to home until the shutdown is over.
+#[inline(never)] // Rule 4 of `home`.
+pub(super) fn travel(worker: &Worker) {
+    struct AbortOnUnwind;
+    impl Drop for AbortOnUnwind {
+        fn drop(&mut self) {
+            process::abort();
+        }
+    }
+    home::prepare_thread();
+    let (own, guard) = (ThreadPointer::current(), AbortOnUnwind);
+    let mut next = Move::default();
+    while let Some(onward) = worker.stay(next) {
+        next = onward;
+        // SAFETY: by the rules of `home`. 1: above. 2: a `Move` has the claim, and homes end after
+        // the workers. 3: our own rule 3. 4: only `stay` uses thread-locals. 5: the guard, and
+        // `stay` ends under our own pointer.
+        unsafe { worker.pointer_for(&next).unwrap_or(own).install() };
+    }
+    mem::forget(guard);
+}
+
+/// Queues a task that has been woken.
+#[inline]
+pub(super) fn requeue(task: Runnable) {
+    let origin = task.origin.get().expect("a parked task is a resident");
+    // SAFETY: nothing here switches.
+    match unsafe { worker() } {
+        Some(worker) if ptr::eq(worker.shared(), &*origin.shared) => {
+            let origin = origin.worker;
+            worker.push_woken(task, origin);
+        }
+        // Once queued, the task may end and its runtime be dropped.
+        _ => {
+            let origin = Arc::clone(origin);
+            origin.shared.inject_woken(task, origin.worker);
+        }
+    }
+}
+
 /// Queues a new job: at the calling worker if it is one of `shared`'s.
 #[inline]
 pub(crate) fn submit(shared: &Shared, job: Job) {
@@ -62,10 +116,13 @@ pub(crate) fn worker_index() -> Option<usize> {
 }
 
 /// Gives `f` the calling task, if the caller is one.
+///
+/// `f` must not use it after it has called a user's closure that is not `Send`. That can suspend a
+/// `Coroutine` around this call, which may be resumed when the task and its runtime are gone.
 #[inline(always)]
 pub(crate) fn with_task<R>(f: impl FnOnce(Option<Current<'_>>) -> R) -> R {
     // SAFETY: the worker is not kept. The task and its runtime live for as long as the task's code
-    // runs, which includes all of `f`.
+    // runs, which includes each use that `f` may make.
     f(unsafe {
         worker().and_then(|worker| {
             let task: &RawTask = worker.running.get().as_ref()?;
@@ -121,19 +178,24 @@ impl Current<'_> {
             None => self.suspend(reason),
             Some(deadline) => self.suspend_until(reason, deadline),
         }
-        self.task.state.resume();
     }
 
     fn suspend_until(self, reason: Reason, deadline: Instant) {
-        let homed = !self.task.options.migrating;
-        let timers = (self.shared).timers(worker_index().filter(|_| homed));
+        let (index, home) = self.on_worker(|worker| (worker.index, worker.visit.home.get()));
+        let movable = home.is_some() || self.task.options.migrating;
+        let port = &self.shared.ports[index];
+        let timers = if movable {
+            &port.movable_timers
+        } else {
+            &port.timers
+        };
         let timer = timers.add(deadline, self.task_ref());
-        if !homed {
+        if movable && timer.is_first {
             // This worker may be busy when the time comes.
             self.shared.publish_lazily();
         }
         self.suspend(reason);
-        timers.remove(timer);
+        timers.remove(&timer);
     }
 
     /// Queues a job at the calling worker.
@@ -141,17 +203,18 @@ impl Current<'_> {
     pub(crate) fn fork(self, job: Job) {
         self.on_worker(|worker| worker.push_fresh(job));
     }
+}
 
-    /// Takes `fork` back, if it is the calling worker's newest job.
-    #[inline]
-    pub(crate) fn reclaim(self, fork: *const Fork) -> bool {
-        self.on_worker(|worker| match worker.queues.fresh.pop() {
-            Some(Job::Fork(newest)) if newest.is(fork) => true,
-            Some(other) => {
-                worker.push_fresh(other);
-                false
-            }
-            None => false,
-        })
-    }
+/// Takes `fork` back, if it is the calling worker's newest job.
+#[inline]
+pub(crate) fn reclaim(fork: *const Fork) -> bool {
+    // SAFETY: nothing here switches.
+    unsafe { worker() }.is_some_and(|worker| match worker.queues.fresh.pop() {
+        Some(Job::Fork(newest)) if newest.is(fork) => true,
+        Some(other) => {
+            worker.push_fresh(other);
+            false
+        }
+        None => false,
+    })
 }

@@ -1,73 +1,84 @@
 //! Running one task until it suspends or ends, and what follows from that.
-#![allow(unsafe_code)]
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::{ptr, thread};
+use std::thread;
 
-use super::raw::{Reason, TaskRef};
+use super::raw::Reason;
 use super::shared::count;
 use super::{Runnable, Worker};
-use crate::JoinError;
-use crate::coroutine::{Coroutine, Suspender};
+use crate::error::JoinError;
 use crate::shim::lock;
 
 impl Worker {
     #[inline(always)]
-    pub(super) fn execute(&self, task: Runnable) {
-        let private = task.private();
-        // SAFETY: rule 2, and the task's own code never touches this field.
-        let slot = unsafe { &mut *private.coroutine.get() };
-        let coroutine = match slot {
-            Some(coroutine) => coroutine,
-            None => match self.prepare(&task.0) {
-                Ok(coroutine) => slot.insert(coroutine),
-                Err(error) => return task.reject(JoinError::NotStarted(error)),
-            },
-        };
+    pub(super) fn execute(&self, mut task: Runnable) {
+        if !task.has_started()
+            && let Err(error) = self.prepare(&mut task)
+        {
+            return task.reject(JoinError::NotStarted(error));
+        }
         count(&self.port().activity.switches);
-        self.shared().panics.restore(private.panics.take());
-        self.running.set(&raw const task.0);
-        let ended = coroutine.resume();
-        self.running.set(ptr::null());
-        if ended {
+        if task.private().is_unwinding.get() {
+            self.restore_panics(&task);
+        }
+        if task.resume(&self.running) {
             return self.retire(task);
         }
         if thread::panicking() {
-            private.panics.set(self.shared().panics.set_aside());
+            self.set_panics_aside(&task);
         }
+        let private = task.private();
         let reason = private.reason.get();
         if !private.is_settled.get() {
             self.settle_in(&task, reason);
         }
         match reason {
-            Reason::Yield => {
-                self.rota.yielded.set(true);
-                self.push_started(task);
+            Reason::Yield => self.push_yielded(task),
+            Reason::Block | Reason::BlockForChild => {
+                if let Some(task) = task.park() {
+                    self.push_started(task);
+                }
             }
-            Reason::Block | Reason::BlockForChild => self.park(task),
-            Reason::Refuse => self.abandon_refuser(task),
+            Reason::Cancel => self.abandon_or_yield(task),
         }
     }
 
     #[inline(never)]
-    fn prepare(&self, task: &TaskRef) -> Result<Coroutine, crate::Error> {
-        let options = &task.options;
-        let stack = self.stacks.borrow_mut().pool(options.stack_size).take()?;
-        // SAFETY: a `Runnable` keeps the task alive whenever the body runs.
-        let task = unsafe { task.alias() };
-        // SAFETY: this is the task's own code.
-        let body = move |suspender: &Suspender| unsafe {
-            task.private().suspender.set(suspender);
-            task.body().run();
-        };
-        Ok(Coroutine::on_stack(stack, options.name.clone(), body))
+    fn prepare(&self, task: &mut Runnable) -> Result<(), crate::Error> {
+        let mut stacks = self.stacks.borrow_mut();
+        task.prepare(stacks.pool(task.options.stack_size).take()?);
+        Ok(())
+    }
+
+    #[cold]
+    fn set_panics_aside(&self, task: &Runnable) {
+        task.private().panics.set(self.shared().panics.set_aside());
+        task.private().is_unwinding.set(true);
+    }
+
+    #[cold]
+    fn restore_panics(&self, task: &Runnable) {
+        self.shared().panics.restore(task.private().panics.take());
+        task.private().is_unwinding.set(false);
     }
 
     #[inline(always)]
+    pub(super) fn push_yielded(&self, task: Runnable) {
+        self.rota.yielded.set(true);
+        if task.home().is_some() {
+            self.visit.end_turn_after_ready();
+        }
+        self.push_started(task);
+    }
+
+    /// Queues a task that has just run here.
+    #[inline(always)]
     fn push_started(&self, task: Runnable) {
-        if task.0.options.migrating {
-            self.push_roaming(task);
+        if task.options.migrating {
+            self.push_movable(task);
+        } else if task.home().is_some() {
+            self.visit.push(task);
         } else {
             self.push_ready(task);
         }
@@ -75,58 +86,53 @@ impl Worker {
 
     #[inline(never)]
     fn settle_in(&self, task: &Runnable, reason: Reason) {
-        if task.0.home.get().is_none() {
+        if task.origin.get().is_none() {
             self.admit(task);
         }
-        if task.0.options.migrating {
+        if task.is_movable() {
             task.private().is_settled.set(true);
         } else if reason != Reason::BlockForChild {
             task.private().is_settled.set(true);
             let load = &self.port().activity.load;
             load.store(load.load(Relaxed) + 1, Relaxed);
-            self.offers_left.set(self.shared().workers() - 1);
-        }
-    }
-
-    fn admit(&self, task: &Runnable) {
-        task.0.home.get_or_init(|| Arc::clone(&self.home));
-        let room = lock(&self.port().residents).add(task.0.clone());
-        task.private().room.set(room);
-    }
-
-    #[inline(always)]
-    fn park(&self, task: Runnable) {
-        let raw = &raw const *task.0;
-        // SAFETY: rule 4 keeps the task alive, and its `Private` is ours until it is parked.
-        unsafe {
-            let spare = &(*raw).private().spare;
-            spare.set(Some(task.0));
-            if !(*raw).state.park() {
-                self.push_started(Runnable(spare.take().expect("it was just set")));
+            if !self.shared().homes.travel() {
+                self.offers_left.set(self.shared().workers() - 1);
             }
         }
     }
 
+    fn admit(&self, task: &Runnable) {
+        task.origin.get_or_init(|| Arc::clone(&self.origin));
+        if let Some(home) = self.visit.home.get() {
+            task.set_home(home);
+            self.shared()
+                .homes
+                .get(home)
+                .add_task(self.visit.awaits_partner());
+        }
+        let room = lock(&self.port().residents).add(task.task_ref());
+        task.private().room.set(room);
+    }
+
     #[inline(never)]
-    fn retire(&self, task: Runnable) {
-        let private = task.private();
-        // SAFETY: rule 2, and the coroutine has ended.
-        if let Some(coroutine) = unsafe { (*private.coroutine.get()).take() } {
-            coroutine.recycle(self.stacks.borrow_mut().pool(task.0.options.stack_size));
+    fn retire(&self, mut task: Runnable) {
+        let size = task.options.stack_size;
+        task.recycle(self.stacks.borrow_mut().pool(size));
+        if task.origin.get().is_none() {
+            return self.offers_left.set(0);
         }
-        if task.0.home.get().is_some() {
-            self.evict(&task);
-        } else {
-            self.offers_left.set(0);
+        if let Some(home) = task.home() {
+            self.shared().homes.get(home).remove_task();
         }
+        self.evict(&task);
     }
 
     pub(super) fn evict(&self, task: &Runnable) {
         let (shared, private) = (self.shared(), task.private());
-        let port = &shared.ports[task.0.home.get().expect("it is a resident").worker];
+        let port = &shared.ports[task.origin.get().expect("it is a resident").worker];
         private.spare.take();
         lock(&port.residents).remove(private.room.get());
-        if private.is_settled.get() && !task.0.options.migrating {
+        if private.is_settled.get() && !task.is_movable() {
             let load = &port.activity.load;
             load.store(load.load(Relaxed) - 1, Relaxed);
         }

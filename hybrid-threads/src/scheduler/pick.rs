@@ -7,13 +7,15 @@ use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::shared::{Port, settle};
+use super::shared::{Port, retry};
 use super::{Job, Runnable, Worker, context};
 
 /// The worker looks around about this often, and after at most this many tasks.
 const LOOK: (Duration, u32) = (Duration::from_micros(50), 48);
 /// How often it looks for work that has been buried or left behind.
 const PATROL: Duration = Duration::from_millis(2);
+/// A busy worker fires the timers of another that are this late.
+const OVERDUE: Duration = Duration::from_micros(200);
 
 /// Whose turn it is.
 pub(super) struct Rota {
@@ -25,7 +27,9 @@ pub(super) struct Rota {
     suspect: Cell<(usize, u64)>,
     /// Which of the other queues the next look tries first.
     source: Cell<u32>,
-    roaming_first: Cell<bool>,
+    /// The worker whose timers the last look checked.
+    timers: Cell<usize>,
+    movable_first: Cell<bool>,
     /// A task has yielded, perhaps to one that it has just spawned.
     pub(super) yielded: Cell<bool>,
     /// There has been mail since the last search, so an answer may be on its way.
@@ -41,7 +45,8 @@ impl Rota {
             last_patrol: Cell::new(Instant::now()),
             suspect: Cell::new((0, u64::MAX)),
             source: Cell::new(0),
-            roaming_first: Cell::new(false),
+            timers: Cell::new(0),
+            movable_first: Cell::new(false),
             yielded: Cell::new(false),
             had_mail: Cell::new(false),
         }
@@ -53,18 +58,22 @@ impl Rota {
 }
 
 impl Worker {
+    /// In a travelling home it also gives `None` if there is mail, which is read outside.
     #[inline(always)]
-    pub(super) fn pick(&self) -> Option<Runnable> {
-        let rota = &self.rota;
+    pub(super) fn pick<const TRAVEL: bool>(&self) -> Option<Runnable> {
+        let (rota, home) = (&self.rota, self.visit.home.get().filter(|_| TRAVEL));
         if let Some(left) = rota.until_look.get().checked_sub(1) {
             rota.until_look.set(left);
         } else if let Some(task) = self.look_around() {
             return Some(task);
         }
-        if self.port().inbox.has_mail()
-            && let Some(task) = self.read_mail()
-        {
-            return Some(task);
+        if self.port().inbox.has_mail() {
+            if home.is_some() {
+                return None;
+            }
+            if let Some(task) = self.read_mail() {
+                return Some(task);
+            }
         }
         if rota.yielded.replace(false)
             && !self.queues.fresh.is_empty()
@@ -72,20 +81,24 @@ impl Worker {
         {
             return Some(task);
         }
-        self.take_ready().or_else(|| self.take_other())
+        let ready = match home {
+            Some(home) => self.take_ready_in(home),
+            None => self.take_ready(),
+        };
+        ready.or_else(|| self.take_other())
     }
 
     #[inline(always)]
-    fn take_ready(&self) -> Option<Runnable> {
+    pub(super) fn take_ready(&self) -> Option<Runnable> {
         let homed = || self.ready.borrow_mut().pop_front();
-        if self.queues.roaming.is_empty() {
+        if self.queues.movable.is_empty() {
             return homed();
         }
-        let roaming_first = &self.rota.roaming_first;
-        if roaming_first.replace(!roaming_first.get()) {
-            self.queues.roaming.pop().or_else(homed)
+        let movable_first = &self.rota.movable_first;
+        if movable_first.replace(!movable_first.get()) {
+            self.queues.movable.pop().or_else(homed)
         } else {
-            homed().or_else(|| self.queues.roaming.pop())
+            homed().or_else(|| self.queues.movable.pop())
         }
     }
 
@@ -107,7 +120,7 @@ impl Worker {
 
     fn take_woken(&self) -> Option<Runnable> {
         let woken = &self.shared().woken;
-        (!woken.is_empty()).then(|| settle(|| woken.steal()))?
+        (!woken.is_empty()).then(|| retry(|| woken.steal()))?
     }
 
     fn take_injected(&self) -> Option<Runnable> {
@@ -115,9 +128,9 @@ impl Worker {
         while !injected.is_empty() {
             // A batch would bury the jobs that are here already.
             let job = if fresh.is_empty() {
-                settle(|| injected.steal_batch_and_pop(fresh))
+                retry(|| injected.steal_batch_and_pop(fresh))
             } else {
-                settle(|| injected.steal())
+                retry(|| injected.steal())
             }?;
             if !fresh.is_empty() {
                 self.shared().publish();
@@ -142,7 +155,7 @@ impl Worker {
         }
         // One at a time, so that the rest can still be stolen.
         port.inbox.raise_flag();
-        settle(|| port.offers.steal())
+        retry(|| port.offers.steal())
     }
 
     /// A homed task stays where it starts. So while new tasks are turning out long-lived, they are
@@ -150,7 +163,7 @@ impl Worker {
     #[inline]
     pub(super) fn keep_or_offer(&self, job: Job) -> Option<Runnable> {
         match job {
-            Job::Task(task) if self.offers_left.get() > 0 && !task.0.options.migrating => {
+            Job::Task(task) if self.offers_left.get() > 0 && !task.options.migrating => {
                 self.offer(task)
             }
             job => Some(job.into_task()),
@@ -179,7 +192,7 @@ impl Worker {
 
     pub(super) fn fire_timers(&self, now: Instant) {
         self.port().timers.fire(now);
-        self.shared().roaming_timers.fire(now);
+        self.port().movable_timers.fire(now);
     }
 
     #[inline(never)]
@@ -194,7 +207,12 @@ impl Worker {
         };
         rota.between_looks.set(tasks);
         rota.until_look.set(tasks);
+        self.visit.end_turn();
         self.fire_timers(now);
+        let ports = &self.shared().ports;
+        let other = rota.timers.get() + 1;
+        rota.timers.set(if other < ports.len() { other } else { 0 });
+        ports[rota.timers.get()].fire_overdue_timers(now);
         self.heed_shutdown(now);
         if now - rota.last_patrol.get() >= PATROL {
             rota.last_patrol.set(now);
@@ -218,8 +236,18 @@ impl Worker {
         let next = (suspect + 1) % ports.len();
         self.rota.suspect.set((next, switches(next)));
         if suspect == self.index {
-            return settle(|| self.port().fresh.steal()).map(Job::into_task);
+            return retry(|| self.port().fresh.steal()).map(Job::into_task);
         }
         (switches(suspect) == before).then(|| self.steal_from(&ports[suspect], true))?
+    }
+}
+
+impl Port {
+    #[inline]
+    fn fire_overdue_timers(&self, now: Instant) {
+        if self.movable_timers.any() {
+            self.movable_timers
+                .fire(now.checked_sub(OVERDUE).unwrap_or(now));
+        }
     }
 }

@@ -7,7 +7,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 use std::{hint, thread};
 
-use super::shared::{Port, count, settle};
+use super::shared::{Port, count, retry};
+use super::timers::Timers;
 use super::{Runnable, Worker};
 
 /// The time between two rounds of stealing, and the rounds before sleeping.
@@ -36,17 +37,18 @@ impl Worker {
         (ports.clone().skip(self.index + 1)).chain(ports.take(self.index))
     }
 
-    /// Returns once there may be work for `pick`, or the shutdown is over.
+    /// Steals a task, or returns once there may be work for `pick` or the shutdown is over.
     #[inline(never)]
-    pub(super) fn search(&self) {
+    pub(super) fn search(&self) -> Option<Runnable> {
         let (shared, busy) = (self.shared(), &self.port().activity.busy);
         if self.rota.had_mail.take() && shared.settings.may_spin {
             // Waiting as a busy worker keeps off the cache lines that all searchers write.
             self.pause(Instant::now() + ROUND);
             if self.port().inbox.has_mail() {
-                return;
+                return None;
             }
         }
+        self.restraint.note_idle(self.switches());
         busy.store(false, Relaxed);
         shared.sleep.start_searching();
         let mut rounds = ROUNDS;
@@ -59,11 +61,14 @@ impl Worker {
             rounds = ROUNDS / 2;
         };
         busy.store(true, Relaxed);
-        let work_is_left = || self.sees_work_for_anyone(true) || shared.roaming_timers.any();
+        let work_is_left =
+            || self.sees_work_for_anyone(true) || shared.movable_timers().any(Timers::any);
         shared.unpark(shared.sleep.stop_searching(work_is_left));
-        if let Some(task) = stolen {
-            self.execute(task);
-        }
+        stolen
+    }
+
+    fn switches(&self) -> u64 {
+        self.port().activity.switches.load(Relaxed)
     }
 
     fn scan(&self, rounds: u32) -> Find {
@@ -75,13 +80,17 @@ impl Worker {
                 return Find::Own;
             }
             let now = Instant::now();
-            self.fire_timers(now);
+            self.port().timers.fire(now);
+            (self.shared().movable_timers()).for_each(|timers| timers.fire(now));
             self.heed_shutdown(now);
             if self.retreat.finish_if_empty(self) {
                 return Find::Own;
             }
             let earlier = suspect.take();
-            for (index, port) in self.others().filter(|(_, port)| port.has_loot(true)) {
+            for (index, port) in self
+                .others()
+                .filter(|(_, port)| port.has_stealable(true, true))
+            {
                 let seen = (index, port.activity.switches.load(Relaxed));
                 if let Some(task) = self.steal_from(port, earlier == Some(seen)) {
                     return Find::Stolen(task);
@@ -122,19 +131,24 @@ impl Worker {
         let queues = &self.queues;
         let least = if stuck { 1 } else { 2 };
         let fresh = || match victim.fresh.len() {
-            LONG_QUEUE.. => settle(|| victim.fresh.steal_batch_and_pop(&queues.fresh)),
-            jobs if jobs >= least => settle(|| victim.fresh.steal()),
+            LONG_QUEUE.. => retry(|| victim.fresh.steal_batch_and_pop(&queues.fresh)),
+            jobs if jobs >= least => retry(|| victim.fresh.steal()),
             _ => None,
         };
-        let roaming = || {
-            let steal = || victim.roaming.steal_batch_and_pop(&queues.roaming);
-            (victim.roaming.len() >= least).then(|| settle(steal))?
+        let movable = || {
+            let steal = || victim.movable.steal_batch_and_pop(&queues.movable);
+            let may = victim.movable.len() >= least && (stuck || !self.restraint.holds());
+            let task = may.then(|| retry(steal))??;
+            if self.shared().homes.travel() {
+                self.restraint.note_theft(self.switches());
+            }
+            Some(task)
         };
         let offered =
-            || (stuck && victim.has_idle_offers()).then(|| settle(|| victim.offers.steal()))?;
-        let task = (roaming().or_else(|| fresh().map(super::Job::into_task))).or_else(offered)?;
+            || (stuck && victim.has_idle_offers()).then(|| retry(|| victim.offers.steal()))?;
+        let task = (movable().or_else(|| fresh().map(super::Job::into_task))).or_else(offered)?;
         count(&self.port().activity.steals);
-        if !queues.fresh.is_empty() || !queues.roaming.is_empty() {
+        if !queues.fresh.is_empty() || !queues.movable.is_empty() {
             // The batch was in no queue for a moment.
             self.shared().publish();
         }
@@ -159,15 +173,15 @@ impl Worker {
     }
 
     pub(super) fn next_deadline(&self) -> Option<Instant> {
-        let timers = [&self.port().timers, &*self.shared().roaming_timers];
-        timers.iter().filter_map(|timers| timers.earliest()).min()
+        let timers = self.shared().movable_timers().chain([&self.port().timers]);
+        timers.filter_map(Timers::earliest).min()
     }
 
     pub(super) fn has_own_work(&self) -> bool {
         let (shared, queues) = (self.shared(), &self.queues);
         let all_empty = self.ready.borrow().is_empty()
             && queues.fresh.is_empty()
-            && queues.roaming.is_empty()
+            && queues.movable.is_empty()
             && shared.injected.is_empty()
             && shared.woken.is_empty();
         !all_empty || self.port().inbox.has_mail()
@@ -179,20 +193,22 @@ impl Worker {
 
     fn sees_work_for_anyone(&self, lone_tasks_count: bool) -> bool {
         let shared = self.shared();
+        let movable_counts = lone_tasks_count || !shared.homes.travel();
         !(shared.injected.is_empty() && shared.woken.is_empty())
             || shared
                 .ports
                 .iter()
-                .any(|port| port.has_loot(lone_tasks_count))
+                .any(|port| port.has_stealable(lone_tasks_count, movable_counts))
     }
 }
 
 impl Port {
-    /// Whether a thief could find something here. A watcher comes back for lone tasks anyway.
-    fn has_loot(&self, lone_tasks_count: bool) -> bool {
+    /// Whether a thief could find something here. A watcher comes back for lone tasks and
+    /// homes anyway.
+    fn has_stealable(&self, lone_tasks_count: bool, movable_counts: bool) -> bool {
         let least = if lone_tasks_count { 1 } else { 2 };
         self.fresh.len() >= least
-            || self.roaming.len() >= least
+            || (movable_counts && self.movable.len() >= least)
             || (lone_tasks_count && self.has_idle_offers())
     }
 

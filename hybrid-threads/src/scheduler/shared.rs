@@ -10,21 +10,23 @@ use crossbeam_deque::{Injector, Steal, Stealer};
 use crossbeam_utils::CachePadded;
 
 use super::closing::Closing;
+use super::homes::Homes;
 use super::inbox::{Call, Inbox};
 use super::residents::Residents;
 use super::timers::Timers;
 use super::{Job, Queues, Runnable, context};
 use crate::coroutine::PanicStore;
+use crate::error::{Error, JoinError};
 use crate::protocol::park::Parker;
 use crate::protocol::sleep::Sleep;
 use crate::shim::lock;
-use crate::{Counters, Error, JoinError};
 
 pub(crate) struct Settings {
     pub(crate) stack_size: usize,
     pub(crate) shutdown_grace: Duration,
     /// Whether each worker has a core, so that spinning takes time from no other.
     pub(crate) may_spin: bool,
+    pub(crate) homes_travel: bool,
     /// Tells a host that its worker has work.
     pub(crate) wake_host: Option<Box<dyn Fn() + Send + Sync>>,
 }
@@ -35,10 +37,9 @@ pub(crate) struct Shared {
     pub(super) sleep: CachePadded<Sleep>,
     /// Jobs from threads that are not workers.
     pub(super) injected: Injector<Job>,
-    /// Migrating tasks that such threads have woken.
+    /// Migrating tasks that such threads have woken, and the keys of homes that they have.
     pub(super) woken: Injector<Runnable>,
-    /// The timers of migrating tasks, which any worker fires.
-    pub(super) roaming_timers: CachePadded<Timers>,
+    pub(super) homes: Homes,
     pub(super) closing: Closing,
     pub(super) panics: PanicStore,
     /// Gives broadcasts the same order on every worker.
@@ -48,13 +49,15 @@ pub(crate) struct Shared {
 /// What other threads see of one worker.
 pub(super) struct Port {
     pub(super) fresh: Stealer<Job>,
-    pub(super) roaming: Stealer<Runnable>,
+    pub(super) movable: Stealer<Runnable>,
     /// New tasks that a worker with more load would like this one to take.
     pub(super) offers: Injector<Runnable>,
     pub(super) inbox: CachePadded<Inbox>,
     pub(super) activity: CachePadded<Activity>,
     pub(super) parker: Parker,
     pub(super) timers: Timers,
+    /// The timers of tasks that any worker may run, which others fire if this one does not.
+    pub(super) movable_timers: Timers,
     pub(super) residents: Mutex<Residents>,
 }
 
@@ -64,7 +67,7 @@ pub(super) struct Activity {
     pub(super) switches: AtomicU64,
     pub(super) steals: AtomicU64,
     pub(super) parks: AtomicU64,
-    /// How many long-lived homed tasks it has.
+    /// How many long-lived tasks have it as their home.
     pub(super) load: AtomicUsize,
     pub(super) busy: AtomicBool,
 }
@@ -76,7 +79,7 @@ pub(super) fn count(counter: &AtomicU64) {
 
 /// Repeats a steal until it is decided.
 #[inline]
-pub(super) fn settle<T>(steal: impl FnMut() -> Steal<T>) -> Option<T> {
+pub(super) fn retry<T>(steal: impl FnMut() -> Steal<T>) -> Option<T> {
     iter::repeat_with(steal)
         .find(|outcome| !outcome.is_retry())?
         .success()
@@ -86,21 +89,26 @@ impl Shared {
     pub(crate) fn new(settings: Settings, queues: &[Queues]) -> Self {
         let port = |queues: &Queues| Port {
             fresh: queues.fresh.stealer(),
-            roaming: queues.roaming.stealer(),
+            movable: queues.movable.stealer(),
             offers: Injector::new(),
             inbox: CachePadded::default(),
             activity: CachePadded::default(),
             parker: Parker::default(),
-            timers: Timers::default(),
+            timers: Timers::new(),
+            movable_timers: Timers::new(),
             residents: Mutex::default(),
         };
         Self {
+            homes: Homes::new(if settings.homes_travel {
+                queues.len()
+            } else {
+                0
+            }),
             settings,
             ports: queues.iter().map(port).map(Arc::new).collect(),
             sleep: CachePadded::new(Sleep::new(queues.len())),
             injected: Injector::new(),
             woken: Injector::new(),
-            roaming_timers: CachePadded::default(),
             closing: Closing::default(),
             panics: PanicStore::default(),
             broadcast: Mutex::default(),
@@ -109,6 +117,10 @@ impl Shared {
 
     pub(crate) fn workers(&self) -> usize {
         self.ports.len()
+    }
+
+    pub(crate) fn homes_travel(&self) -> bool {
+        self.homes.travel()
     }
 
     pub(crate) fn counters(&self) -> Counters {
@@ -123,8 +135,8 @@ impl Shared {
         }
     }
 
-    pub(super) fn timers(&self, worker: Option<usize>) -> &Timers {
-        worker.map_or(&self.roaming_timers, |worker| &self.ports[worker].timers)
+    pub(super) fn movable_timers(&self) -> impl Iterator<Item = &Timers> {
+        self.ports.iter().map(|port| &port.movable_timers)
     }
 
     #[inline]
@@ -165,12 +177,25 @@ impl Shared {
         self.reject_if_ended();
     }
 
-    pub(super) fn inject_woken(&self, task: Runnable) {
+    /// Queues a task that another thread has woken, and that first suspended on `origin`.
+    pub(super) fn inject_woken(&self, task: Runnable, origin: usize) {
+        match task.home() {
+            None if task.options.migrating => self.inject_movable(task),
+            None => self.send_to(origin, task),
+            Some(home) => {
+                if let Some(key) = self.homes.get(home).handover.send(task) {
+                    self.inject_movable(key);
+                }
+            }
+        }
+    }
+
+    pub(super) fn inject_movable(&self, task: Runnable) {
         self.woken.push(task);
         self.publish();
     }
 
-    pub(super) fn send_home(&self, worker: usize, task: Runnable) {
+    pub(super) fn send_to(&self, worker: usize, task: Runnable) {
         // If the worker has ended, it has abandoned the task.
         if self.ports[worker].inbox.send(task).is_ok() {
             self.publish_for(worker);
@@ -197,4 +222,16 @@ impl Shared {
         drop(order);
         (0..self.workers()).for_each(|worker| self.publish_for(worker));
     }
+}
+
+/// Totals over all workers since the runtime was built.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counters {
+    /// How often a worker started or resumed a task.
+    pub switches: u64,
+    /// How often a worker took work from another.
+    pub steals: u64,
+    /// How often a worker went to sleep.
+    pub parks: u64,
 }

@@ -11,9 +11,11 @@ use crossbeam_deque::Worker as Deque;
 
 use super::closing::Retreat;
 use super::pick::Rota;
-use super::raw::{Home, TaskRef};
+use super::raw::{Origin, TaskRef};
+use super::restraint::Restraint;
 use super::shared::Port;
 use super::stacks::Stacks;
+use super::travel::Visit;
 use super::{Job, Runnable, Shared, context};
 use crate::stack;
 
@@ -24,15 +26,15 @@ const TURN: Duration = Duration::from_millis(1);
 pub(crate) struct Queues {
     /// Newest first, which keeps a tree of tasks narrow.
     pub(super) fresh: Deque<Job>,
-    /// Migrating tasks that are ready, oldest first.
-    pub(super) roaming: Deque<Runnable>,
+    /// Ready migrating tasks and the keys of travelling homes, oldest first.
+    pub(super) movable: Deque<Runnable>,
 }
 
 impl Queues {
     pub(crate) fn new() -> Self {
         Self {
             fresh: Deque::new_lifo(),
-            roaming: Deque::new_fifo(),
+            movable: Deque::new_fifo(),
         }
     }
 }
@@ -41,9 +43,9 @@ pub(crate) struct Worker {
     pub(super) index: usize,
     pub(super) shared: Arc<Shared>,
     port: Arc<Port>,
-    pub(super) home: Arc<Home>,
+    pub(super) origin: Arc<Origin>,
     pub(super) queues: Queues,
-    /// Homed tasks that are ready, oldest first.
+    /// Ready tasks whose home is this worker, oldest first.
     pub(super) ready: RefCell<VecDeque<Runnable>>,
     /// The task that runs now, or null.
     pub(super) running: Cell<*const TaskRef>,
@@ -52,6 +54,8 @@ pub(crate) struct Worker {
     /// How many more new tasks it may offer to others.
     pub(super) offers_left: Cell<usize>,
     pub(super) retreat: Retreat,
+    pub(super) visit: Visit,
+    pub(super) restraint: Restraint,
 }
 
 impl Worker {
@@ -66,8 +70,10 @@ impl Worker {
             rota: Rota::new(),
             offers_left: Cell::new(0),
             retreat: Retreat::default(),
+            visit: Visit::default(),
+            restraint: Restraint::default(),
             port: Arc::clone(&shared.ports[index]),
-            home: Arc::new(Home {
+            origin: Arc::new(Origin {
                 shared: Arc::clone(&shared),
                 worker: index,
             }),
@@ -97,13 +103,31 @@ impl Worker {
     }
 
     #[inline]
-    pub(super) fn push_roaming(&self, task: Runnable) {
-        let alone = self.queues.roaming.is_empty();
-        self.queues.roaming.push(task);
-        if alone {
+    pub(super) fn push_movable(&self, task: Runnable) {
+        // Whether to steal homes is for a watcher to judge, in its own time.
+        let can_wait = self.shared().homes.travel() || self.queues.movable.is_empty();
+        self.queues.movable.push(task);
+        if can_wait {
             self.shared().publish_lazily();
         } else {
             self.shared().publish();
+        }
+    }
+
+    /// Queues a task that this worker has woken, and that first suspended on `origin`.
+    #[inline]
+    pub(super) fn push_woken(&self, task: Runnable, origin: usize) {
+        self.visit.has_woken.set(true);
+        match task.home() {
+            None if task.options.migrating => self.push_movable(task),
+            None if origin == self.index => self.push_ready(task),
+            None => self.shared().send_to(origin, task),
+            home if home == self.visit.home.get() => self.visit.push(task),
+            Some(home) => {
+                if let Some(key) = self.shared().homes.get(home).handover.send(task) {
+                    self.push_movable(key);
+                }
+            }
         }
     }
 
@@ -111,10 +135,12 @@ impl Worker {
     pub(crate) fn work(&self) -> bool {
         self.as_this_worker(|| {
             self.port().activity.busy.store(true, Relaxed);
+            if self.shared().homes.travel() {
+                return context::travel(self);
+            }
             while !self.retreat.is_over() {
-                match self.pick() {
-                    Some(task) => self.execute(task),
-                    None => self.search(),
+                if let Some(task) = self.pick::<false>().or_else(|| self.search()) {
+                    self.execute(task);
                 }
             }
         });
@@ -143,7 +169,7 @@ impl Worker {
         let start = Instant::now();
         self.as_this_worker(|| {
             self.fire_timers(start);
-            while let Some(task) = self.pick() {
+            while let Some(task) = self.pick::<false>() {
                 self.execute(task);
                 if self.rota.last_look() > start + TURN {
                     break;

@@ -14,10 +14,9 @@ use std::{fs, io, mem};
 use corosensei::stack::StackPointer;
 use corosensei::stack::valgrind::ValgrindStackRegistration;
 
-use super::guard;
 use super::overflow::{Name, Registration};
 use crate::Error;
-use crate::os::memory::{Mapping, page_size, pointer};
+use crate::os::memory::{Mapping, guard_size, install_guards, page_size, pointer, prefault};
 
 const CACHE_LINE: usize = 64;
 
@@ -65,13 +64,13 @@ pub(super) fn map(
     vacancies: &Arc<Vacancies>,
 ) -> Result<Vec<Stack>, Error> {
     let page = page_size();
-    let stride = guard::size() + stack_size.next_multiple_of(page) + page;
+    let stride = guard_size() + stack_size.next_multiple_of(page) + page;
     let mapping = Mapping::new(stride * count).map_err(out_of_stacks)?;
     let slots = || (0..count).map(|n| mapping.start() + n * stride);
     let starts: Vec<_> = slots().collect();
     // SAFETY: each guard lies at the start of a slot of the new mapping.
-    unsafe { guard::install(&starts) }.map_err(out_of_stacks)?;
-    guard::prefault(&Vec::from_iter(slots().map(|slot| slot + stride - page)));
+    unsafe { install_guards(&starts) }.map_err(out_of_stacks)?;
+    prefault(&Vec::from_iter(slots().map(|slot| slot + stride - page)));
     let chunk = Arc::new(Chunk {
         _registration: Registration::new(mapping.start(), count, stride, stack_size),
         mapping,
@@ -136,7 +135,7 @@ impl Stack {
     #[inline]
     pub(crate) fn name(&self) -> *mut Name {
         // The stagger stays within the slot's last 4 KiB.
-        pointer(self.top.get().next_multiple_of(4096) - size_of::<Name>()).cast()
+        Name::above(self.top.get())
     }
 
     /// Gives the memory of these stacks back to the system, with one call for each adjacent run.

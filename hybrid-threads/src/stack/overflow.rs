@@ -6,16 +6,28 @@
 
 use std::ffi::{c_int, c_void};
 use std::io::Write;
+use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicPtr, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
 use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError};
 use std::{iter, mem, ptr};
 
-use super::guard;
-use crate::os::memory::{Mapping, pointer};
+use crate::os::memory::{Mapping, guard_size, install_guards, pointer};
 
-/// The last bytes of a slot. Zeroed memory reads as `None`.
-pub(crate) type Name = Option<Arc<str>>;
+/// The last bytes of a slot. Zeroed memory reads as no name.
+pub(crate) struct Name {
+    pub(crate) own: Option<Arc<str>>,
+    /// Shown in place of `own`. A frame on the slot's stack borrows it.
+    pub(crate) borrowed: Option<NonNull<str>>,
+}
+
+impl Name {
+    /// The name of the slot whose last 4 KiB hold `address`.
+    #[inline(always)]
+    pub(crate) fn above(address: usize) -> *mut Self {
+        pointer((address | 4095) + 1 - size_of::<Self>()).cast()
+    }
+}
 
 #[derive(Default)]
 struct Entry {
@@ -31,6 +43,9 @@ static HEAD: AtomicPtr<Entry> = AtomicPtr::new(ptr::null_mut());
 static UNUSED: Mutex<Vec<&'static Entry>> = Mutex::new(Vec::new());
 /// The size of a guard, and the handler that was there before ours.
 static SETUP: OnceLock<(usize, libc::sigaction)> = OnceLock::new();
+static DECIDED: Once = Once::new();
+/// Whether an earlier handler with `SA_RESETHAND` has had its one call.
+static IS_RESET: AtomicBool = AtomicBool::new(false);
 
 fn head() -> Option<&'static Entry> {
     // SAFETY: entries are leaked. Acquire pairs with the store in `Registration::new`.
@@ -69,15 +84,25 @@ impl Drop for Registration {
     }
 }
 
+/// Keeps this library from installing its `SIGSEGV` handler, for a host that wants the signal to
+/// itself. False if it is too late, which it is once a task or coroutine has had a stack.
+///
+/// Stacks keep their guards. An overflow is then a plain `SIGSEGV`, with no task's name.
+pub fn decline_overflow_handler() -> bool {
+    DECIDED.call_once(|| ());
+    SETUP.get().is_none()
+}
+
 fn install_handler() {
-    static ONCE: Once = Once::new();
     // SAFETY: all zeros is a valid `sigaction`, and `on_fault` has the form that SA_SIGINFO needs.
-    ONCE.call_once(|| unsafe {
+    DECIDED.call_once(|| unsafe {
         let mut action: libc::sigaction = mem::zeroed();
         libc::sigaction(libc::SIGSEGV, ptr::null(), &mut action);
-        SETUP.get_or_init(|| (guard::size(), action));
+        SETUP.get_or_init(|| (guard_size(), action));
+        // The earlier handler runs inside ours, so ours takes its mask and flags.
         action.sa_sigaction = on_fault as *const () as usize;
-        action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
+        action.sa_flags &= libc::SA_NODEFER | libc::SA_RESTART;
+        action.sa_flags |= libc::SA_SIGINFO | libc::SA_ONSTACK;
         libc::sigaction(libc::SIGSEGV, &action, ptr::null_mut());
     });
 }
@@ -94,7 +119,14 @@ extern "C" fn on_fault(signal: c_int, info: *mut libc::siginfo_t, context: *mut 
         if !sent_by_a_process {
             report_if_guard((*info).si_addr().addr(), *guard_size);
         }
-        match earlier.sa_sigaction {
+        let is_reset = earlier.sa_sigaction != libc::SIG_IGN
+            && earlier.sa_flags & libc::SA_RESETHAND != 0
+            && IS_RESET.swap(true, Relaxed);
+        match if is_reset {
+            libc::SIG_DFL
+        } else {
+            earlier.sa_sigaction
+        } {
             libc::SIG_IGN if sent_by_a_process => {}
             libc::SIG_DFL | libc::SIG_IGN => {
                 libc::signal(signal, libc::SIG_DFL);
@@ -116,8 +148,11 @@ fn report_if_guard(address: usize, guard_size: usize) {
         {
             let slot_end = address - offset % stride + stride;
             // SAFETY: this thread runs on that slot, so the chunk is mapped and the name is stable.
-            let name = unsafe { &*pointer(slot_end - size_of::<Name>()).cast::<Name>() };
-            report(name.as_deref(), entry.stack_size.load(Relaxed));
+            let name = unsafe {
+                let Name { own, borrowed } = &*Name::above(slot_end - 1);
+                borrowed.map(|name| name.as_ref()).or(own.as_deref())
+            };
+            report(name, entry.stack_size.load(Relaxed));
         }
     }
 }
@@ -157,9 +192,9 @@ impl SignalStack {
             if stack.ss_flags & libc::SS_DISABLE == 0 {
                 return None;
             }
-            let mapping = Mapping::new(guard::size() + Self::SIZE).ok()?;
-            guard::install(&[mapping.start()]).ok()?;
-            stack.ss_sp = pointer(mapping.start() + guard::size());
+            let mapping = Mapping::new(guard_size() + Self::SIZE).ok()?;
+            install_guards(&[mapping.start()]).ok()?;
+            stack.ss_sp = pointer(mapping.start() + guard_size());
             (stack.ss_size, stack.ss_flags) = (Self::SIZE, 0);
             libc::sigaltstack(&stack, ptr::null_mut());
             Some(Self { _mapping: mapping })

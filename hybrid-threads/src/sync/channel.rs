@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use std::{fmt, iter, mem};
 
 use super::wait_list::WaitList;
-use crate::shim::{self, Arc, MutexGuard, lock};
+use crate::shim::{Arc, SpinGuard, SpinLock};
 use crate::wait::{self, Waiter};
 
 struct State<T> {
@@ -23,7 +23,7 @@ struct State<T> {
     receiving: WaitList,
 }
 
-type Guard<'a, T> = MutexGuard<'a, State<T>>;
+type Guard<'a, T> = SpinGuard<'a, State<T>>;
 
 /// Makes a channel that holds up to `capacity` values. With zero, a send waits for a receiver.
 ///
@@ -37,7 +37,7 @@ type Guard<'a, T> = MutexGuard<'a, State<T>>;
 /// # Ok::<(), hybrid_threads::Error>(())
 /// ```
 pub fn channel<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    let state = Arc::new(shim::Mutex::new(State {
+    let state = Arc::new(SpinLock::new(State {
         queue: VecDeque::new(),
         capacity,
         senders: 1,
@@ -49,7 +49,7 @@ pub fn channel<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 }
 
 /// The sending end of a [`channel`].
-pub struct Sender<T>(Arc<shim::Mutex<State<T>>>);
+pub struct Sender<T>(Arc<SpinLock<State<T>>>);
 
 impl<T> Sender<T> {
     /// Waits for room and sends `value`.
@@ -89,7 +89,7 @@ impl<T> Sender<T> {
 
     #[inline(always)]
     fn offer(&self, value: T) -> Result<(), (Guard<'_, T>, T)> {
-        let mut state = lock(&self.0);
+        let mut state = self.0.lock();
         let receiver = state.receiving.pop_waiter();
         if receiver.is_none() && (state.receivers == 0 || state.queue.len() >= state.capacity) {
             return Err((state, value));
@@ -112,7 +112,7 @@ impl<T> Sender<T> {
         while state.sending.contains(ticket) && state.receivers > 0 && woken.is_ok() {
             drop(state);
             woken = wait::block(deadline);
-            state = lock(&self.0);
+            state = self.0.lock();
         }
         match state.sending.remove(ticket) {
             None => Ok(()),
@@ -127,7 +127,7 @@ impl<T> Sender<T> {
 }
 
 /// The receiving end of a [`channel`].
-pub struct Receiver<T>(Arc<shim::Mutex<State<T>>>);
+pub struct Receiver<T>(Arc<SpinLock<State<T>>>);
 
 impl<T> Receiver<T> {
     /// Waits for a value.
@@ -146,7 +146,7 @@ impl<T> Receiver<T> {
     ///
     /// If there is none. The error tells whether a sender is left.
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        Self::take(lock(&self.0)).map_err(|state| match state.senders {
+        Self::take(self.0.lock()).map_err(|state| match state.senders {
             0 => TryRecvError::Disconnected,
             _ => TryRecvError::Empty,
         })
@@ -190,7 +190,7 @@ impl<T> Receiver<T> {
     #[inline(always)]
     fn recv_until(&self, deadline: Option<Instant>) -> Result<T, RecvTimeoutError> {
         let (mut place, mut woken) = (None, Ok(()));
-        let mut state = lock(&self.0);
+        let mut state = self.0.lock();
         loop {
             state = match Self::take(state) {
                 Ok(value) => return Ok(value),
@@ -207,7 +207,7 @@ impl<T> Receiver<T> {
             let ticket = *place.insert(state.receiving.rejoin(place, ()));
             drop(state);
             woken = wait::block(deadline);
-            state = lock(&self.0);
+            state = self.0.lock();
             state.receiving.remove(ticket);
         }
     }
@@ -215,21 +215,21 @@ impl<T> Receiver<T> {
 
 impl<T> Clone for Sender<T> {
     fn clone(&self) -> Self {
-        lock(&self.0).senders += 1;
+        self.0.lock().senders += 1;
         Self(Arc::clone(&self.0))
     }
 }
 
 impl<T> Clone for Receiver<T> {
     fn clone(&self) -> Self {
-        lock(&self.0).receivers += 1;
+        self.0.lock().receivers += 1;
         Self(Arc::clone(&self.0))
     }
 }
 
 impl<T> Drop for Sender<T> {
     fn drop(&mut self) {
-        let mut state = lock(&self.0);
+        let mut state = self.0.lock();
         state.senders -= 1;
         if state.senders == 0 {
             let receivers = state.receiving.take();
@@ -241,7 +241,7 @@ impl<T> Drop for Sender<T> {
 
 impl<T> Drop for Receiver<T> {
     fn drop(&mut self) {
-        let mut state = lock(&self.0);
+        let mut state = self.0.lock();
         state.receivers -= 1;
         if state.receivers == 0 {
             // The values may hold senders that others wait on, so they go now, outside the lock.

@@ -44,9 +44,11 @@ impl Builder {
         self
     }
 
-    /// Starts it on this worker. Homed tasks that do little but talk are fastest on the same one.
+    /// Starts it on this worker. A homed task stays there, with the worker's own thread-locals,
+    /// even if other homes travel. Homed tasks that do little but talk are fastest on one worker.
     pub fn worker(mut self, index: usize) -> Self {
         self.worker = Some(index);
+        self.options.placed = true;
         self
     }
 

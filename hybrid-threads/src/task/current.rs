@@ -53,6 +53,23 @@ pub fn yield_now() {
     });
 }
 
+/// Runs `f`, whose waits a shutdown does not cancel, as it does not cancel those of a destructor.
+///
+/// A task that is still waiting after the [grace](crate::Builder::shutdown_grace) is abandoned.
+pub fn uncancelled<R>(f: impl FnOnce() -> R) -> R {
+    fn shield(on: bool) -> bool {
+        with_task(|task| task.is_some_and(|task| task.private.is_shielded.replace(on)))
+    }
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            shield(self.0);
+        }
+    }
+    let _restore = Restore(shield(true));
+    f()
+}
+
 /// Blocks the caller for at least `time`.
 pub fn sleep(time: Duration) {
     if time.is_zero() {

@@ -6,8 +6,8 @@ use std::panic::{self, AssertUnwindSafe};
 use std::{ptr, thread};
 
 use super::local;
-use crate::protocol::signal::Signal;
-use crate::scheduler::context::with_task;
+use crate::completion::Signal;
+use crate::scheduler::context::{self, with_task};
 use crate::scheduler::{Fork, ForkRef, Job};
 
 /// The cells belong to the holder of the job until it fires `settled`.
@@ -84,7 +84,8 @@ where
         // job is back or settled.
         task.fork(Job::Fork(unsafe { ForkRef::new(head) }));
         let first = panic::catch_unwind(AssertUnwindSafe(first));
-        if !task.reclaim(head) {
+        // `first` may have suspended a coroutine that has outlived `task`.
+        if !context::reclaim(head) {
             // SAFETY: we are the one listener.
             unsafe { second.settled.outwait() };
         }

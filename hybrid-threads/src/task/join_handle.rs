@@ -1,84 +1,14 @@
 //! Waiting for a task's result.
-#![allow(unsafe_code)]
 
 use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::scope::Borrowers;
-use super::spawned::{self, TaskOutcome};
+use super::spawned::Claim;
 use super::{Builder, JoinError, Scope, Task};
 use crate::scheduler::Shared;
 use crate::wait::{self, Waiter};
-
-/// The one reader of a task's outcome.
-struct Claim<'scope, T> {
-    task: Task,
-    outcome: *const TaskOutcome<T>,
-    scope: Option<&'scope Borrowers>,
-    taken: bool,
-}
-
-// SAFETY: it owns at most a `T`.
-unsafe impl<T: Send> Send for Claim<'_, T> {}
-// SAFETY: a shared claim reaches no `T`.
-unsafe impl<T: Send> Sync for Claim<'_, T> {}
-
-impl<'scope, T: Send + 'scope> Claim<'scope, T> {
-    /// # Safety
-    ///
-    /// `'scope` is `'static`, or lasts until the wait of `scope` is over.
-    #[inline]
-    unsafe fn launch(
-        builder: Builder,
-        shared: &Shared,
-        scope: Option<&'scope Borrowers>,
-        work: impl FnOnce() -> T + Send + 'scope,
-    ) -> Self {
-        // SAFETY: the caller's promise.
-        let (task, outcome) = unsafe { spawned::launch(builder, shared, scope, work) };
-        Self {
-            task: Task(task),
-            outcome,
-            scope,
-            taken: false,
-        }
-    }
-}
-
-impl<T> Claim<'_, T> {
-    #[inline]
-    fn outcome(&self) -> &TaskOutcome<T> {
-        // SAFETY: it lies in the task, which we keep alive.
-        unsafe { &*self.outcome }
-    }
-
-    #[inline]
-    fn wait(&mut self, deadline: Option<Instant>) -> bool {
-        // SAFETY: we are the one listener.
-        wait::in_time(unsafe { self.outcome().signal.wait(deadline) })
-    }
-
-    #[inline]
-    fn take(&mut self) -> Result<T, JoinError> {
-        self.taken = true;
-        // SAFETY: we are the one reader.
-        unsafe { self.outcome().take() }.expect("the task's result was taken before")
-    }
-}
-
-impl<T> Drop for Claim<'_, T> {
-    #[inline]
-    fn drop(&mut self) {
-        if !self.taken
-            // SAFETY: we are the one reader.
-            && let Some(result) = unsafe { self.outcome().leave() }
-        {
-            spawned::unclaimed(result, self.scope);
-        }
-    }
-}
 
 /// The right to a task's result: [`join`](Self::join) it, or `.await` it under any executor.
 ///
@@ -92,8 +22,7 @@ impl<T: Send + 'static> JoinHandle<T> {
         shared: &Shared,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Self {
-        // SAFETY: nothing is borrowed.
-        Self(unsafe { Claim::launch(builder, shared, None, work) })
+        Self(Claim::detached(builder, shared, work))
     }
 }
 
@@ -116,7 +45,7 @@ impl<T> JoinHandle<T> {
 
     /// Whether the task has ended.
     pub fn is_finished(&self) -> bool {
-        self.0.outcome().signal.has_fired()
+        self.0.is_finished()
     }
 
     /// The task.
@@ -132,8 +61,7 @@ impl<T> Future for JoinHandle<T> {
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let waiter = Waiter::Future(Box::new(cx.waker().clone()));
-        // SAFETY: we are the one listener.
-        if unsafe { self.0.outcome().signal.listen(waiter) } {
+        if self.0.listen(waiter) {
             return Poll::Pending;
         }
         Poll::Ready(self.0.take())
@@ -156,8 +84,7 @@ impl<'scope, T: Send + 'scope> ScopedJoinHandle<'scope, T> {
         scope: &'scope Scope<'scope, '_>,
         work: impl FnOnce() -> T + Send + 'scope,
     ) -> Self {
-        // SAFETY: a `Scope` waits for its borrowers before `'scope` ends.
-        Self(unsafe { Claim::launch(builder, scope.shared, Some(&scope.borrowers), work) })
+        Self(Claim::scoped(builder, scope, work))
     }
 }
 
@@ -175,7 +102,7 @@ impl<T> ScopedJoinHandle<'_, T> {
 
     /// Whether the task has ended.
     pub fn is_finished(&self) -> bool {
-        self.0.outcome().signal.has_fired()
+        self.0.is_finished()
     }
 
     /// The task.

@@ -50,14 +50,18 @@ impl<T: 'static> Local<T> {
     /// Gives `f` the calling task's value. `None` on a plain thread.
     pub fn try_with<R>(&'static self, f: impl FnOnce(&T) -> R) -> Option<R> {
         let key = ptr::from_ref(self).addr();
-        let value = with_task(|task| {
-            let locals = task?.private.locals.get_or_init(Box::default);
-            if let Some((_, value)) = locals.borrow().iter().find(|local| local.0 == key) {
-                return Some(Rc::clone(value));
-            }
+        let found = with_task(|task| {
+            let locals = task?.private.locals.get_or_init(Box::default).borrow();
+            let found = locals.iter().find(|local| local.0 == key);
+            Some(found.map(|local| Rc::clone(&local.1)))
+        })?;
+        let value = found.or_else(|| {
             let value: Rc<dyn Any> = Rc::new((self.make)());
-            locals.borrow_mut().push((key, Rc::clone(&value)));
-            Some(value)
+            with_task(|task| {
+                let locals = task?.private.locals.get_or_init(Box::default);
+                locals.borrow_mut().push((key, Rc::clone(&value)));
+                Some(value)
+            })
         })?;
         value.downcast_ref().map(f)
     }

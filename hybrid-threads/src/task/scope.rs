@@ -1,13 +1,12 @@
 //! Tasks that borrow from their spawner.
-#![allow(unsafe_code)]
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::panic::{self, AssertUnwindSafe};
+use std::panic;
 use std::sync::Mutex;
 
 use super::{Builder, JoinError, ScopedJoinHandle};
-use crate::protocol::latch::Latch;
+use crate::completion::Latch;
 use crate::scheduler::Shared;
 use crate::scheduler::context::with_task;
 use crate::shim::lock;
@@ -89,8 +88,10 @@ pub fn scope<'env, F, R>(f: F) -> R
 where
     F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> R,
 {
-    let result = with_task(|task| Some(scope_on(task?.shared, f)));
-    result.expect("only a task can call `scope`; a thread has `Runtime::scope`")
+    // It is owned, since `f` may suspend a coroutine that outlives the task.
+    let shared = with_task(|task| Some(task?.runtime()));
+    let shared = shared.expect("only a task can call `scope`; a thread has `Runtime::scope`");
+    scope_on(&shared, f)
 }
 
 pub(crate) fn scope_on<'env, F, R>(shared: &Shared, f: F) -> R
@@ -105,9 +106,7 @@ where
         },
         lifetimes: PhantomData,
     };
-    let result = panic::catch_unwind(AssertUnwindSafe(|| f(&scope)));
-    // SAFETY: we own the latch.
-    unsafe { scope.borrowers.latch.wait() };
+    let result = scope.borrowers.latch.lend(|| f(&scope));
     let failure = lock(&scope.borrowers.failure).take();
     match (result, failure) {
         (Err(payload), _) => panic::resume_unwind(payload),

@@ -1,19 +1,21 @@
-//! The body of a spawned task: a closure, and then its result.
+//! A spawned task: its closure, its result, and what both may borrow.
 #![allow(unsafe_code)]
 
 use std::cell::{Cell, UnsafeCell};
 use std::io::{self, Write};
 use std::mem;
 use std::panic::{self, AssertUnwindSafe};
+use std::time::Instant;
 
 use super::scope::Borrowers;
-use super::{Builder, JoinError, local};
-use crate::protocol::outcome::Outcome;
+use super::{Builder, JoinError, Scope, Task, local};
+use crate::completion::{Latch, Outcome};
 use crate::scheduler::context::{self, with_task};
 use crate::scheduler::raw::{Body, TaskRef};
-use crate::scheduler::{Job, Runnable, Shared};
+use crate::scheduler::{Call, Job, Runnable, Shared};
+use crate::wait::{self, Waiter};
 
-pub(super) type TaskOutcome<T> = Outcome<Result<T, JoinError>>;
+type TaskOutcome<T> = Outcome<Result<T, JoinError>>;
 
 struct Spawned<F, T> {
     work: UnsafeCell<Option<F>>,
@@ -37,7 +39,7 @@ pub(super) fn discard<T>(value: T) {
 }
 
 /// Deals with a result that nobody will join.
-pub(super) fn unclaimed<T>(result: Result<T, JoinError>, scope: Option<&Borrowers>) {
+fn unclaimed<T>(result: Result<T, JoinError>, scope: Option<&Borrowers>) {
     match (result, scope) {
         (Err(error), Some(scope)) => scope.fail(error),
         (Err(error @ JoinError::NotStarted(_)), None) => {
@@ -110,7 +112,7 @@ impl<F: FnOnce() -> T + Send, T: Send> Body for Spawned<F, T> {
 /// Either `F` and `T` are `'static`, or they outlive the wait of `scope`, and so does no use of
 /// the outcome.
 #[inline]
-pub(super) unsafe fn launch<'a, F, T>(
+unsafe fn launch<'a, F, T>(
     builder: Builder,
     shared: &Shared,
     scope: Option<&Borrowers>,
@@ -140,4 +142,121 @@ where
         None => context::submit(shared, Job::Task(runnable)),
     }
     (task, outcome)
+}
+
+/// The one reader of a task's outcome.
+pub(super) struct Claim<'scope, T> {
+    pub(super) task: Task,
+    outcome: *const TaskOutcome<T>,
+    scope: Option<&'scope Borrowers>,
+    taken: bool,
+}
+
+// SAFETY: it owns at most a `T`.
+unsafe impl<T: Send> Send for Claim<'_, T> {}
+// SAFETY: a shared claim reaches no `T`.
+unsafe impl<T: Send> Sync for Claim<'_, T> {}
+
+impl<T: Send + 'static> Claim<'static, T> {
+    #[inline]
+    pub(super) fn detached(
+        builder: Builder,
+        shared: &Shared,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Self {
+        // SAFETY: nothing is borrowed.
+        unsafe { Self::launch(builder, shared, None, work) }
+    }
+}
+
+impl<'scope, T: Send + 'scope> Claim<'scope, T> {
+    #[inline]
+    pub(super) fn scoped(
+        builder: Builder,
+        scope: &'scope Scope<'scope, '_>,
+        work: impl FnOnce() -> T + Send + 'scope,
+    ) -> Self {
+        // SAFETY: a `Scope` waits for its borrowers before what they borrow is gone.
+        unsafe { Self::launch(builder, scope.shared, Some(&scope.borrowers), work) }
+    }
+
+    /// # Safety
+    ///
+    /// `'scope` is `'static`, or lasts until the wait of `scope` is over.
+    #[inline]
+    unsafe fn launch(
+        builder: Builder,
+        shared: &Shared,
+        scope: Option<&'scope Borrowers>,
+        work: impl FnOnce() -> T + Send + 'scope,
+    ) -> Self {
+        // SAFETY: the caller's promise.
+        let (task, outcome) = unsafe { launch(builder, shared, scope, work) };
+        Self {
+            task: Task(task),
+            outcome,
+            scope,
+            taken: false,
+        }
+    }
+}
+
+impl<T> Claim<'_, T> {
+    #[inline]
+    fn outcome(&self) -> &TaskOutcome<T> {
+        // SAFETY: it lies in the task, which we keep alive.
+        unsafe { &*self.outcome }
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        self.outcome().signal.has_fired()
+    }
+
+    /// Has `waiter` woken at the task's end. False if that has come.
+    pub(super) fn listen(&mut self, waiter: Waiter) -> bool {
+        // SAFETY: we are the one listener.
+        unsafe { self.outcome().signal.listen(waiter) }
+    }
+
+    #[inline]
+    pub(super) fn wait(&mut self, deadline: Option<Instant>) -> bool {
+        // SAFETY: we are the one listener.
+        wait::in_time(unsafe { self.outcome().signal.wait(deadline) })
+    }
+
+    #[inline]
+    pub(super) fn take(&mut self) -> Result<T, JoinError> {
+        self.taken = true;
+        // SAFETY: we are the one reader.
+        unsafe { self.outcome().take() }.expect("the task's result was taken before")
+    }
+}
+
+impl<T> Drop for Claim<'_, T> {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.taken
+            // SAFETY: we are the one reader.
+            && let Some(result) = unsafe { self.outcome().leave() }
+        {
+            unclaimed(result, self.scope);
+        }
+    }
+}
+
+/// Runs `f(i)` on the own stack of each worker `i`, and waits for them all. `f` must not unwind.
+pub(crate) fn call_on_workers(shared: &Shared, f: &(dyn Fn(usize) + Sync)) {
+    let latch = Latch::new();
+    let sent = latch.lend(|| {
+        shared.call_all(|| {
+            latch.enter();
+            let call: Box<dyn FnOnce(usize) + Send + '_> = Box::new(|worker| {
+                f(worker);
+                latch.leave();
+            });
+            // SAFETY: `lend` waits until every call has left the latch.
+            unsafe { mem::transmute::<_, Call>(call) }
+        });
+    });
+    sent.unwrap_or_else(|payload| panic::resume_unwind(payload));
 }

@@ -3,8 +3,9 @@
 use std::hint::black_box;
 use std::os::unix::process::ExitStatusExt;
 use std::process::Output;
-use std::{fs, ptr};
+use std::{fs, panic, ptr};
 
+use hybrid_threads::coroutine::{Coroutine, StackPool, Suspender};
 use hybrid_threads::{JoinError, Runtime, task};
 
 use crate::support::{alone, emulator, everywhere, in_child, runtime, set_limit, status};
@@ -57,6 +58,34 @@ fn an_overflow_is_caught_on_a_hosts_thread() {
         let runtime = Runtime::builder().build_hosted(|| ()).unwrap();
         small().spawn_on(runtime.handle(), || recurse(1000));
         runtime.turn();
+    }));
+}
+
+fn overflow_a_coroutine(name: &str, body: fn(&Suspender)) {
+    let mut coroutine = Coroutine::new(&mut StackPool::new(64 << 10), name.into(), body).unwrap();
+    while !coroutine.resume() {}
+}
+
+#[test]
+fn an_overflow_is_reported_under_a_borrowed_name() {
+    assert_overflow_report(&in_child(&[], || {
+        overflow_a_coroutine("worker", |suspender| {
+            suspender.with_name("deep", || {
+                suspender.with_name("inner", || suspender.suspend());
+                black_box(recurse(1000));
+            });
+        });
+    }));
+}
+
+#[test]
+fn a_coroutine_has_its_own_name_back_after_a_panic() {
+    assert_overflow_report(&in_child(&[], || {
+        overflow_a_coroutine("deep", |suspender| {
+            let job = || suspender.with_name("job", || panic::resume_unwind(Box::new(())));
+            panic::catch_unwind(panic::AssertUnwindSafe(job)).unwrap_err();
+            black_box(recurse(1000));
+        });
     }));
 }
 

@@ -86,13 +86,23 @@ pub fn migrating() -> task::Builder {
     unsafe { task::Builder::new().migrating() }
 }
 
-/// Runs `test` with both kinds of task at several worker counts.
+pub fn travelling(workers: usize) -> Runtime {
+    let builder = Runtime::builder().workers(workers);
+    builder.travelling_homes().build().unwrap()
+}
+
+/// Runs `test` with fixed homes, travelling homes and migrating tasks, at several worker counts.
 pub fn everywhere(test: impl Fn(Setup)) {
     let _watchdog = watchdog();
     for workers in [1, 2, 5] {
         for kind in [task::Builder::new(), migrating()] {
             println!("{workers} workers, {kind:?}");
             let runtime = runtime(workers);
+            test(Setup { runtime, kind });
+        }
+        if workers > 1 {
+            println!("{workers} workers, travelling homes");
+            let (runtime, kind) = (travelling(workers), task::Builder::new());
             test(Setup { runtime, kind });
         }
     }

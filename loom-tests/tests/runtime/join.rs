@@ -6,7 +6,7 @@ use std::time::Instant;
 use loom::thread::{self, JoinHandle};
 
 use crate::check;
-use crate::protocol::outcome::Outcome;
+use crate::completion::Outcome;
 use crate::wait::{self, Waiter};
 
 /// The thread gives the result back if the handle did not get it.

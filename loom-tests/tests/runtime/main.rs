@@ -1,9 +1,12 @@
 //! Loom models of hybrid-threads' protocols and locks.
 //!
-//! `protocol` and `sync` are the crate's own files. They reach the rest of it through `shim` and
+//! `protocol`, `completion` and `sync` are the crate's own files. They reach the rest of it through `shim` and
 //! `wait` alone, which are replaced here. `mutants.py` shows that these models can fail.
 #![allow(unsafe_code)]
 
+#[allow(dead_code)]
+#[path = "../../../hybrid-threads/src/completion.rs"]
+mod completion;
 #[allow(dead_code)]
 #[path = "../../../hybrid-threads/src/protocol/mod.rs"]
 mod protocol;
@@ -16,6 +19,7 @@ mod wait;
 
 mod channel;
 mod condvar;
+mod handover;
 mod join;
 mod mutex;
 mod park;

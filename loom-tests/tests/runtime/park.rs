@@ -29,7 +29,6 @@ impl Task {
             if self.state.park() {
                 return;
             }
-            self.state.resume();
         }
     }
 }
@@ -43,7 +42,6 @@ fn a_task_with_two_wakers_runs_on_one_thread_at_a_time_and_misses_neither() {
             thread::spawn(move || {
                 task.flags[flag].store(true, Relaxed);
                 if task.state.wake() {
-                    task.state.resume();
                     task.run();
                 }
             })

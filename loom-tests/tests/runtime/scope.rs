@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use loom::thread;
 
-use crate::protocol::latch::Latch;
+use crate::completion::Latch;
 use crate::{Data, check};
 
 type Frame = Arc<(Latch, [Data; 2])>;
@@ -18,9 +18,7 @@ fn spawn(frame: &Frame, work: fn(&Frame)) {
 fn scope(body: fn(&Frame)) {
     check(3, move || {
         let frame = Arc::new((Latch::new(), Default::default()));
-        body(&frame);
-        // SAFETY: we own the latch.
-        unsafe { frame.0.wait() };
+        frame.0.lend(|| body(&frame)).unwrap();
         assert!(frame.1.iter().all(|borrowed| borrowed.add(0) == 1));
     });
 }

@@ -15,6 +15,20 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap()
 }
 
+/// A spin lock is a mutex to loom, which cannot bound a spin.
+pub(crate) struct SpinLock<T>(Mutex<T>);
+pub(crate) type SpinGuard<'a, T> = MutexGuard<'a, T>;
+
+impl<T> SpinLock<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(Mutex::new(value))
+    }
+
+    pub(crate) fn lock(&self) -> SpinGuard<'_, T> {
+        lock(&self.0)
+    }
+}
+
 macro_rules! constructor {
     ($function:item) => {
         $function

@@ -12,9 +12,12 @@
 //! ```
 #![allow(unsafe_code)]
 
+mod panics;
+
 use std::mem::ManuallyDrop;
+use std::ptr::NonNull;
 use std::sync::Arc;
-use std::{fmt, ptr};
+use std::{fmt, panic, ptr};
 
 use corosensei::stack::StackPointer;
 use corosensei::{CoroutineResult, Yielder};
@@ -22,8 +25,8 @@ use corosensei::{CoroutineResult, Yielder};
 use crate::Error;
 pub use crate::os::cpu::FloatControl;
 pub use crate::stack::StackPool;
-use crate::stack::{self, Stack};
-pub use crate::unwinding::{PanicStore, Panics};
+use crate::stack::{self, Name, Stack};
+pub use panics::{PanicStore, Panics};
 
 /// corosensei refuses to copy a larger closure onto the new stack.
 const LARGEST_BODY: usize = 1024;
@@ -33,7 +36,8 @@ const LARGEST_ALIGNMENT: usize = 1024;
 /// A function with a stack of its own, which can stop midway and be resumed.
 ///
 /// Dropping a suspended coroutine unwinds its stack, again and again if it catches the unwinding
-/// and suspends. [`std::mem::forget`] leaks the stack instead.
+/// and suspends. [`std::mem::forget`] leaks the stack instead, and then the thread must not
+/// end while another uses a thread-local that this stack has lent to it.
 ///
 /// It is not `Send`, because its stack may hold anything. It keeps no state tied to a thread, so a
 /// wrapper that can vouch for the stack's contents may move it while it is suspended.
@@ -69,7 +73,7 @@ impl Coroutine {
         body: impl FnOnce(&Suspender) + 'static,
     ) -> Self {
         // SAFETY: we own the stack, and an idle stack holds no name.
-        unsafe { stack.name().write(name) };
+        unsafe { (&raw mut (*stack.name()).own).write(name) };
         let stack = NamedStack(ManuallyDrop::new(stack));
         Self(corosensei::Coroutine::with_stack(stack, |yielder, ()| {
             // SAFETY: `Suspender` is a transparent wrapper.
@@ -115,6 +119,30 @@ impl Suspender {
     pub fn suspend(&self) {
         self.0.suspend(());
     }
+
+    /// Runs `f`, and meanwhile reports an overflow of this coroutine's stack under `name`.
+    ///
+    /// It is for a scheduler that runs many jobs on one coroutine, and costs a few stores.
+    #[inline(always)]
+    pub fn with_name<R>(&self, name: &str, f: impl FnOnce() -> R) -> R {
+        struct Restore(*mut Option<NonNull<str>>, Option<NonNull<str>>);
+        impl Drop for Restore {
+            #[inline(always)]
+            fn drop(&mut self) {
+                // SAFETY: as below. Calls on one stack nest, so the earlier name is still borrowed.
+                unsafe { self.0.write_volatile(self.1) };
+            }
+        }
+        // SAFETY: corosensei keeps a yielder in the top words of its stack, just below the name.
+        // Only code on that stack uses the field, and the signal handler, hence the volatile write.
+        let _restore = unsafe {
+            let shown = &raw mut (*Name::above(ptr::from_ref(self).addr())).borrowed;
+            let restore = Restore(shown, shown.read());
+            shown.write_volatile(Some(name.into()));
+            restore
+        };
+        f()
+    }
 }
 
 impl fmt::Debug for Suspender {
@@ -134,7 +162,7 @@ impl NamedStack {
     unsafe fn take(&mut self) -> Stack {
         // SAFETY: `on_stack` wrote the name, and the caller lets the stack be taken only once.
         unsafe {
-            *self.0.name() = None;
+            (*self.0.name()).own = None;
             ManuallyDrop::take(&mut self.0)
         }
     }
@@ -156,5 +184,41 @@ unsafe impl corosensei::stack::Stack for NamedStack {
 
     fn limit(&self) -> StackPointer {
         self.0.limit()
+    }
+}
+
+/// A panic that is frozen midway, so that one thread can raise it and another catch it.
+struct Flight(Coroutine);
+
+// SAFETY: its stack holds only the frames below and an exception, and the raising, which uses
+// thread-locals, is in a function of its own.
+unsafe impl Send for Flight {}
+
+impl Flight {
+    fn raise(pool: &mut StackPool) -> Option<Self> {
+        struct Freeze<'a>(&'a Suspender);
+        impl Drop for Freeze<'_> {
+            fn drop(&mut self) {
+                self.0.suspend();
+            }
+        }
+        #[inline(never)]
+        fn throw() {
+            panic::resume_unwind(Box::new(()));
+        }
+        let body = |suspender: &Suspender| {
+            drop(panic::catch_unwind(panic::AssertUnwindSafe(|| {
+                let _freeze = Freeze(suspender);
+                throw();
+            })));
+        };
+        let mut coroutine = Coroutine::on_stack(pool.take().ok()?, None, body);
+        coroutine.resume();
+        Some(Self(coroutine))
+    }
+
+    fn catch(mut self, pool: &mut StackPool) {
+        self.0.resume();
+        self.0.recycle(pool);
     }
 }

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
-use crate::Error;
+use super::Error;
 use crate::shim::lock;
 
 /// Why a task has no result.
@@ -20,7 +20,7 @@ pub enum JoinError {
 }
 
 impl JoinError {
-    pub(super) fn from_payload(payload: Box<dyn Any + Send>) -> Self {
+    pub(crate) fn from_payload(payload: Box<dyn Any + Send>) -> Self {
         if payload.is::<Cancelled>() {
             return Self::Cancelled;
         }

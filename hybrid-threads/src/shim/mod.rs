@@ -1,5 +1,8 @@
-//! What `protocol` and `sync` are built from. loom-tests compiles them against loom's forms.
+//! What `protocol`, `completion` and `sync` are built from. loom-tests compiles them against loom's forms.
 
+mod spin;
+
+pub(crate) use spin::{SpinGuard, SpinLock};
 pub(crate) use std::hint::spin_loop;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, fence};
 pub(crate) use std::sync::{Arc, Condvar, Mutex, MutexGuard};

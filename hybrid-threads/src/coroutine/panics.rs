@@ -4,54 +4,18 @@
 //! one is caught. Left alone, a destructor that blocks would make `thread::panicking` true for the
 //! worker's other tasks, and poison each `std` lock that they release.
 //!
-//! The count cannot be set, but it can be moved. A [`Flight`] is a panic frozen midway in a
-//! coroutine. To lower its count a worker catches a flight that the keeper thread has raised, and
+//! The count cannot be set, but it can be moved. That is what a [`Flight`] is for.
+//! To lower its count a worker catches a flight that the keeper thread has raised, and
 //! to raise it again the worker raises one for the keeper to catch. The keeper's count is thus the
 //! sum of all that is set aside. It is started when it is first needed.
-#![allow(unsafe_code)]
 
 use std::sync::{Mutex, mpsc};
-use std::{fmt, panic, thread};
+use std::{fmt, thread};
 
-use crate::coroutine::{Coroutine, StackPool, Suspender};
+use super::{Flight, StackPool};
 use crate::shim::lock;
 
 const STACK_SIZE: usize = 64 << 10;
-
-struct Flight(Coroutine);
-
-// SAFETY: its stack holds only the frames below and an exception, and the raising, which uses
-// thread-locals, is in a function of its own.
-unsafe impl Send for Flight {}
-
-impl Flight {
-    fn raise(pool: &mut StackPool) -> Option<Self> {
-        struct Freeze<'a>(&'a Suspender);
-        impl Drop for Freeze<'_> {
-            fn drop(&mut self) {
-                self.0.suspend();
-            }
-        }
-        #[inline(never)]
-        fn throw() {
-            panic::resume_unwind(Box::new(()));
-        }
-        let body = |suspender: &Suspender| {
-            drop(panic::catch_unwind(panic::AssertUnwindSafe(|| {
-                let _freeze = Freeze(suspender);
-                throw();
-            })));
-        };
-        let mut coroutine = Coroutine::on_stack(pool.take().ok()?, None, body);
-        coroutine.resume();
-        Some(Self(coroutine))
-    }
-
-    fn catch(mut self, pool: &mut StackPool) {
-        self.0.resume();
-        self.0.recycle(pool);
-    }
-}
 
 struct Desk {
     /// `None` asks for a flight.

@@ -1,9 +1,13 @@
-//! What can go wrong with a runtime or a stack.
+//! What can go wrong with a runtime, a stack or a task.
+
+mod join;
 
 use std::{fmt, io};
 
-use crate::stack::{MAX_STACK_SIZE, MIN_STACK_SIZE};
+pub use join::{Cancelled, JoinError, Panic};
 
+pub(crate) const MIN_STACK_SIZE: usize = 16 << 10;
+pub(crate) const MAX_STACK_SIZE: usize = 1 << 30;
 /// The most workers that one runtime can have.
 pub(crate) const MAX_WORKERS: usize = 4096;
 
