@@ -1,38 +1,57 @@
-//! hybrid-threads, with both kinds of task.
+//! hybrid-threads, with fixed homes, travelling homes and migrating tasks.
 
 use std::hint::black_box;
 use std::rc::Rc;
+use std::time::Duration;
 
-use hybrid_threads::sync::{Mutex, channel};
+use hybrid_threads::sync::{Mutex, Receiver, Sender, channel};
 use hybrid_threads::task::Builder;
-use hybrid_threads::{Runtime, join, scope, task, yield_now};
+use hybrid_threads::{JoinHandle, Runtime, join, scope, sleep, task, yield_now};
 
+use super::programs::{self, Rx, Tasks, Tx, at_once};
 use super::{BATCH, DEPTH, Entry, Job, LOCKERS, WORKERS, YIELDERS, critical_section, timed};
 
 type Work = fn(&Builder, u64);
 
-pub fn entries() -> Vec<Entry> {
-    let runtime = Rc::new(
-        Runtime::builder()
-            .workers(WORKERS)
-            .build()
-            .expect("two workers"),
-    );
-    let homed = Builder::new();
+/// A runtime and a kind of task.
+type Setup = (Rc<Runtime>, Builder);
+
+fn entry(
+    job: Job,
+    name: &'static str,
+    setup: &Setup,
+    work: impl Fn(&Builder, u64) + Copy + Send + 'static,
+) -> Entry {
+    let (runtime, kind) = setup.clone();
+    Entry::new(job, name, move |rounds| {
+        let inner = kind.clone();
+        let task = move || timed(|| work(&inner, rounds));
+        let task = kind.clone().spawn_on(runtime.handle(), task);
+        task.join().expect("no panic")
+    })
+}
+
+fn kind(migrating: bool) -> Builder {
+    if !migrating {
+        return Builder::new();
+    }
     // SAFETY: these tasks use no thread-local.
     #[allow(unsafe_code)]
-    let migrating = unsafe { Builder::new().migrating() };
-    let entry = |job, name, kind: &Builder, work: Work| {
-        let (runtime, kind) = (Rc::clone(&runtime), kind.clone());
-        Entry::new(job, name, move |rounds| {
-            let inner = kind.clone();
-            let task = move || timed(|| work(&inner, rounds));
-            kind.clone()
-                .spawn_on(runtime.handle(), task)
-                .join()
-                .expect("no panic")
-        })
-    };
+    unsafe {
+        Builder::new().migrating()
+    }
+}
+
+pub fn entries() -> Vec<Entry> {
+    let builder = Runtime::builder().workers(WORKERS);
+    let [fixed, travelling] = [builder.clone(), builder.travelling_homes()]
+        .map(|builder| Rc::new(builder.build().expect("two workers")));
+    assert!(
+        travelling.handle().homes_travel(),
+        "homes cannot travel here"
+    );
+    let (homed, migrating) = ((Rc::clone(&fixed), kind(false)), (fixed, kind(true)));
+    let travelling = (travelling, kind(false));
     let jobs: [(Job, Work); 5] = [
         (Job::Yield, yields),
         (Job::Spawn, spawns),
@@ -45,7 +64,15 @@ pub fn entries() -> Vec<Entry> {
     let mut entries = Vec::new();
     for (job, work) in jobs {
         entries.push(entry(job, "hybrid, homed", &homed, work));
+        entries.push(entry(job, "hybrid, travelling", &travelling, work));
         entries.push(entry(job, "hybrid, migrating", &migrating, work));
+    }
+    for job in programs::JOBS {
+        let safe = move |_: &_, rounds| at_once(programs::run::<Hybrid<false>>(job, rounds));
+        let free = move |_: &_, rounds| at_once(programs::run::<Hybrid<true>>(job, rounds));
+        entries.push(entry(job, "hybrid, homed", &homed, safe));
+        entries.push(entry(job, "hybrid, travelling", &travelling, safe));
+        entries.push(entry(job, "hybrid, migrating", &migrating, free));
     }
     let together: Work = |kind, rounds| {
         round_trips(
@@ -66,6 +93,12 @@ pub fn entries() -> Vec<Entry> {
             Job::ForkJoin,
             "hybrid, a homed task a fork",
             &homed,
+            by_spawn,
+        ),
+        entry(
+            Job::ForkJoin,
+            "hybrid, a travelling task a fork",
+            &travelling,
             by_spawn,
         ),
         entry(
@@ -129,4 +162,50 @@ fn tree(kind: &Builder, depth: u32) -> u64 {
     let inner = kind.clone();
     let right = kind.clone().spawn(move || tree(&inner, depth - 1));
     tree(kind, depth - 1) + right.join().expect("no panic")
+}
+
+struct Hybrid<const MIGRATING: bool>;
+
+impl<const MIGRATING: bool> Tasks for Hybrid<MIGRATING> {
+    type Task = JoinHandle<u64>;
+
+    fn spawn(work: impl Future<Output = u64> + Send + 'static) -> Self::Task {
+        kind(MIGRATING).spawn(|| at_once(work))
+    }
+
+    async fn join(task: Self::Task) -> u64 {
+        task.join().expect("no panic")
+    }
+
+    async fn yield_now() {
+        yield_now();
+    }
+
+    async fn sleep(time: Duration) {
+        sleep(time);
+    }
+
+    fn slot() -> (impl Tx, impl Rx) {
+        channel(1)
+    }
+
+    fn pipe(capacity: usize) -> (impl Tx, impl Rx) {
+        channel(capacity)
+    }
+
+    fn funnel(capacity: usize) -> (impl Tx + Clone, impl Rx) {
+        channel(capacity)
+    }
+}
+
+impl Tx for Sender<u64> {
+    async fn put(&mut self, value: u64) {
+        self.send(value).expect("a receiver");
+    }
+}
+
+impl Rx for Receiver<u64> {
+    async fn get(&mut self) -> Option<u64> {
+        self.recv().ok()
+    }
 }

@@ -2,23 +2,18 @@
 
 use std::hint::black_box;
 use std::sync::Arc;
+use std::time::Duration;
 
 use may::coroutine::{self, JoinHandle};
-use may::sync::{Mutex, mpsc, spsc};
+use may::sync::{Mutex, Semphore, mpsc, spsc};
 
+use super::programs::{self, Rx, Tasks, Tx, at_once};
 use super::{BATCH, DEPTH, Entry, Job, LOCKERS, WORKERS, YIELDERS, critical_section, timed};
 
 pub fn entries() -> Vec<Entry> {
     may::config()
         .set_workers(WORKERS)
-        .set_pool_capacity(1 << DEPTH);
-    let entry = |job, name, work: fn(u64)| {
-        Entry::new(job, name, move |rounds| {
-            spawn(move || timed(|| work(rounds)))
-                .join()
-                .expect("no panic")
-        })
-    };
+        .set_pool_capacity(programs::SLEEPERS as usize + 1);
     macro_rules! round_trips {
         ($flavour:ident) => {
             |rounds| {
@@ -31,7 +26,7 @@ pub fn entries() -> Vec<Entry> {
             }
         };
     }
-    vec![
+    let mut entries = vec![
         entry(Job::Yield, "may", |rounds| {
             crowd(YIELDERS, move || {
                 (0..rounds).for_each(|_| coroutine::yield_now())
@@ -51,7 +46,20 @@ pub fn entries() -> Vec<Entry> {
         entry(Job::ForkJoin, "may", |rounds| {
             (0..rounds).for_each(|_| assert_eq!(tree(DEPTH), 1 << DEPTH))
         }),
-    ]
+    ];
+    entries.extend(programs::JOBS.map(|job| {
+        entry(job, "may", move |rounds| {
+            at_once(programs::run::<May>(job, rounds))
+        })
+    }));
+    entries
+}
+
+fn entry(job: Job, name: &'static str, work: impl Fn(u64) + Copy + Send + 'static) -> Entry {
+    Entry::new(job, name, move |rounds| {
+        let task = spawn(move || timed(|| work(rounds)));
+        task.join().expect("no panic")
+    })
 }
 
 #[allow(unsafe_code)]
@@ -73,4 +81,77 @@ fn tree(depth: u32) -> u64 {
     }
     let right = spawn(move || tree(depth - 1));
     tree(depth - 1) + right.join().expect("no panic")
+}
+
+struct May;
+
+impl Tasks for May {
+    type Task = JoinHandle<u64>;
+
+    fn spawn(work: impl Future<Output = u64> + Send + 'static) -> Self::Task {
+        spawn(|| at_once(work))
+    }
+
+    async fn join(task: Self::Task) -> u64 {
+        task.join().expect("no panic")
+    }
+
+    async fn yield_now() {
+        coroutine::yield_now();
+    }
+
+    async fn sleep(time: Duration) {
+        coroutine::sleep(time);
+    }
+
+    fn slot() -> (impl Tx, impl Rx) {
+        spsc::channel()
+    }
+
+    fn pipe(capacity: usize) -> (impl Tx, impl Rx) {
+        bounded(capacity, spsc::channel())
+    }
+
+    fn funnel(capacity: usize) -> (impl Tx + Clone, impl Rx) {
+        bounded(capacity, mpsc::channel())
+    }
+}
+
+macro_rules! ends {
+    ($($flavour:ident)*) => {$(
+        impl Tx for $flavour::Sender<u64> {
+            async fn put(&mut self, value: u64) {
+                self.send(value).expect("a receiver");
+            }
+        }
+
+        impl Rx for $flavour::Receiver<u64> {
+            async fn get(&mut self) -> Option<u64> {
+                self.recv().ok()
+            }
+        }
+    )*};
+}
+ends!(spsc mpsc);
+
+/// One end of a channel, with the count of its free places. may's own channels have no bound.
+#[derive(Clone)]
+struct Bounded<E>(E, Arc<Semphore>);
+
+fn bounded<T, R>(capacity: usize, (to, from): (T, R)) -> (Bounded<T>, Bounded<R>) {
+    let room = Arc::new(Semphore::new(capacity));
+    (Bounded(to, Arc::clone(&room)), Bounded(from, room))
+}
+
+impl<E: Tx> Tx for Bounded<E> {
+    async fn put(&mut self, value: u64) {
+        self.1.wait();
+        self.0.put(value).await;
+    }
+}
+
+impl<E: Rx> Rx for Bounded<E> {
+    async fn get(&mut self) -> Option<u64> {
+        self.0.get().await.inspect(|_| self.1.post())
+    }
 }

@@ -5,6 +5,7 @@
 mod hybrid;
 mod may;
 mod plain;
+mod programs;
 mod tokio;
 
 use std::hint::black_box;
@@ -24,15 +25,27 @@ pub enum Job {
     RoundTrip,
     Mutex,
     ForkJoin,
+    Ring,
+    Sieve,
+    FanIn,
+    Pairs,
+    Uneven,
+    Sleepers,
 }
 
 impl Job {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 11] = [
         Self::Yield,
         Self::Spawn,
         Self::RoundTrip,
         Self::Mutex,
         Self::ForkJoin,
+        Self::Ring,
+        Self::Sieve,
+        Self::FanIn,
+        Self::Pairs,
+        Self::Uneven,
+        Self::Sleepers,
     ];
 
     pub fn name(self) -> &'static str {
@@ -42,6 +55,12 @@ impl Job {
             Self::RoundTrip => "channel round trip",
             Self::Mutex => "contended mutex, 16 tasks",
             Self::ForkJoin => "recursive fork-join",
+            Self::Ring => "hop round a ring of 503 tasks",
+            Self::Sieve => "message in a prime sieve",
+            Self::FanIn => "message from one of 64 senders",
+            Self::Pairs => "request and reply, 32 pairs",
+            Self::Uneven => "step of 16 tasks, four heavy",
+            Self::Sleepers => "sleep, 20,000 tasks",
         }
     }
 
@@ -53,6 +72,12 @@ impl Job {
             Self::RoundTrip => 1,
             Self::Mutex => LOCKERS,
             Self::ForkJoin => (1 << DEPTH) - 1,
+            Self::Ring => programs::RING,
+            Self::Sieve => programs::SIEVE.2,
+            Self::FanIn => programs::SENDERS,
+            Self::Pairs => programs::PAIRS,
+            Self::Uneven => 100 * programs::UNEVEN,
+            Self::Sleepers => programs::SLEEPERS * programs::SLEEPS,
         }
     }
 }
