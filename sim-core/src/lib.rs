@@ -46,9 +46,12 @@ mod error;
 #[cfg(feature = "harness")]
 pub mod harness;
 mod kernel;
+mod logic;
 mod objects;
 pub mod platform;
 mod process;
+#[cfg(feature = "rand")]
+mod random;
 mod report;
 mod simulation;
 mod stamp;
@@ -63,6 +66,7 @@ pub use config::{Config, Scheduler};
 #[cfg(feature = "harness")]
 pub use distribution::Placement;
 pub use error::{Error, ErrorKind};
+pub use logic::{Logic, LogicVector, ParseLogicError};
 pub use objects::array::Array;
 pub use objects::event::{Event, Trigger};
 pub use objects::fifo::{Receiver, Sender};
@@ -83,7 +87,7 @@ pub use simulation::{Simulation, Stopper};
 pub use stamp::Stamp;
 pub use time::{ParseTimeError, Time, fs, ms, ns, ps, secs, ticks, us};
 
-#[cfg(all(doctest, feature = "harness"))]
+#[cfg(all(doctest, feature = "harness", feature = "rand"))]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/tutorial.md")]
 struct Manual;

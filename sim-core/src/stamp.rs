@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::fmt;
 
+use crate::Time;
+
 /// A time in ticks, and a delta cycle within it. It is shown as `time:delta`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Stamp {
@@ -27,6 +29,22 @@ impl Stamp {
     /// The delta cycles that have passed at this time.
     pub fn delta(self) -> u64 {
         self.delta
+    }
+
+    /// This stamp for people, when a tick lasts `resolution`: `33 ms:1` for `33000000000:1`.
+    ///
+    /// ```
+    /// # let mut sim = sim_core::Simulation::new();
+    /// sim.spawn("camera", |cx| {
+    ///     cx.wait_for(sim_core::ms(33));
+    ///     cx.log("frame");
+    /// });
+    /// let stamp = sim.run()?.log[0].stamp;
+    /// assert_eq!(stamp.in_units(sim.resolution()).to_string(), "33 ms:0");
+    /// # Ok::<(), sim_core::Error>(())
+    /// ```
+    pub fn in_units(self, resolution: Time) -> impl fmt::Display {
+        fmt::from_fn(move |f| write!(f, "{:#}:{}", resolution * self.time, self.delta))
     }
 
     #[inline]

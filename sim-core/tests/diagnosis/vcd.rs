@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::io::{self, Cursor, Write};
 
-use sim_core::{Config, Context, ErrorKind, Simulation, Variable, behavior, fs, ticks};
+use sim_core::{
+    Config, Context, ErrorKind, Logic, LogicVector, Simulation, Variable, behavior, fs, ticks,
+};
 use wellen::{Timescale, TimescaleUnit};
 
 use crate::{Buffer, everywhere, watched};
@@ -300,4 +302,29 @@ fn a_writer_that_fails_ends_the_run() {
         });
         assert_eq!(message, "cannot record the run: the disk is full");
     }
+}
+
+#[test]
+fn four_valued_logic_is_shown_as_x_and_z() {
+    let waves = waves(&dump(|sim| {
+        let wire = sim.signal("wire", Logic::Z);
+        let bus = sim.signal("bus", LogicVector::<4>::Z);
+        sim.variable("one", LogicVector::<1>::Z);
+        sim.variable("widest", LogicVector::<128>::X);
+        sim.variable("odd", LogicVector::<129>::Z);
+        sim.show_as(LogicVector::<129>::clone);
+        sim.spawn("driver", move |cx| {
+            for (level, levels) in [(Logic::One, "0x1z"), (Logic::X, "0011")] {
+                cx.wait_for(ticks(1));
+                wire.write(cx, level);
+                bus.write(cx, levels.parse().unwrap());
+            }
+        });
+        sim.run().unwrap();
+    }));
+    assert_eq!(waves["model.wire"], "0=z 1=1 2=x");
+    assert_eq!(waves["model.bus"], "0=zzzz 1=0x1z 2=0011");
+    assert_eq!(waves["model.one"], "0=z");
+    assert_eq!(waves["model.widest"], format!("0={}", "x".repeat(128)));
+    assert_eq!(waves["model.odd"], format!("0={}", "z".repeat(129)));
 }

@@ -16,8 +16,8 @@ impl Interpreter {
         self.builder.place.1 = line;
         match (name, &arguments[..]) {
             (
-                "log" | "now" | "path" | "random" | "serve_forever" | "settle" | "state"
-                | "to_ticks",
+                "log" | "now" | "path" | "random" | "rng" | "serve_forever" | "settle" | "state"
+                | "time" | "to_ticks",
                 _,
             ) => {}
             ("wait_for", [delay]) => self.act(Action::Delay(self.delay(delay)), line),

@@ -6,6 +6,8 @@ use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
 
+use crate::{Logic, LogicVector, logic};
+
 /// What a wire carries. It is shown as in a declaration.
 #[derive(Clone, Copy)]
 pub enum Form {
@@ -20,11 +22,14 @@ pub enum Value {
     /// A number, or the bits of an `f64`.
     Bits(u128),
     Text(String),
+    /// One of `0`, `1`, `x` and `z` for each wire, the most significant first.
+    Levels(String),
     /// Its conversion panicked.
     Unknown,
 }
 
-/// A type that a waveform can show: `bool`, `char`, the integers, the floats and the strings.
+/// A type that a waveform can show: `bool`, `char`, the integers, the floats, the strings,
+/// [`Logic`] and [`LogicVector`].
 pub trait Waveform: Sealed {}
 
 pub trait Sealed: 'static {
@@ -57,6 +62,7 @@ macro_rules! waveforms {
             fn default() -> Self {
                 let mut conversions = Self(BTreeMap::new());
                 $($(conversions.add(<$type>::clone);)+)*
+                conversions.add_logic_vectors();
                 conversions
             }
         }
@@ -77,6 +83,7 @@ const fn text(_: u32) -> Form {
 
 waveforms! {
     bool: bit, |&value| Value::Bits(value.into());
+    Logic: bit, |value| Value::Levels(value.to_string());
     u8, u16, u32, u64: Form::Unsigned, |&value| Value::Bits(value.into());
     u128: Form::Unsigned, |&value| Value::Bits(value);
     usize: Form::Unsigned, |&value| Value::Bits(value as u128);
@@ -86,7 +93,41 @@ waveforms! {
     char, String, &'static str: text, |value| Value::Text(value.to_string());
 }
 
+impl<const N: usize> Waveform for LogicVector<N> {}
+
+impl<const N: usize> Sealed for LogicVector<N> {
+    const FORM: Form = Form::Unsigned(N as u32);
+
+    fn value(&self) -> Value {
+        Value::Levels(logic::text(&**self))
+    }
+}
+
 impl Conversions {
+    /// A type is known here only by its id, so each width needs an entry.
+    fn add_logic_vectors(&mut self) {
+        type Plain = fn(&dyn Any) -> Option<Value>;
+        fn entry<const N: usize>() -> (TypeId, Form, Plain) {
+            let convert: Plain = |value| Some(value.downcast_ref::<LogicVector<N>>()?.value());
+            (
+                TypeId::of::<LogicVector<N>>(),
+                LogicVector::<N>::FORM,
+                convert,
+            )
+        }
+        macro_rules! sixteen_above {
+            ($($base:literal)*) => {
+                [$(sixteen_above!($base; 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16)),*]
+            };
+            ($base:literal; $($step:literal)*) => { [$(entry::<{ $base + $step }>()),*] };
+        }
+        let narrow = sixteen_above!(0 16 32 48 64 80 96 112);
+        let wide = [entry::<256>(), entry::<512>(), entry::<1024>()];
+        for &(id, form, convert) in narrow.as_flattened().iter().chain(&wide) {
+            self.0.insert(id, (form, Box::new(convert)));
+        }
+    }
+
     pub(crate) fn add<T: 'static, W: Waveform>(
         &mut self,
         convert: impl Fn(&T) -> W + Send + 'static,
@@ -121,6 +162,8 @@ impl Form {
             (Self::Unsigned(width) | Self::Signed(width), Value::Bits(bits)) => {
                 write!(out, "b{:b} ", bits & u128::MAX >> (128 - width))
             }
+            (Self::Unsigned(1), Value::Levels(level)) => write!(out, "{level}"),
+            (Self::Unsigned(_), Value::Levels(levels)) => write!(out, "b{levels} "),
             (Self::Real, &Value::Bits(bits)) => write!(out, "r{:?} ", f64::from_bits(bits as u64)),
             (Self::Text, Value::Text(text)) => write!(out, "s{} ", escaped(text)),
             (Self::Unsigned(1), _) => write!(out, "x"),
