@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The SystemC twins of the micro-models are lint-free, and compute what ours do.
+# The SystemC twins of the micro-models and the shapes are lint-free, and compute what ours do.
 # apt: g++ libsystemc-dev cppcheck
 set -euo pipefail
 
@@ -30,4 +30,17 @@ timers --processes 100 --steps 50
 fork-join --width 5 --rounds 50
 shift-register --stages 20 --cycles 300
 MODELS
-echo "the micro-models agree with their SystemC twins"
+
+# The workspace's tests have built the program already, so this costs nothing in a whole run.
+cargo test --quiet --locked --workspace --test shapes --no-run
+for shape in pipeline islands behaviors methods threads mesh cores phold; do
+  load=(--size 7 --steps 50 --work 3)
+  expected=$(SYSTEMC_DISABLE_COPYRIGHT_MESSAGE=1 "$scratch/twins" "shape-$shape" "${load[@]}" | grep -oE '"checksum":[0-9]+')
+  for option in --quick --workers=2; do
+    if ! target/debug/shapes "$shape" "${load[@]}" "$option" | grep -qF "$expected}"; then
+      echo "the shape $shape with $option does not give SystemC's $expected" >&2
+      exit 1
+    fi
+  done
+done
+echo "the micro-models and the shapes agree with their SystemC twins"

@@ -8,12 +8,16 @@ use tempfile::TempDir;
 
 use crate::case::{Case, Timing};
 use crate::chart::Chart;
+use crate::sample::Sample;
 use crate::sections::Section;
 use crate::table::table;
 use crate::{Result, machine};
 
 /// The folder of the charts, beside the page.
 pub const CHARTS: &str = "charts";
+
+/// A row whose spread reaches this many percent gets further rounds.
+const STEADY: f64 = 15.0;
 
 pub struct Bench {
     hybridsim: PathBuf,
@@ -51,13 +55,20 @@ impl Bench {
         Case::program(self.hybridsim(&format!("run {line} --json")))
     }
 
+    /// The limit for `line` on so many cores: a copy of it on each, with nothing shared.
+    pub fn copies(&self, line: &str, cores: usize) -> Case<'static> {
+        let copy = |_| self.hybridsim(&format!("run {line} --json"));
+        Case::copies((0..cores).map(copy).collect())
+    }
+
     /// A folder that is removed when the section ends.
     pub fn scratch(&self) -> &Path {
         self.scratch.path()
     }
 
     /// Tries each case `repeats` times. The cases take turns, and each round starts with another,
-    /// so that a slow spell of the machine is not charged to one of them.
+    /// so that a slow spell of the machine is not charged to one of them. While the figures are not
+    /// steady, a new round replaces the one that strays most, but fewer than half are replaced.
     pub fn measure<'a>(
         &mut self,
         repeats: usize,
@@ -67,11 +78,25 @@ impl Bench {
         self.used = (self.used.0.min(repeats), self.used.1.max(repeats));
         let mut cases: Vec<Case> = cases.into_iter().collect();
         let mut timings: Vec<Timing> = cases.iter().map(|_| Timing::default()).collect();
-        for round in 0..repeats {
+        let mut rounds: Vec<Vec<f64>> = Vec::new();
+        for round in 0..repeats + (repeats - 1) / 2 {
+            if round >= repeats && is_steady(&rounds) {
+                break;
+            }
+            let mut figures = vec![0.0; cases.len()];
             for step in 0..cases.len() {
                 let index = (round + step) % cases.len();
-                cases[index].add_to(&mut timings[index])?;
+                let (figure, json) = cases[index].trial()?;
+                figures[index] = figure;
+                timings[index].runs.push(json);
             }
+            rounds.push(figures);
+            if round >= repeats {
+                rounds.remove(furthest(&rounds));
+            }
+        }
+        for (timing, sample) in timings.iter_mut().zip(samples(&rounds)) {
+            timing.sample = sample;
         }
         Ok(timings)
     }
@@ -126,5 +151,65 @@ impl Bench {
             format!("## {}\n\n{}", section.title, self.blocks.join("\n\n")),
             self.charts,
         )
+    }
+}
+
+/// Each case's figures. A round holds one figure for each case.
+fn samples(rounds: &[Vec<f64>]) -> Vec<Sample> {
+    let mut samples = vec![Sample::default(); rounds[0].len()];
+    for round in rounds {
+        for (sample, &figure) in samples.iter_mut().zip(round) {
+            sample.push(figure);
+        }
+    }
+    samples
+}
+
+fn is_steady(rounds: &[Vec<f64>]) -> bool {
+    !samples(rounds).iter().any(|case| case.spread() >= STEADY)
+}
+
+/// The round with the figure that lies furthest from its case's median, on either side.
+fn furthest(rounds: &[Vec<f64>]) -> usize {
+    let samples = samples(rounds);
+    let distance = |round: usize| {
+        let cases = samples.iter().zip(&rounds[round]);
+        let distances = cases.map(|(sample, figure)| (figure / sample.median()).ln().abs());
+        distances.fold(0.0, f64::max)
+    };
+    (0..rounds.len())
+        .max_by(|&one, &other| distance(one).total_cmp(&distance(other)))
+        .expect("there is a round")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The median and the spread of a case that gives these figures, which it must use up.
+    fn measured(figures: &[f64]) -> (f64, f64) {
+        let mut figures = figures.iter();
+        let case = Case::figure(|| Ok(*figures.next().ok_or("too many trials")?));
+        let mut bench = Bench::new(PathBuf::new(), None).unwrap();
+        let sample = bench.measure(5, [case]).unwrap().remove(0).sample;
+        assert_eq!(figures.next(), None);
+        (sample.median(), sample.spread())
+    }
+
+    #[test]
+    fn a_steady_case_gets_no_further_round() {
+        assert_eq!(measured(&[9.0, 10.0, 11.0, 10.0, 10.0]), (10.0, 10.0));
+    }
+
+    #[test]
+    fn a_stray_round_is_replaced_whether_it_is_slow_or_fast() {
+        assert_eq!(measured(&[9.0, 30.0, 11.0, 10.0, 10.0, 10.0]), (10.0, 10.0));
+        assert_eq!(measured(&[9.0, 3.0, 11.0, 10.0, 10.0, 10.0]), (10.0, 10.0));
+    }
+
+    #[test]
+    fn a_case_that_keeps_scattering_shows_it() {
+        let figures = [10.0, 20.0, 10.0, 20.0, 10.0, 20.0, 10.0];
+        assert_eq!(measured(&figures), (10.0, 50.0));
     }
 }

@@ -1,11 +1,16 @@
 //! One thing to time, and its timings.
 
 use std::process::Command;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
 use crate::Result;
 use crate::sample::{Sample, duration};
+
+/// A program is run again until a trial has lasted this long, because short runs scatter.
+const LEAST_TRIAL: Duration = Duration::from_millis(150);
 
 /// Something that gives a figure each time it is tried, and perhaps a JSON object with it.
 pub struct Case<'a>(Box<dyn FnMut() -> Result<(f64, Value)> + 'a>);
@@ -18,15 +23,40 @@ impl<'a> Case<'a> {
 
     /// A program that prints one JSON object, whose `wall_seconds` is the figure.
     pub fn program(mut command: Command) -> Self {
-        Self(Box::new(move || run_program(&mut command)))
+        Self(Box::new(move || mean_run(&mut command)))
+    }
+
+    /// The time for one program's work, at the combined speed of all these run at once.
+    pub fn copies(mut commands: Vec<Command>) -> Self {
+        Self::figure(move || {
+            let run = |command| mean_run(command).map_err(|error| error.to_string());
+            thread::scope(|scope| {
+                let start = |command| scope.spawn(move || run(command));
+                let copies: Vec<_> = commands.iter_mut().map(start).collect();
+                let mut speed = 0.0;
+                for copy in copies {
+                    speed += 1.0 / copy.join().expect("a copy only waits for its program")?.0;
+                }
+                Ok(1.0 / speed)
+            })
+        })
     }
 
     /// Tries the case once more.
-    pub fn add_to(&mut self, timing: &mut Timing) -> Result<()> {
-        let (figure, json) = self.0()?;
-        timing.sample.push(figure);
-        timing.runs.push(json);
-        Ok(())
+    pub fn trial(&mut self) -> Result<(f64, Value)> {
+        self.0()
+    }
+}
+
+/// The mean time of as many runs as fill a trial, and what the last of them printed.
+fn mean_run(command: &mut Command) -> Result<(f64, Value)> {
+    let (start, mut total, mut count) = (Instant::now(), 0.0, 0.0);
+    loop {
+        let (seconds, json) = run_program(command)?;
+        (total, count) = (total + seconds, count + 1.0);
+        if start.elapsed() >= LEAST_TRIAL {
+            return Ok((total / count, json));
+        }
     }
 }
 
@@ -45,31 +75,19 @@ impl Timing {
 
     /// The median time and its spread: `1.23 s ±2%`.
     pub fn time(&self) -> String {
-        self.time_each(1.0)
-    }
-
-    /// The same for one of `count` operations.
-    pub fn time_each(&self, count: f64) -> String {
-        format!(
-            "{} ±{:.0}%",
-            duration(self.median() / count),
-            self.sample.spread()
-        )
+        format!("{} {}", duration(self.median()), spread([self]))
     }
 
     /// How many times as fast as `base` this is.
     pub fn speed_up(&self, base: &Self) -> f64 {
         base.median() / self.median()
     }
+}
 
-    /// The speed-up over `base`, with this case's spread: `1.93× ±2%`.
-    pub fn gain(&self, base: &Self) -> String {
-        format!(
-            "{} ±{:.0}%",
-            ratio(self.speed_up(base)),
-            self.sample.spread()
-        )
-    }
+/// The widest spread among the timings of a row: `±4%`.
+pub fn spread<'a>(timings: impl IntoIterator<Item = &'a Timing>) -> String {
+    let spreads = timings.into_iter().map(|timing| timing.sample.spread());
+    format!("±{:.0}%", spreads.fold(0.0, f64::max))
 }
 
 /// A ratio as the report writes it: `1.93×`.

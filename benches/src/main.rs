@@ -11,6 +11,7 @@ mod contest;
 mod document;
 mod machine;
 mod sections;
+mod twins;
 
 // The report and `hybridsim compare` state their figures in one way.
 #[path = "../../sim-core/src/harness/chart.rs"]
@@ -81,7 +82,10 @@ fn report(options: &Options) -> Result<()> {
     if cfg!(debug_assertions) {
         return Err("the report measures nothing of use without --release".into());
     }
-    let hybridsim = options.hybridsim.clone().map_or_else(build_hybridsim, Ok)?;
+    let hybridsim = options
+        .hybridsim
+        .clone()
+        .map_or_else(|| build("hybridsim", "--package hybridsim"), Ok)?;
     let docs = options
         .docs
         .clone()
@@ -127,12 +131,13 @@ fn repository() -> &'static Path {
         .expect("this package is in a workspace")
 }
 
-/// Builds the program into the folder that holds this one.
-fn build_hybridsim() -> Result<PathBuf> {
+/// Builds the program `name`, which cargo's `options` select, into the folder that holds this one.
+fn build(name: &str, options: &str) -> Result<PathBuf> {
     let mut cargo = Command::new(env!("CARGO"));
     cargo
-        .args(["build", "--release", "--package", "hybridsim"])
+        .args(["build", "--release", "--bin", name])
+        .args(options.split(' '))
         .current_dir(repository());
     case::output(&mut cargo)?;
-    Ok(env::current_exe()?.with_file_name("hybridsim"))
+    Ok(env::current_exe()?.with_file_name(name))
 }

@@ -9,8 +9,8 @@ use std::sync::Mutex;
 use std::thread;
 
 use rayon::iter::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
-use sim_core::backend::{Hybrid, Posix, Quick};
-use sim_core::{Config, Scheduler, Simulation};
+use sim_core::backend::{Posix, Quick};
+use sim_core::{Config, Simulation};
 
 use view::View;
 pub use view::slices;
@@ -20,32 +20,21 @@ pub const HEIGHT: usize = 480;
 pub const MOST_SLICES: usize = 4096;
 
 pub fn slice_counts() -> impl Iterator<Item = usize> {
-    (0..=MOST_SLICES.ilog2()).map(|power| 1 << power)
+    [1, 2, 4, 8, 16, 64, 512, MOST_SLICES].into_iter()
 }
 
 /// Renders the frame in so many slices.
 pub type Render = fn(usize) -> Vec<u8>;
 
 /// The sequential base comes first, and the limit last.
-pub const WAYS: [(&str, Render); 6] = [
+pub const WAYS: [(&str, Render); 5] = [
     ("quick", |slices| {
-        simulate(
-            Config::new()
-                .backend(Quick)
-                .scheduler(Scheduler::Sequential),
-            false,
-            slices,
-        )
+        simulate(Config::new().backend(Quick), slices)
     }),
     ("posix", |slices| {
-        simulate(Config::new().backend(Posix), false, slices)
+        simulate(Config::new().backend(Posix), slices)
     }),
-    ("hybrid", |slices| {
-        simulate(Config::new().backend(Hybrid), true, slices)
-    }),
-    ("hybrid, homed", |slices| {
-        simulate(Config::new().backend(Hybrid), false, slices)
-    }),
+    ("default", |slices| simulate(Config::new(), slices)),
     ("rayon", rayon),
     ("plain threads", |_| plain_threads()),
 ];
@@ -54,13 +43,8 @@ pub fn frame() -> View {
     View::new(WIDTH, HEIGHT, 0)
 }
 
-#[allow(unsafe_code)]
-fn simulate(config: Config, migration: bool, slices: usize) -> Vec<u8> {
+fn simulate(config: Config, slices: usize) -> Vec<u8> {
     let mut sim = Simulation::with_config(config);
-    if migration {
-        // SAFETY: the renderer holds nothing that is tied to a thread.
-        unsafe { sim.allow_migration() };
-    }
     let screen = sim.output("screen");
     sim.spawn("renderer", move |cx| {
         let picture = renderer::render(cx, frame(), slices, &|_| {});

@@ -1,5 +1,6 @@
 // The micro-models on Accellera SystemC: `twins MODEL --option value ...` prints one JSON object
-// with the members of `hybridsim run MODEL --json` that the two can share.
+// with the members of `hybridsim run MODEL --json` that the two can share. The MODEL
+// `shape-NAME` is the twin of `shapes NAME`.
 #include <chrono>
 #include <cstdlib>
 #include <iostream>
@@ -8,6 +9,7 @@
 #include "fork_join.hpp"
 #include "ping_pong.hpp"
 #include "pipeline.hpp"
+#include "shapes.hpp"
 #include "shift_register.hpp"
 #include "timers.hpp"
 
@@ -17,6 +19,7 @@ static std::unique_ptr<Twin> build(const std::string& model, const Options& opti
     if (model == "timers") return std::make_unique<Timers>(options);
     if (model == "fork-join") return std::make_unique<ForkJoin>(options);
     if (model == "shift-register") return std::make_unique<ShiftRegister>(options);
+    if (model.rfind("shape-", 0) == 0) return std::make_unique<Shape>(model.substr(6), options);
     throw std::invalid_argument("unknown model " + model);
 }
 

@@ -16,6 +16,10 @@ pub struct Timers {
     /// Delays in each
     #[arg(long, value_name = "N", default_value_t = 20_000)]
     steps: u32,
+
+    /// Let no process run ahead of the others, so that all are alive at once
+    #[arg(long)]
+    in_order: bool,
 }
 
 impl Model for Timers {
@@ -23,11 +27,14 @@ impl Model for Timers {
 
     fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
         let end_times = checksum("checksum", sim, run);
-        let steps = u64::from(self.steps);
+        let (steps, in_order) = (u64::from(self.steps), self.in_order);
         for process in 0..self.processes {
             sim.spawn(&format!("timer{process}"), move |cx| {
                 for step in 0..steps {
                     cx.wait_for(ticks(1 + (7919 * process + 31 * step) % 1000));
+                    if in_order {
+                        cx.settle();
+                    }
                 }
                 end_times.push(cx, cx.now().time());
             });

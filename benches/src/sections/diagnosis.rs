@@ -3,7 +3,8 @@
 use super::Section;
 use crate::Result;
 use crate::bench::Bench;
-use crate::case::ratio;
+use crate::case::{ratio, spread};
+use crate::sample::duration;
 
 pub const SECTION: Section = Section {
     name: "diagnosis",
@@ -11,16 +12,8 @@ pub const SECTION: Section = Section {
     measure,
 };
 
-const MODELS: [&str; 8] = [
-    "mandelbrot",
-    "jpeg",
-    "canny",
-    "mp3",
-    "gsm",
-    "h264-decode",
-    "dvd",
-    "coupled",
-];
+/// From the longest segments to the shortest.
+const MODELS: [&str; 3] = ["jpeg", "mp3 --frames 6000", "gsm --frames 8000"];
 
 fn measure(bench: &mut Bench) -> Result<()> {
     let file = bench.scratch().join("trace");
@@ -42,21 +35,23 @@ fn measure(bench: &mut Bench) -> Result<()> {
             .iter()
             .map(|timing| ratio(timings[0].speed_up(timing)));
         rows.push(
-            [model.to_owned(), timings[0].time()]
+            [format!("`{model}`"), duration(timings[0].median())]
                 .into_iter()
                 .chain(costs)
+                .chain([spread(&timings)])
                 .collect(),
         );
     }
-    bench.text("`run MODEL`: the time of the simulation, and how many times as long it takes with each option.");
+    bench.text("How many times as long a run takes with each option.");
     bench.table(
         &[
             "model",
-            "plain",
+            "default",
             "`--races`",
             "`--vcd`",
             "`--timeline`",
             "`--profile`",
+            "spread",
         ],
         rows,
     );

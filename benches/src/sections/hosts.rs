@@ -1,4 +1,4 @@
-//! What a second host gains, the work for which that pays, and what a slow link costs.
+//! What a second host gains, as the work grows, and what a slow link costs.
 
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
@@ -8,10 +8,10 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::Section;
-use super::parallel::copies_on;
 use crate::Result;
 use crate::bench::Bench;
-use crate::case::{Case, percent, run_program};
+use crate::case::{Case, ratio, run_program, spread};
+use crate::sample::duration;
 
 pub const SECTION: Section = Section {
     name: "hosts",
@@ -19,133 +19,59 @@ pub const SECTION: Section = Section {
     measure,
 };
 
-const PIPELINE: &str = "pipeline --stages 12";
+/// Each model, and whether it is also run over the slow link. The pipelines differ in their work,
+/// to show where a second host begins to pay.
+#[rustfmt::skip]
+const MODELS: [(&str, bool); 7] = [
+    ("pipeline --stages 12 --flops 100 --items 40000", false),
+    ("pipeline --stages 12 --flops 100 --items 100000 --depth 256", false),
+    ("pipeline --stages 12 --flops 1000 --items 15000", false),
+    ("pipeline --stages 12 --flops 10000 --items 2000", true),
+    ("pipeline --stages 12 --flops 10000 --items 2000 --depth 256", true),
+    ("jpeg", true),
+    ("network --rounds 200 --work 50000", true),
+];
 const DELAY: Duration = Duration::from_millis(1);
 
 fn measure(bench: &mut Bench) -> Result<()> {
-    gain(bench)?;
-    break_even(bench)?;
-    delay(bench)
-}
-
-fn gain(bench: &mut Bench) -> Result<()> {
     let mut rows = Vec::new();
-    for line in [&format!("{PIPELINE} --flops 10000"), "jpeg"] {
+    for (model, over_a_slow_link) in MODELS {
+        let line = format!("{model} --workers 1");
         let options = ["", "--hosts 2", "--hosts 2 --timing relaxed"];
-        let models = options.map(|options| bench.model(&format!("{line} --workers 1 {options}")));
-        let copies = copies_on(bench, &format!("{line} --workers 1"), 2);
-        let timings = bench.compare(5, models.into_iter().chain([copies]))?;
-        let [one, exact, relaxed, copies] = &timings[..] else {
-            unreachable!("four cases")
-        };
-        let mut row = vec![format!("`{line}`"), one.time()];
-        row.extend([exact, relaxed, copies].map(|timing| timing.gain(one)));
-        row.push(percent(exact.speed_up(copies)));
+        let mut cases = Vec::from(options.map(|options| bench.model(&format!("{line} {options}"))));
+        cases.push(bench.copies(&line, 2));
+        if over_a_slow_link {
+            cases.push(relayed(bench, &line)?);
+        }
+        let timings = bench.compare(5, cases)?;
+        let (one, others) = (&timings[0], &timings[1..]);
+        let mut row = vec![format!("`{model}`"), duration(one.median())];
+        row.extend(others.iter().map(|timing| ratio(timing.speed_up(one))));
+        row.extend((!over_a_slow_link).then(String::new));
+        row.push(spread(&timings));
         rows.push(row);
     }
     bench.text(
-        "Two hosts of one worker each, over TCP on loopback, against one such host. *Plain threads* \
-         is the same work with nothing shared: two copies of the one-host run at once. The last \
-         column is exact timing as a part of that.",
+        "What two hosts of one worker each gain over one such host, over TCP on loopback, with \
+         exact and with relaxed timing. On the *slow link*, a relay holds every byte back for 1 ms \
+         in each direction, and timing is exact. The FIFOs hold 16 items unless `--depth` is \
+         given. `network` is a feedback loop, and its shortcuts are polled.",
     );
-    bench.table(
-        &[
-            "model",
-            "one host",
-            "exact",
-            "relaxed",
-            "plain threads",
-            "of plain threads",
-        ],
-        rows,
-    );
-    Ok(())
-}
-
-fn break_even(bench: &mut Bench) -> Result<()> {
-    let (mut rows, mut least) = (Vec::new(), None);
-    for flops in [0, 30, 100, 300, 1000, 3000] {
-        let items = 8_000_000 / (flops + 150);
-        let line = format!("{PIPELINE} --flops {flops} --items {items} --workers 1");
-        let options = ["", "--hosts 2", "--depth 256", "--depth 256 --hosts 2"];
-        let timings = bench.compare(
-            3,
-            options.map(|options| bench.model(&format!("{line} {options}"))),
-        )?;
-        let [one, two, deep_one, deep_two] = &timings[..] else {
-            unreachable!("four cases")
-        };
-        let work = one.time_each(items.into());
-        least = least
-            .or_else(|| Some(work.clone()))
-            .filter(|_| two.speed_up(one) >= 1.0);
-        rows.push(vec![
-            flops.to_string(),
-            work,
-            two.gain(one),
-            deep_two.gain(deep_one),
-        ]);
-    }
-    let verdict = least.map_or(
-        "With FIFOs of 16, none of these loads pays.".into(),
-        |work| {
-            format!("With FIFOs of 16, the least of these loads that pays is {work} for each item.")
-        },
-    );
-    bench.text(format_args!(
-        "The break-even point: what two hosts gain on `{PIPELINE}` as the work grows. {verdict}"
-    ));
-    bench.table(
-        &[
-            "`--flops`",
-            "an item on one host",
-            "FIFOs of 16",
-            "FIFOs of 256",
-        ],
-        rows,
-    );
-    Ok(())
-}
-
-fn delay(bench: &mut Bench) -> Result<()> {
-    let mut rows = Vec::new();
-    for line in [
-        &format!("{PIPELINE} --flops 10000 --items 2000"),
-        &format!("{PIPELINE} --flops 10000 --items 2000 --depth 256"),
-        "jpeg",
-        "network --rounds 200 --work 50000 --shortcuts 0",
-        "network --rounds 200 --work 50000",
-    ] {
-        let with = format!("{line} --workers 1");
-        let cases = [
-            bench.model(&with),
-            relayed(bench, &with, Duration::ZERO)?,
-            relayed(bench, &with, DELAY)?,
-        ];
-        let timings = bench.compare(3, cases)?;
-        let [one, near, far] = &timings[..] else {
-            unreachable!("three cases")
-        };
-        rows.push(vec![
-            format!("`{line}`"),
-            one.time(),
-            near.gain(one),
-            far.gain(one),
-        ]);
-    }
-    bench.text(
-        "Link delay: what two hosts gain when a relay on the same machine holds every byte back for \
-         1 ms in each direction. `network` is a feedback loop, and its shortcuts are polled.",
-    );
-    bench.table(
-        &["model", "one host", "relay, no delay", "relay, 1 ms"],
-        rows,
-    );
+    let heading = [
+        "model",
+        "one host",
+        "exact",
+        "relaxed",
+        "limit",
+        "slow link",
+        "spread",
+    ];
+    bench.table(&heading, rows);
     Ok(())
 }
 
 /// Two hosts, of which the second calls the first through a relay.
-fn relayed(bench: &Bench, line: &str, delay: Duration) -> Result<Case<'static>> {
+fn relayed(bench: &Bench, line: &str) -> Result<Case<'static>> {
     let listen = || TcpListener::bind("127.0.0.1:0");
     let (relay, first, second) = (listen()?, listen()?, listen()?);
     let (via, first, second) = (
@@ -162,7 +88,7 @@ fn relayed(bench: &Bench, line: &str, delay: Duration) -> Result<Case<'static>> 
     thread::spawn(move || {
         for caller in relay.incoming().flatten() {
             // If the first host is not there yet, the second calls again.
-            let _ = connect(caller, first, delay);
+            let _ = connect(caller, first);
         }
     });
     Ok(Case::figure(move || {
@@ -173,20 +99,20 @@ fn relayed(bench: &Bench, line: &str, delay: Duration) -> Result<Case<'static>> 
     }))
 }
 
-fn connect(caller: TcpStream, to: SocketAddr, delay: Duration) -> io::Result<()> {
+fn connect(caller: TcpStream, to: SocketAddr) -> io::Result<()> {
     let callee = TcpStream::connect(to)?;
-    forward(caller.try_clone()?, callee.try_clone()?, delay)?;
-    forward(callee, caller, delay)
+    forward(caller.try_clone()?, callee.try_clone()?)?;
+    forward(callee, caller)
 }
 
-fn forward(mut from: TcpStream, mut to: TcpStream, delay: Duration) -> io::Result<()> {
+fn forward(mut from: TcpStream, mut to: TcpStream) -> io::Result<()> {
     to.set_nodelay(true)?;
     let (held, due) = mpsc::channel();
     thread::spawn(move || {
         let mut buffer = vec![0; 1 << 18];
         while let Ok(count @ 1..) = from.read(&mut buffer)
             && held
-                .send((Instant::now() + delay, buffer[..count].to_vec()))
+                .send((Instant::now() + DELAY, buffer[..count].to_vec()))
                 .is_ok()
         {}
     });

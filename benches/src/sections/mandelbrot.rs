@@ -8,8 +8,9 @@ use std::time::Instant;
 use super::Section;
 use crate::Result;
 use crate::bench::Bench;
-use crate::case::{Case, percent, ratio};
+use crate::case::{Case, ratio, spread};
 use crate::chart::Chart;
+use crate::sample::duration;
 use sweep::{HEIGHT, MOST_SLICES, WAYS, WIDTH};
 
 pub const SECTION: Section = Section {
@@ -18,26 +19,23 @@ pub const SECTION: Section = Section {
     measure,
 };
 
-/// Table VII of the out-of-order paper, from 1 slice to 512: seconds on quick, posix and hybrid.
-const PAPER: [[f64; 3]; 10] = [
-    [345.15, 352.34, 357.82],
-    [345.12, 213.35, 213.27],
-    [345.21, 125.80, 121.95],
-    [345.11, 71.55, 68.82],
-    [345.11, 52.22, 48.38],
-    [345.15, 46.30, 40.88],
-    [345.30, 46.17, 36.86],
-    [345.17, 47.58, 35.74],
-    [345.40, 48.37, 34.78],
-    [345.37, 50.01, 34.29],
+/// Table VII of the out-of-order paper: slices, and the seconds on its quick and hybrid threads.
+const PAPER: [(usize, f64, f64); 7] = [
+    (1, 345.15, 357.82),
+    (2, 345.12, 213.27),
+    (4, 345.21, 121.95),
+    (8, 345.11, 68.82),
+    (16, 345.11, 48.38),
+    (64, 345.30, 36.86),
+    (512, 345.37, 34.29),
 ];
 const PAPER_CORES: usize = 12;
 
 fn measure(bench: &mut Bench) -> Result<()> {
     let mut picture = vec![0; WIDTH * HEIGHT];
     let loads = loads(&mut picture);
-    let (mut rows, mut groups, mut projections) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, slices) in sweep::slice_counts().enumerate() {
+    let (mut rows, mut groups) = (Vec::new(), Vec::new());
+    for slices in sweep::slice_counts() {
         let cases = WAYS.map(|(name, render)| {
             let picture = &picture;
             Case::figure(move || {
@@ -51,31 +49,31 @@ fn measure(bench: &mut Bench) -> Result<()> {
             })
         });
         let timings = bench.measure(5, cases)?;
-        let [quick, _, hybrid, homed, _, limit] = &timings[..] else {
-            unreachable!("six ways")
-        };
-        let mut row = vec![slices.to_string(), quick.time()];
-        row.extend(timings[1..].iter().map(|timing| timing.gain(quick)));
-        let parts = [hybrid, homed].map(|timing| percent(timing.speed_up(limit)));
-        row.push(parts.join(", "));
+        let (quick, others) = (&timings[0], &timings[1..]);
+        let gains: Vec<_> = others.iter().map(|way| way.speed_up(quick)).collect();
+        let paper = PAPER.iter().find(|row| row.0 == slices);
+        let paper = paper.map(|(_, quick, hybrid)| ratio(quick / hybrid));
+        let mut row = vec![slices.to_string(), duration(quick.median())];
+        row.extend(gains.iter().copied().map(ratio));
+        row.extend([
+            spread(&timings),
+            ratio(project(&loads, slices)),
+            paper.unwrap_or_default(),
+        ]);
         rows.push(row);
-        let gains = timings[1..].iter().map(|timing| timing.speed_up(quick));
-        groups.push((slices.to_string(), gains.collect()));
-        if let Some([base, posix, hybrid]) = PAPER.get(index) {
-            let gains = [project(&loads, slices), base / posix, base / hybrid];
-            projections.push([&[slices.to_string()][..], &gains.map(ratio)].concat());
-        }
+        groups.push((slices.to_string(), gains));
     }
 
     bench.text(format_args!(
-        "One frame of {WIDTH}×{HEIGHT} pixels, with the same pixel function and picture in every \
-         cell. The ratios are speed-ups over quick/seq; posix and hybrid run `ooo`, and their times \
-         include starting and ending their threads, while rayon keeps its pool. *Plain threads* \
-         take one row at a time whatever the slice count, which is the limit. The last column is \
-         hybrid's speed, with and without migration, as a part of theirs."
+        "Speed-ups over quick, on one frame of {WIDTH}×{HEIGHT} pixels. Our times include starting \
+         and ending the workers, while rayon keeps its pool. *Plain threads* take one row at a \
+         time, whatever the slice count. *Projected* is not measured: it deals the measured time \
+         of each slice to the first free one of {PAPER_CORES} cores, with no cost for scheduling. \
+         The paper's figures are from its Table VII, for another picture on {PAPER_CORES} cores."
     ));
     let names = WAYS.map(|(name, _)| name);
-    bench.table(&[&["slices"][..], &names, &["of the limit"]].concat(), rows);
+    let heading = [&["slices"][..], &names, &["spread", "projected", "paper"]];
+    bench.table(&heading.concat(), rows);
     let chart = Chart {
         title: SECTION.title.into(),
         x_label: "slices".into(),
@@ -84,14 +82,6 @@ fn measure(bench: &mut Bench) -> Result<()> {
         groups,
     };
     bench.chart("mandelbrot", &chart);
-    bench.text(format_args!(
-        "**A projection, not a measurement:** the measured time of each slice, dealt in order to \
-         the first free one of {PAPER_CORES} cores, with no cost for scheduling. Beside it are the \
-         speed-ups that Table VII of the out-of-order paper measured on {PAPER_CORES} cores, for \
-         another picture."
-    ));
-    let heading = ["slices", "projected", "paper, posix", "paper, hybrid"];
-    bench.table(&heading, projections);
     Ok(())
 }
 

@@ -1,21 +1,17 @@
 //! The sections of the report, in the order of the page.
 
-mod audio;
-mod configurations;
+mod applications;
 mod diagnosis;
-mod h264;
 mod hosts;
-mod images;
 #[cfg(feature = "mandelbrot")]
 mod mandelbrot;
 #[cfg(feature = "nexosim")]
 mod nexosim;
-mod parallel;
 mod prediction;
 #[cfg(feature = "runtime")]
 mod runtime;
+mod shapes;
 mod systemc;
-mod timers;
 
 use crate::Result;
 use crate::bench::Bench;
@@ -28,30 +24,16 @@ pub struct Section {
 }
 
 pub const SECTIONS: &[Section] = &[
-    // The main job.
+    shapes::SECTION,
     #[cfg(feature = "mandelbrot")]
     mandelbrot::SECTION,
-    configurations::APPLICATIONS,
-    configurations::VIDEO,
-    configurations::SYNTHETIC,
-    // The kernel.
+    applications::SECTION,
+    prediction::SECTION,
+    diagnosis::SECTION,
     systemc::SECTION,
     #[cfg(feature = "nexosim")]
     nexosim::SECTION,
-    timers::SECTION,
-    // Parallel simulation and prediction.
-    parallel::SECTION,
-    prediction::SECTION,
-    // Applications.
-    images::JPEG,
-    images::CANNY,
-    h264::SECTION,
-    audio::SECTION,
-    // Diagnosis.
-    diagnosis::SECTION,
-    // Several hosts.
-    hosts::SECTION,
-    // The runtime.
     #[cfg(feature = "runtime")]
     runtime::SECTION,
+    hosts::SECTION,
 ];

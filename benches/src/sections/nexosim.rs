@@ -16,8 +16,9 @@ use serde::{Deserialize, Serialize};
 use super::Section;
 use crate::Result;
 use crate::bench::Bench;
-use crate::case::Case;
+use crate::case::{Case, ratio, spread};
 use crate::machine::cores;
+use crate::sample::duration;
 
 pub const SECTION: Section = Section {
     name: "nexosim",
@@ -36,12 +37,12 @@ struct Shape {
 
 const SHAPES: [Shape; 3] = [
     Shape {
-        items: 200_000,
+        items: 150_000,
         depth: 1,
         flops: 0,
     },
     Shape {
-        items: 500_000,
+        items: 300_000,
         depth: 16,
         flops: 0,
     },
@@ -62,7 +63,7 @@ fn measure(bench: &mut Bench) -> Result<()> {
     {
         let line = format!("pipeline --items {items} --depth {depth} --flops {flops}");
         let model = |options| bench.model(&format!("{line} --stages {STAGES} {options}"));
-        let ours = ["--backend quick", "", "--homed"].map(model);
+        let ours = ["--backend quick", ""].map(model);
         let checksum = Arc::new(AtomicU64::new(0));
         let theirs = [1, cores()].map(|threads| {
             let checksum = &checksum;
@@ -70,7 +71,7 @@ fn measure(bench: &mut Bench) -> Result<()> {
         });
         let timings = bench.compare(5, theirs.into_iter().chain(ours))?;
         let [single, parallel, ours @ ..] = &timings[..] else {
-            unreachable!("five cases")
+            unreachable!("four cases")
         };
         if ours[0].runs[0]["results"]["checksum"] != checksum.load(Ordering::Relaxed) {
             return Err(format!("NeXosim gives another checksum for {line}").into());
@@ -81,12 +82,10 @@ fn measure(bench: &mut Bench) -> Result<()> {
             parallel
         };
         let hops = f64::from(items * (STAGES + 1));
-        let mut row = vec![
-            format!("`{line}`"),
-            single.time_each(hops),
-            parallel.time_each(hops),
-        ];
-        row.extend(ours.iter().map(|timing| timing.gain(best)));
+        let mut row = vec![format!("`{line}`")];
+        row.extend([single, parallel].map(|timing| duration(timing.median() / hops)));
+        row.extend(ours.iter().map(|timing| ratio(timing.speed_up(best))));
+        row.push(spread(&timings));
         rows.push(row);
     }
     bench.text(format_args!(
@@ -98,9 +97,9 @@ fn measure(bench: &mut Bench) -> Result<()> {
         "model",
         "NeXosim, 1 thread",
         "NeXosim, all cores",
-        "quick/seq",
+        "quick",
         "default",
-        "default, homed",
+        "spread",
     ];
     bench.table(&heading, rows);
     Ok(())

@@ -1,98 +1,40 @@
-//! The DVD player against its limit, and speed against the look-ahead of the tables.
+//! Speed against the look-ahead of the conflict tables.
 
 use super::Section;
-use super::parallel::{HEADING, against_limit, copies};
 use crate::Result;
 use crate::bench::Bench;
-use crate::case::{Timing, ratio};
-use crate::chart::Chart;
+use crate::case::{ratio, spread};
 use crate::machine::cores;
+use crate::sample::duration;
 
 pub const SECTION: Section = Section {
     name: "prediction",
-    title: "The DVD player, and prediction",
+    title: "Prediction",
     measure,
 };
 
-const DVD: &str = "dvd --frames 100";
-const COUPLED: &str = "coupled --rounds 80";
-const STEPS: [&str; 7] = ["0", "1", "2", "4", "6", "8", "all"];
+const MODEL: &str = "coupled --rounds 80";
+const STEPS: [&str; 4] = ["--predict 0", "--predict 2", "--predict 4", "--predict 8"];
 
 fn measure(bench: &mut Bench) -> Result<()> {
-    dvd(bench)?;
-    coupled(bench)
-}
-
-/// The most that `cores` can gain on the player. Work is counted in audio frames.
-fn dvd_bound(cores: usize) -> f64 {
-    let (serial, slice, audio) = (9.0, 5.25, 33.3 / 26.12);
-    let whole = serial + 4.0 * slice + audio;
-    (whole / (serial + 4usize.div_ceil(cores) as f64 * slice)).min(cores as f64)
-}
-
-fn dvd(bench: &mut Bench) -> Result<()> {
-    let row = against_limit(bench, DVD, dvd_bound(cores()))?;
-    bench.text(format_args!(
-        "`{DVD}`, as speed-ups over quick/seq. A frame is read, decoded in four slices and finished \
-         before the next is read, so 30% of the video's work is serial. The bound is that path with \
-         the slices shared among this machine's cores; with four or more it is {}. The limit is the \
-         lower of the bound and plain threads.",
-        ratio(dvd_bound(4))
-    ));
-    bench.table(&HEADING, vec![row]);
-    Ok(())
-}
-
-fn coupled(bench: &mut Bench) -> Result<()> {
-    let mut cases = vec![
-        bench.model(&format!("{COUPLED} --backend quick")),
-        copies(bench, &format!("{COUPLED} --backend quick")),
-    ];
-    for steps in STEPS {
-        let option = if steps == "all" {
-            String::new()
-        } else {
-            format!("--predict {steps}")
-        };
-        cases.extend(
-            ["", "--homed"].map(|homed| bench.model(&format!("{COUPLED} {option} {homed}"))),
-        );
-    }
+    let one_core = format!("{MODEL} --backend quick");
+    let mut cases = vec![bench.model(&one_core)];
+    cases.extend(STEPS.map(|option| bench.model(&format!("{MODEL} {option}"))));
+    cases.extend([bench.model(MODEL), bench.copies(&one_core, cores())]);
     let timings = bench.compare(5, cases)?;
-    let [quick, copies, predicted @ ..] = &timings[..] else {
-        unreachable!("two cases come first")
-    };
-    let pairs: Vec<&[Timing]> = predicted.chunks(2).collect();
-    let rows = STEPS.iter().zip(&pairs).map(|(steps, pair)| {
-        let cells = pair
-            .iter()
-            .zip(pairs[0])
-            .flat_map(|(timing, none)| [timing.time(), ratio(timing.speed_up(none))]);
-        [steps.to_string()].into_iter().chain(cells).collect()
-    });
-    bench.text(format_args!(
-        "`{COUPLED}` on hybrid/ooo, against `--predict`. Gains are over a look-ahead of 0. \
-         quick/seq takes {}, and plain threads gain {} over it.",
-        quick.time(),
-        copies.gain(quick)
-    ));
-    bench.table(
-        &["steps", "time", "gain", "time, homed", "gain"],
-        rows.collect(),
+    let (quick, others) = (&timings[0], &timings[1..]);
+    let mut row = vec![format!("`{MODEL}`"), duration(quick.median())];
+    row.extend(others.iter().map(|timing| ratio(timing.speed_up(quick))));
+    row.push(spread(&timings));
+
+    bench.text(
+        "Speed-ups over quick, as the scheduler [looks further ahead](analysis.md). By default it \
+         looks as far as it can.",
     );
-    let group = |(steps, pair): (&&str, &&[Timing])| {
-        (
-            steps.to_string(),
-            pair.iter().map(|timing| timing.speed_up(quick)).collect(),
-        )
-    };
-    let chart = Chart {
-        title: "coupled: speed against the look-ahead".into(),
-        x_label: "steps of prediction".into(),
-        y_label: "speed-up over quick/seq".into(),
-        series: vec!["hybrid/ooo".into(), "homed".into()],
-        groups: STEPS.iter().zip(&pairs).map(group).collect(),
-    };
-    bench.chart("prediction", &chart);
+    let steps = STEPS.map(|option| format!("`{option}`"));
+    let mut heading = vec!["model", "quick"];
+    heading.extend(steps.iter().map(String::as_str));
+    heading.extend(["default", "limit", "spread"]);
+    bench.table(&heading, vec![row]);
     Ok(())
 }

@@ -1,148 +1,61 @@
-//! The kernel beside Accellera SystemC, on the micro-models.
-
-use std::path::{Path, PathBuf};
-use std::process::Command;
+//! Single operations of the kernel beside Accellera SystemC, and the memory of many processes.
 
 use super::Section;
+use crate::Result;
 use crate::bench::Bench;
-use crate::case::{Case, output, percent};
-use crate::chart::Chart;
-use crate::{Result, repository};
+use crate::case::{ratio, run_program, spread};
+use crate::sample::duration;
+use crate::twins::{self, Twins};
 
 pub const SECTION: Section = Section {
     name: "systemc",
-    title: "The kernel beside SystemC",
+    title: "Single operations beside SystemC",
     measure,
 };
 
-struct Row {
-    label: &'static str,
-    /// What one operation is, and how many the run has.
-    operations: (&'static str, u32),
-    line: &'static str,
-}
-
-const ROWS: [Row; 7] = [
-    Row {
-        label: "ping-pong",
-        operations: ("wake-up", 1_000_000),
-        line: "ping-pong --rounds 500000",
-    },
-    Row {
-        label: "pipeline 1",
-        operations: ("hop", 9 * 150_000),
-        line: "pipeline --stages 8 --items 150000 --depth 1 --flops 0",
-    },
-    Row {
-        label: "pipeline 16",
-        operations: ("hop", 9 * 500_000),
-        line: "pipeline --stages 8 --items 500000 --depth 16 --flops 0",
-    },
-    Row {
-        label: "timers 1k",
-        operations: ("step", 1_000_000),
-        line: "timers --processes 1000 --steps 1000",
-    },
-    Row {
-        label: "timers 10k",
-        operations: ("step", 500_000),
-        line: "timers --processes 10000 --steps 50",
-    },
-    Row {
-        label: "fork-join",
-        operations: ("child", 16 * 2000),
-        line: "fork-join --width 16 --rounds 2000",
-    },
-    Row {
-        label: "shift-register",
-        operations: ("stage and cycle", 100 * 50_000),
-        line: "shift-register --stages 100 --cycles 50000",
-    },
+/// A command line, what one of its operations is, and how many it has.
+#[rustfmt::skip]
+const ROWS: [(&str, &str, u32); 5] = [
+    ("ping-pong --rounds 2500000", "wake-up", 2 * 2_500_000),
+    ("pipeline --stages 8 --items 300000 --depth 1 --flops 0", "hop", 9 * 300_000),
+    ("fork-join --width 16 --rounds 1000", "child", 16 * 1000),
+    ("timers --processes 1000 --steps 1000 --in-order", "delay", 1_000_000),
+    ("timers --processes 10000 --steps 30 --in-order", "delay", 300_000),
 ];
-
-const OURS: [(&str, &str); 3] = [
-    ("quick/seq", "--backend quick"),
-    ("default", ""),
-    ("default, homed", "--homed"),
-];
+const CROWD: &str = "timers --processes 1000000 --steps 1 --in-order";
 
 fn measure(bench: &mut Bench) -> Result<()> {
-    let twins = build_twins(bench.scratch())?;
-    let (mut rows, mut groups, mut version) = (Vec::new(), Vec::new(), String::new());
-    for Row {
-        label,
-        operations: (operation, count),
-        line,
-    } in ROWS
-    {
-        let mut twin = Command::new(&twins);
-        twin.args(line.split(' '))
-            .env("SYSTEMC_DISABLE_COPYRIGHT_MESSAGE", "1");
-        let ours = OURS.map(|(_, options)| bench.model(&format!("{line} {options}")));
-        let timings = bench.compare(5, [Case::program(twin)].into_iter().chain(ours))?;
-        let [systemc, quick, default, homed] = &timings[..] else {
-            unreachable!("four cases")
+    let twins = Twins::build(bench)?;
+    let mut rows = Vec::new();
+    for (line, operation, count) in ROWS {
+        let cases = [
+            // SystemC has no other order.
+            twins.case(line.trim_end_matches(" --in-order")),
+            bench.model(&format!("{line} --backend quick")),
+            bench.model(line),
+        ];
+        let timings = bench.compare(5, cases)?;
+        let [systemc, quick, default] = &timings[..] else {
+            unreachable!("three cases")
         };
-        let (theirs, ours) = (&systemc.runs[0], &quick.runs[0]);
-        if ["results", "end_time"]
-            .iter()
-            .any(|member| theirs[member] != ours[member])
-        {
-            return Err(format!("SystemC gives {theirs}, and hybridsim {ours}").into());
-        }
-        theirs["version"]
-            .as_str()
-            .unwrap_or_default()
-            .clone_into(&mut version);
-
-        let mut row = vec![format!("`{line}`"), operation.to_owned()];
-        row.push(systemc.time_each(count.into()));
-        row.push(quick.time_each(count.into()));
-        row.extend([quick, default, homed].map(|timing| timing.gain(systemc)));
-        row.push(
-            [default, homed]
-                .map(|timing| percent(timing.speed_up(quick)))
-                .join(", "),
-        );
+        twins::agree(systemc, [quick, default])?;
+        let each = duration(systemc.median() / f64::from(count));
+        let mut row = vec![format!("`{line}`"), format!("{each} a {operation}")];
+        row.extend([quick, default].map(|timing| ratio(timing.speed_up(systemc))));
+        row.push(spread(&timings));
         rows.push(row);
-        // This one's bars would dwarf the others.
-        if label != "fork-join" {
-            groups.push((
-                label.into(),
-                [quick, default, homed].map(|t| t.speed_up(systemc)).into(),
-            ));
-        }
     }
-    bench.text(format_args!(
-        "These models do almost nothing but call the kernel. Each has a twin for SystemC \
-         {version} in `benches/systemc`, built with `g++ -O3`, which gives the same checksum and \
-         end time. The ratios are speed-ups over SystemC. The default is hybrid/ooo on all cores, \
-         and the last column is its speed, without and with `--homed`, as a part of quick/seq's."
-    ));
-    let names = OURS.map(|(name, _)| name);
-    let heading = [
-        &["model", "time for a", "SystemC", "quick/seq"],
-        &names[..],
-        &["of quick/seq"],
-    ];
-    bench.table(&heading.concat(), rows);
-    let chart = Chart {
-        title: SECTION.title.into(),
-        x_label: "model".into(),
-        y_label: "speed-up over SystemC".into(),
-        series: names.map(String::from).into(),
-        groups,
-    };
-    bench.chart("systemc", &chart);
-    Ok(())
-}
+    let (seconds, crowd) = run_program(&mut bench.hybridsim(&format!("run {CROWD} --json")))?;
+    let bytes = crowd["peak_memory_bytes"].as_f64();
+    let bytes = bytes.ok_or("this system does not tell a program's peak memory")?;
 
-fn build_twins(folder: &Path) -> Result<PathBuf> {
-    let twins = folder.join("twins");
-    let mut compiler = Command::new("g++");
-    compiler.args(["-std=c++17", "-O3", "-DNDEBUG", "-ffp-contract=off"]);
-    compiler.arg(repository().join("benches/systemc/main.cpp"));
-    output(compiler.args(["-lsystemc", "-o"]).arg(&twins))
-        .map_err(|error| format!("this needs g++ and libsystemc-dev: {error}"))?;
-    Ok(twins)
+    bench.text(format_args!(
+        "Multiples of SystemC's speed, in models that only call the kernel. With `--in-order` no \
+         timer runs ahead, so all are alive at once. A million of them, each with one delay, take \
+         {:.2} GB and {} by default, in a single run.",
+        bytes / 1e9,
+        duration(seconds)
+    ));
+    bench.table(&["model", "SystemC", "quick", "default", "spread"], rows);
+    Ok(())
 }

@@ -65,11 +65,16 @@ fn each_timer_ends_at_the_sum_of_its_delays() {
             .sum::<u64>()
     };
     let ends = (0..30).map(end);
-    gives(
-        "timers --processes 30 --steps 20",
-        ends.clone().sum(),
-        ends.max().unwrap(),
-    );
+    let (sum, last) = (ends.clone().sum(), ends.max().unwrap());
+    gives("timers --processes 30 --steps 20", sum, last);
+    gives("timers --processes 30 --steps 20 --in-order", sum, last);
+}
+
+#[test]
+fn timers_in_order_are_all_alive_at_once() {
+    let run = call("run timers --processes 20000 --steps 1 --in-order --json").json();
+    // A process that has started and not ended holds at least one page of stack.
+    assert!(run["peak_memory_bytes"].as_u64().unwrap() > 20_000 * 4096);
 }
 
 #[test]
