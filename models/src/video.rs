@@ -13,14 +13,53 @@ pub const SIGNATURE: &[u8] = b"YUV4MPEG2 ";
 const MAX_SIDE: usize = 16_384;
 /// The longest header that the y4m crate reads, in bytes.
 const MAX_HEADER: u64 = 1024;
+/// FFmpeg's extension of the header, without the `X` that introduces it.
+const FULL_RANGE: &[u8] = b"COLORRANGE=FULL";
 
-/// The size and the rate of a stream.
+/// The size, rate and look of a stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Format {
     pub width: usize,
     pub height: usize,
     /// So many frames in so many seconds; neither is zero.
     pub rate: (u32, u32),
+    pub look: Look,
+}
+
+/// How a player is to show the samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Look {
+    /// A pixel's width and height. Neither is zero.
+    pub aspect: (u16, u16),
+    /// Whether black and white are 0 and 255, and not 16 and 235.
+    pub is_full_range: bool,
+}
+
+impl Look {
+    /// What players assume of a stream that says nothing.
+    pub const PLAIN: Self = Self {
+        aspect: (1, 1),
+        is_full_range: false,
+    };
+
+    /// Takes a pixel's shape, unless a zero says that it is unknown. Large terms are rounded.
+    pub fn set_aspect(&mut self, width: u64, height: u64) {
+        if width > 0 && height > 0 {
+            let (width, height) = lowest_terms(width, height);
+            let excess = width.max(height).ilog2().saturating_sub(15);
+            let fitted = |term: u64| (term >> excess).max(1) as u16;
+            self.aspect = (fitted(width), fitted(height));
+        }
+    }
+}
+
+/// Reduces a ratio whose terms are not both zero.
+pub fn lowest_terms(a: u64, b: u64) -> (u64, u64) {
+    let (mut divisor, mut rest) = (a, b);
+    while rest != 0 {
+        (divisor, rest) = (rest, divisor % rest);
+    }
+    (a / divisor, b / divisor)
 }
 
 impl Format {
@@ -85,7 +124,15 @@ impl Reader {
             }
             .into())
         })?;
+        let mut fields = decoder.get_raw_params().split(|&byte| byte == b' ');
+        let mut look = Look {
+            is_full_range: fields.any(|field| field.strip_prefix(b"X") == Some(FULL_RANGE)),
+            ..Look::PLAIN
+        };
+        let aspect = decoder.get_pixel_aspect();
+        look.set_aspect(aspect.num as u64, aspect.den as u64);
         let format = Format {
+            look,
             width: decoder.get_width(),
             height: decoder.get_height(),
             rate: rate(decoder.get_framerate()).map_err(refuse)?,
@@ -230,7 +277,13 @@ impl<W: Write> Writer<W> {
     /// Writes the header.
     pub fn new(sink: W, format: Format) -> io::Result<Self> {
         let rate = y4m::Ratio::new(format.rate.0 as usize, format.rate.1 as usize);
-        let builder = y4m::encode(format.width, format.height, rate);
+        let (across, down) = format.look.aspect;
+        let mut builder = y4m::encode(format.width, format.height, rate)
+            .with_pixel_aspect(y4m::Ratio::new(across.into(), down.into()));
+        if format.look.is_full_range {
+            let extension = y4m::VendorExtensionString::new(FULL_RANGE.into());
+            builder = builder.append_vendor_extension(extension.map_err(io_error)?);
+        }
         builder.write_header(sink).map(Self).map_err(io_error)
     }
 
@@ -266,6 +319,10 @@ mod tests {
             width: 3,
             height: 1,
             rate: (30_000, 1001),
+            look: Look {
+                aspect: (16, 11),
+                is_full_range: true,
+            },
         };
         let frame = Frame {
             y: vec![1, 2, 3],
@@ -296,6 +353,25 @@ mod tests {
         let deep = first(b"YUV4MPEG2 W1 H1 C420p10\nFRAME\n\xff\x03\x00\x02\x04\x00");
         assert_eq!((deep.y, deep.u, deep.v), (vec![255], vec![128], vec![1]));
         assert_eq!(first(b"YUV4MPEG2 W1 H1 Cmono\nFRAME\ny").u, [128]);
+    }
+
+    #[test]
+    fn a_pixel_shape_is_reduced_and_an_unknown_one_is_square() {
+        for (field, aspect) in [
+            ("0:0", (1, 1)),
+            ("8:6", (4, 3)),
+            ("200001:100004", (50_000, 25_001)),
+        ] {
+            let stream = format!("YUV4MPEG2 W1 H1 A{field} XCOLORRANGE=LIMITED\nFRAME\nyuv");
+            let look = read(stream.as_bytes()).unwrap().0.look;
+            assert_eq!(
+                look,
+                Look {
+                    aspect,
+                    ..Look::PLAIN
+                }
+            );
+        }
     }
 
     #[test]

@@ -71,6 +71,7 @@ impl Source {
             width,
             height,
             rate: RATE,
+            look: video::Look::PLAIN,
         };
         Self {
             format,

@@ -66,13 +66,24 @@ pub fn play(
     decoders: usize,
     refinement: &Refinement,
 ) -> Result<(), Error> {
-    let format = input.format();
+    let (format, file) = (input.format(), input.name().to_owned());
     let recorder = Recorder::open(run, output, format)?;
     let mut board = Board::new(sim, name, refinement, memory(decoders))?;
-    let shown = decoder(sim, name, &mut board, decoders, input, recorder);
+    let outcome = decoder(sim, name, &mut board, decoders, input, recorder);
 
     run.on_finish(move |results| {
-        let shown = results.simulation().value(shown);
+        let cuts = results.simulation().value(outcome.cuts);
+        if cuts.start {
+            results.warn(format_args!(
+                "{file} is cut at its start: what comes before its first whole picture is left out"
+            ));
+        }
+        if cuts.end {
+            results.warn(format_args!(
+                "{file} is truncated: what comes after its last whole picture is left out"
+            ));
+        }
+        let shown = results.simulation().value(outcome.shown);
         let (frames, width, height) = (shown.frames, format.width, format.height);
         results.digest(shown.digest.to_le_bytes());
         results.print(format_args!("{frames} frames of {width}×{height}"));

@@ -25,7 +25,7 @@ use sim_core::{
     Context, Ports, Receiver, Sender, Simulation, Time, Variable, behavior, ns, ps, ticks, us,
 };
 
-use super::codec::decode::{Progress, Slice, SliceDecoder, Store};
+use super::codec::decode::{Cuts, Progress, Slice, SliceDecoder, Store};
 use super::codec::{Band, Deblocker, Format, Picture};
 use super::input::Input;
 use super::recorder::{Recorder, visible};
@@ -59,6 +59,7 @@ struct Plan {
     slices: usize,
     is_shown: bool,
     shown: Vec<u64>,
+    cuts: Cuts,
 }
 
 /// What the display has shown.
@@ -66,6 +67,12 @@ struct Plan {
 pub struct Shown {
     pub frames: u64,
     pub digest: u64,
+}
+
+/// Where a run's results can be read.
+pub struct Outcome {
+    pub shown: Variable<Shown>,
+    pub cuts: Variable<Cuts>,
 }
 
 /// The stimulus's side of a slice decoder.
@@ -108,7 +115,7 @@ pub fn decoder(
     decoders: usize,
     input: Input,
     recorder: Option<Recorder>,
-) -> Variable<Shown> {
+) -> Outcome {
     let part = |part: &str| format!("{name}.{part}");
     let connect = |index| {
         let part = |channel: &str| part(&format!("slice{index}{channel}"));
@@ -148,6 +155,8 @@ pub fn decoder(
     let (to_plans, plans) = sim.fifo(&part("plans"), DEPTH);
     let (to_display, pictures) = sim.fifo(&part("pictures"), DEPTH);
     let shown = sim.variable(&part("shown"), Shown::default());
+    let cuts = sim.variable(&part("cuts"), Cuts::default());
+    let file = input.name().to_owned();
 
     let (control, deblocking) = (
         board.software("stimulus", 2),
@@ -159,13 +168,13 @@ pub fn decoder(
     );
     sim.start(
         &part("synchroniser"),
-        synchroniser::behavior(plans, drains, to_display, deblocking),
+        synchroniser::behavior(plans, drains, to_display, cuts, deblocking),
     );
     sim.start(
         &part("display"),
-        display::behavior(pictures, shown, recorder),
+        display::behavior(pictures, shown, recorder, file),
     );
-    shown
+    Outcome { shown, cuts }
 }
 
 /// How long a picture of this format is shown.
@@ -210,6 +219,7 @@ fn stimulus(
                 slices,
                 is_shown: picture.is_shown,
                 shown: picture.shown,
+                cuts: picture.cuts,
             },
         );
         due = due.saturating_add(cx.to_ticks(period(format)));
@@ -235,9 +245,11 @@ fn slice_decoder(cx: &mut Context, mut ports: SlicePorts, mut element: Element, 
                 level::read(cx, &mut ports.bus_in, &mut vec![0; slice.payload().len()]);
             }
             let mut decoder = SliceDecoder::new(slice);
-            while !decoder.is_done() {
+            let mut is_done = false;
+            while !is_done {
                 match decoder.next_band(&store) {
                     Ok(Some(band)) => {
+                        is_done = band.ends_slice;
                         let delay = DECODING_PER_MACROBLOCK * band.macroblocks() as u64;
                         level::execute(cx, &mut element, delay, || ());
                         if ports.on_bus {
@@ -269,6 +281,7 @@ fn synchroniser(
     mut plans: Receiver<Plan>,
     mut drains: Vec<Drain>,
     mut display: Sender<Picture>,
+    noted_cuts: Variable<Cuts>,
     mut element: Element,
 ) {
     let mut turns = (0..drains.len()).cycle();
@@ -279,6 +292,7 @@ fn synchroniser(
         slices,
         is_shown,
         shown,
+        mut cuts,
     }) = plans.receive(cx)
     {
         let mut deblocker = Deblocker::new(format);
@@ -307,7 +321,10 @@ fn synchroniser(
                 }
             }
         }
-        waiting.extend(is_shown.then(|| (number, deblocker.picture().clone())));
+        let is_whole = deblocker.picture().is_complete();
+        cuts.end |= !is_whole;
+        noted_cuts.write(cx, cuts);
+        waiting.extend((is_shown && is_whole).then(|| (number, deblocker.picture().clone())));
         for picture in shown.iter().filter_map(|number| waiting.remove(number)) {
             display.send(cx, picture);
         }
@@ -321,6 +338,7 @@ fn display(
     mut pictures: Receiver<Picture>,
     shown: Variable<Shown>,
     mut recorder: Option<Recorder>,
+    file: String,
 ) {
     let (mut frames, mut digest, mut samples) = (0, Digest::new(), Vec::new());
     while let Some(picture) = pictures.receive(cx) {
@@ -346,5 +364,10 @@ fn display(
             },
         );
         cx.wait_for(period(picture.format));
+    }
+    if frames == 0 {
+        cx.fail(format_args!(
+            "{file}: truncated: it ends before its first whole picture"
+        ));
     }
 }

@@ -126,8 +126,12 @@ fn read(path: &Path) -> Result<(Format, Source), Error> {
         width,
         height,
         rate,
+        look,
     } = reader.format();
-    let format = Format::new(width, height, rate);
+    let format = Format {
+        look,
+        ..Format::new(width, height, rate)
+    };
     if width % 2 == 1 || height % 2 == 1 {
         let cause = format!(
             "4:2:0 H.264 needs an even width and height, not {width}×{height}; pad it with \

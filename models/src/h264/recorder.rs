@@ -19,6 +19,7 @@ pub fn visible(
         width,
         height,
         rate,
+        look,
         ..
     }: Format,
 ) -> video::Format {
@@ -26,6 +27,7 @@ pub fn visible(
         width,
         height,
         rate,
+        look,
     }
 }
 

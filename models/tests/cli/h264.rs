@@ -142,6 +142,48 @@ fn pictures_are_shown_at_the_frame_rate() {
 }
 
 #[test]
+fn a_cut_recording_gives_what_is_whole_with_a_warning() {
+    let folder = Folder::new();
+    let encode = format!("h264-encode {CLIP} --keyint 2 --output a.264 --reconstruction a.yuv");
+    folder.run(&encode).text();
+    let (stream, frames, frame) = (folder.read("a.264"), folder.read("a.yuv"), 50 * 34 * 3 / 2);
+    folder.write("cut.264", &stream[99..stream.len() - 2]);
+    for configuration in CONFIGURATIONS {
+        let ended = folder.run(&format!(
+            "h264-decode --input cut.264 --output b.yuv {configuration}"
+        ));
+        for warning in ["cut.264 is cut at its start", "cut.264 is truncated"] {
+            assert!(ended.err.contains(warning), "{ended:?}");
+        }
+        assert_eq!(ended.text(), "2 frames of 50×34\n");
+        assert!(folder.read("b.yuv") == frames[2 * frame..4 * frame]);
+    }
+    assert!(
+        !folder
+            .run("h264-decode --input a.264")
+            .err
+            .contains("warning")
+    );
+}
+
+#[test]
+fn colour_range_and_pixel_shape_pass_through() {
+    let folder = Folder::new();
+    let header = b"YUV4MPEG2 W2 H2 F25:1 A16:11 XCOLORRANGE=FULL C420\n";
+    folder.write("a.y4m", [header, &b"FRAME\n012345"[..]].concat());
+    for line in [
+        "h264-encode --input a.y4m --output a.264 --reconstruction b.y4m",
+        "h264-decode --input a.264 --output b.y4m",
+        "dvd --video a.264 --video-output b.y4m",
+        "canny --input a.y4m --output b.y4m",
+    ] {
+        folder.write("b.y4m", b"");
+        folder.run(line).text();
+        assert!(folder.read("b.y4m").starts_with(header), "{line}");
+    }
+}
+
+#[test]
 fn bad_input_is_refused_and_an_earlier_output_survives() {
     let folder = Folder::new();
     folder
@@ -151,14 +193,17 @@ fn bad_input_is_refused_and_an_earlier_output_survives() {
         .run("h264-encode --width 16 --height 16 --frames 1 --output b.264")
         .text();
     let stream = folder.read("a.264");
-    folder.write("cut.264", &stream[..stream.len() - 2]);
+    folder.write("cut.264", &stream[..60]);
     folder.write("resized.264", [stream, folder.read("b.264")].concat());
     folder.write("film.mp4", b"\0\0\0\x18ftypisom");
     folder.write("empty.264", b"");
     folder.write("odd.y4m", b"YUV4MPEG2 W3 H2 F25:1\nFRAME\n0123456789");
     folder.write("cut.y4m", b"YUV4MPEG2 W2 H2 F25:1\nFRAME\n012345FRAME\n012");
     for (line, cause) in [
-        ("h264-decode --input cut.264", "(picture 4, macroblock "),
+        (
+            "h264-decode --input cut.264",
+            "before its first whole picture",
+        ),
         ("h264-decode --input resized.264", "write a .yuv file"),
         (
             "h264-decode --input film.mp4",

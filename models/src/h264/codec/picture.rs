@@ -6,6 +6,8 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
+use crate::video::Look;
+
 /// A square of samples, line by line.
 pub type Plane<const N: usize> = [[u8; N]; N];
 
@@ -54,7 +56,7 @@ pub fn prefetch(tiles: &[Tile]) {
     std::hint::black_box(lines.fold(0, u8::wrapping_add));
 }
 
-/// The size and rate of a sequence of pictures.
+/// The size, rate and look of a sequence of pictures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Format {
     /// The coded width, in macroblocks.
@@ -68,6 +70,7 @@ pub struct Format {
     pub height: usize,
     /// Frames a second, as a numerator and a denominator.
     pub rate: (u32, u32),
+    pub look: Look,
 }
 
 impl Format {
@@ -91,6 +94,7 @@ impl Format {
             width,
             height,
             rate,
+            look: Look::PLAIN,
         }
     }
 

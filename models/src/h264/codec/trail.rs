@@ -32,6 +32,12 @@ pub struct Band {
 }
 
 impl Band {
+    /// Ends a slice before its last macroblock.
+    pub(super) const CUT: Self = Self {
+        runs: Vec::new(),
+        filter: None,
+        ends_slice: true,
+    };
     pub const BYTES_PER_MACROBLOCK: usize = size_of::<Tile>();
 
     pub fn macroblocks(&self) -> usize {

@@ -25,9 +25,9 @@ fn play(config: Config, level: Level, decoders: usize) -> u64 {
     let mut board = Board::new(&mut sim, "test", &refinement, memory(decoders)).unwrap();
     let stream: Vec<_> = SEEDS.flat_map(synthetic::stream).collect();
     let input = Input::new("test".into(), Cursor::new(stream)).unwrap();
-    let shown = decoder(&mut sim, "test", &mut board, decoders, input, None);
+    let outcome = decoder(&mut sim, "test", &mut board, decoders, input, None);
     sim.run().unwrap();
-    sim.value(shown).digest
+    sim.value(outcome.shown).digest
 }
 
 #[test]

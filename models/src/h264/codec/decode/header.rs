@@ -128,6 +128,10 @@ impl Header {
         })
     }
 
+    pub fn is_intra(&self) -> bool {
+        self.references == 0
+    }
+
     /// Whether the picture makes all earlier ones forgotten, though it is no IDR picture.
     pub fn resets(&self) -> bool {
         self.operations

@@ -17,9 +17,10 @@ mod slice;
 mod store;
 mod stream;
 mod syntax;
+mod usability;
 
 #[cfg(test)]
 pub use error::Error;
 pub use slice::{Slice, SliceDecoder};
 pub use store::{Progress, Store};
-pub use stream::{CodedPicture, Stream};
+pub use stream::{CodedPicture, Cuts, Stream};

@@ -34,12 +34,14 @@ pub struct Units {
     base: u64,
     /// Where the next unit begins in `buffer`.
     start: usize,
+    /// Whether the stream begins inside a unit, which is skipped.
+    pub is_headless: bool,
     start_code: Finder<'static>,
     escape: Finder<'static>,
 }
 
 impl Units {
-    /// Refuses what does not begin like an H.264 byte stream.
+    /// Refuses what begins like a file of another kind.
     pub fn new(source: Box<dyn Read + Send>) -> Result<Self, Error> {
         let (start_code, escape) = (Finder::new(&[0, 0, 1]), Finder::new(&[0, 0, 3]));
         let mut units = Self {
@@ -47,11 +49,17 @@ impl Units {
             buffer: Vec::new(),
             base: 0,
             start: 0,
+            is_headless: false,
             start_code,
             escape,
         };
         units.refill()?;
-        foreign(&units.buffer).map_or(Ok(units), |what| Err(Error::Foreign(what)))
+        if let Some(what) = foreign(&units.buffer) {
+            return Err(Error::Foreign(what));
+        }
+        let zeros = units.buffer.iter().take_while(|&&byte| byte == 0).count();
+        units.is_headless = zeros < 2 || units.buffer.get(zeros).is_some_and(|&byte| byte != 1);
+        Ok(units)
     }
 
     /// How many bytes have been read.
@@ -72,6 +80,7 @@ impl Units {
             match bytes[..length] {
                 [] if is_last => return Ok(None),
                 [] => {}
+                _ if byte == 0 => {}
                 [0x80..=0xff, ..] => return Err(Error::at(byte)("its forbidden bit is set")),
                 [header, ref escaped @ ..] => {
                     let (kind, is_reference) = (header & 31, header >> 5 != 0);
@@ -138,10 +147,11 @@ fn foreign(head: &[u8]) -> Option<&'static str> {
         (_, [0x1a, 0x45, 0xdf, 0xa3, ..]) => "begins like a Matroska or WebM file",
         (_, [b'R', b'I', b'F', b'F', ..]) => "begins like an AVI or WAV file",
         (_, [b'Y', b'U', b'V', b'4', ..]) => "begins like a Y4M file",
-        (_, [0x47, ..]) if head.get(188) == Some(&0x47) => "begins like an MPEG transport stream",
+        _ if [0, 188, 376].iter().all(|&at| head.get(at) == Some(&0x47)) => {
+            "begins like an MPEG transport stream"
+        }
         (_, [1, 0xb0..=0xba, ..]) if zeros >= 2 => "begins like an MPEG-1, 2 or 4 stream",
         (_, [1, 0x40 | 0x46, 1, ..]) if zeros >= 2 => "begins like an H.265 stream",
-        (_, [] | [1, ..]) if zeros >= 2 => return None,
-        _ => "has no start code",
+        _ => return None,
     })
 }

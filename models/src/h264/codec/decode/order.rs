@@ -5,6 +5,8 @@ use super::parameters::{Cycle, OrderCoding, SequenceSet};
 
 #[derive(Default)]
 pub struct Order {
+    /// The current picture's count.
+    count: i64,
     /// The top field's count in the last reference picture.
     reference_count: i64,
     /// The last picture's `frame_num`, had it never wrapped.
@@ -14,13 +16,11 @@ pub struct Order {
 }
 
 impl Order {
-    /// Takes note of the next picture. Gives those that can be shown once it is decoded.
-    pub fn add(&mut self, header: &Header, picture: u64, sequence: &SequenceSet) -> Vec<u64> {
+    /// Moves on to the picture that `header` belongs to, and gives its order count.
+    pub fn begin(&mut self, header: &Header, sequence: &SequenceSet) -> i64 {
         let identity = &header.identity;
-        let mut shown = Vec::new();
         if identity.idr.is_some() {
-            shown = self.flush();
-            *self = Self::default();
+            (self.reference_count, self.frames) = (0, 0);
         }
         let top = self.top_count(identity, sequence);
         let bottom_offset = match &sequence.order {
@@ -28,13 +28,22 @@ impl Order {
             _ => 0,
         };
         let bottom_lead = (i64::from(bottom_offset) + i64::from(identity.order_deltas[1])).min(0);
-        let mut count = top.wrapping_add(bottom_lead);
+        self.count = top.wrapping_add(bottom_lead);
         if header.resets() {
-            shown = self.flush();
-            (self.reference_count, self.frames, count) = (-bottom_lead, 0, 0);
+            (self.reference_count, self.frames) = (-bottom_lead, 0);
         } else if identity.is_reference {
             self.reference_count = top;
         }
+        self.count
+    }
+
+    /// Gives the pictures that can be shown once the current one, number `picture`, is decoded.
+    pub fn end(&mut self, header: &Header, picture: u64, sequence: &SequenceSet) -> Vec<u64> {
+        let mut shown = Vec::new();
+        if header.identity.idr.is_some() || header.resets() {
+            shown = self.flush();
+        }
+        let count = if header.resets() { 0 } else { self.count };
         self.waiting.push((count, picture));
         self.waiting.sort_unstable();
         let due = self.waiting.len().saturating_sub(sequence.max_reordered);
@@ -124,7 +133,8 @@ mod tests {
                 qp: 0,
                 filter: None,
             };
-            shown.extend(order.add(&header, number, &sequence));
+            order.begin(&header, &sequence);
+            shown.extend(order.end(&header, number, &sequence));
         }
         [shown, order.flush()].concat()
     }

@@ -1,8 +1,9 @@
-//! Sequence and picture parameter sets (clauses 7.3.2.1, 7.3.2.2 and E.1.1).
+//! Sequence and picture parameter sets (clauses 7.3.2.1 and 7.3.2.2).
 //!
 //! A set that asks for other tools than ours is only noted here, since no slice may ever use it.
 
 use super::error::Tool;
+use super::usability;
 use crate::h264::codec::bits::Reader;
 use crate::h264::codec::{Damage, Format};
 
@@ -75,7 +76,7 @@ impl SequenceSet {
             _ => format.max_references(),
         };
         // Some encoders cut this part short, and no sample depends on it.
-        if has_usability && let Ok(Some(stated)) = read_usability(reader, &mut format.rate) {
+        if has_usability && let Ok(Some(stated)) = usability::read(reader, &mut format) {
             max_reordered = max_reordered.min(stated);
         }
         Ok(Self {
@@ -140,11 +141,7 @@ fn read_cropping(reader: &mut Reader, columns: usize, rows: usize) -> Result<For
     let whole = Format {
         columns,
         rows,
-        left: 0,
-        top: 0,
-        width: 0,
-        height: 0,
-        rate: DEFAULT_RATE,
+        ..Format::new(0, 0, DEFAULT_RATE)
     };
     if !whole.is_within_limits() {
         return Err(
@@ -172,68 +169,6 @@ fn read_cropping(reader: &mut Reader, columns: usize, rows: usize) -> Result<For
         height,
         ..whole
     })
-}
-
-/// Reads the frame rate from the usability information, and gives `max_num_reorder_frames`.
-fn read_usability(reader: &mut Reader, rate: &mut (u32, u32)) -> Result<Option<usize>, Damage> {
-    let optional = |reader: &mut Reader, bits| reader.flag().then(|| reader.bits(bits));
-    let skip_numbers =
-        |reader: &mut Reader, count| (0..count).try_for_each(|_| reader.unsigned().map(drop));
-    // Aspect ratio, overscan, signal type and chroma siting.
-    if optional(reader, 8) == Some(255) {
-        reader.skip(32);
-    }
-    optional(reader, 1);
-    if optional(reader, 4).is_some() {
-        optional(reader, 24);
-    }
-    if reader.flag() {
-        skip_numbers(reader, 2)?;
-    }
-    if let Some(tick) = optional(reader, 32) {
-        let scale = reader.bits(32);
-        reader.skip(1);
-        *rate = frame_rate(scale, tick)
-            .filter(|_| !reader.overran())
-            .unwrap_or(DEFAULT_RATE);
-    }
-    // Two models of the decoder's buffer.
-    let mut has_model = false;
-    for _ in 0..2 {
-        if reader.flag() {
-            has_model = true;
-            let buffers = reader.below(32, CUT)? + 1;
-            reader.skip(8);
-            for _ in 0..buffers {
-                skip_numbers(reader, 2)?;
-                reader.skip(1);
-            }
-            reader.skip(20);
-        }
-    }
-    reader.skip(1 + u32::from(has_model));
-    if optional(reader, 1).is_none() {
-        return Ok(None);
-    }
-    skip_numbers(reader, 4)?;
-    let reordered = reader.unsigned()? as usize;
-    Ok((!reader.overran()).then_some(reordered))
-}
-
-/// A frame lasts two ticks.
-fn frame_rate(scale: u32, tick: u32) -> Option<(u32, u32)> {
-    let (frames, seconds) = (u64::from(scale), 2 * u64::from(tick));
-    if frames == 0 || frames > 10_000 * seconds || seconds > 3600 * frames {
-        return None;
-    }
-    let (mut divisor, mut rest) = (frames, seconds);
-    while rest != 0 {
-        (divisor, rest) = (rest, divisor % rest);
-    }
-    Some((
-        (frames / divisor).try_into().ok()?,
-        (seconds / divisor).try_into().ok()?,
-    ))
 }
 
 #[derive(Default)]

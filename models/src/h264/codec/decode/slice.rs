@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::error::Error;
 use super::store::Store;
-use super::syntax::Parser;
+use super::syntax::{CUT, Parser};
 use crate::h264::codec::bits::{Mark, Reader};
 use crate::h264::codec::inter::{Compensator, rows_read};
 use crate::h264::codec::macroblock::{Kind, Levels, Macroblock};
@@ -18,6 +18,8 @@ pub struct Slice {
     /// Where its NAL unit lies in the stream.
     pub(super) byte: u64,
     pub(super) picture: u64,
+    /// Whether it is the last, and so may be cut short.
+    pub(super) ends_stream: bool,
     pub(super) format: Format,
     pub(super) addresses: Range<usize>,
     /// For each reference index, the slot in the [`Store`]. An I slice has none.
@@ -63,18 +65,18 @@ impl<'a> SliceDecoder<'a> {
         }
     }
 
-    pub fn is_done(&self) -> bool {
-        self.trail.is_done()
-    }
-
     /// Decodes to the end of the band or of the slice. Gives `None` if it first needs reference
-    /// rows that `store` lacks: call it again when there are more.
+    /// rows that `store` lacks: call it again when there are more. Where the stream is cut off, the
+    /// slice ends early.
     pub fn next_band(&mut self, store: &Store) -> Result<Option<Band>, Error> {
-        self.decode(store).map_err(|cause| Error::Damaged {
-            byte: self.slice.byte,
-            within: Some((self.slice.picture, self.trail.address())),
-            cause,
-        })
+        match self.decode(store) {
+            Err(CUT) if self.slice.ends_stream => Ok(Some(Band::CUT)),
+            result => result.map_err(|cause| Error::Damaged {
+                byte: self.slice.byte,
+                within: Some((self.slice.picture, self.trail.address())),
+                cause,
+            }),
+        }
     }
 
     fn decode(&mut self, store: &Store) -> Result<Option<Band>, Damage> {
@@ -115,7 +117,7 @@ impl<'a> SliceDecoder<'a> {
             }
             self.trail.push(&self.macroblock, &self.tile);
         }
-        if self.is_done() && self.parser.has_more() {
+        if self.trail.is_done() && self.parser.has_more() {
             return Err("the slice goes on after its last macroblock");
         }
         Ok(Some(self.trail.take(self.slice.filter)))

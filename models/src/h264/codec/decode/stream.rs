@@ -17,8 +17,19 @@ use crate::h264::codec::{Damage, Format};
 
 /// How many units after a refusal are searched for B slices, which no parameter set announces.
 const LOOK_AHEAD: usize = 200;
+/// How far into a stream its first picture may lie.
+const MAX_LEAD_IN: u64 = 512 << 20;
+const NO_PICTURE_SET: Damage = "its picture parameter set is missing";
+const NO_SEQUENCE_SET: Damage = "its sequence parameter set is missing";
 const OUT_OF_ORDER: Damage = "a slice is missing or repeated, or the stream needs arbitrary slice \
                               order, which Constrained Baseline lacks";
+
+/// The ends of a recording at which something is left out, because it is not whole.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Cuts {
+    pub start: bool,
+    pub end: bool,
+}
 
 /// All that is needed to decode and show one picture.
 pub struct CodedPicture {
@@ -31,8 +42,10 @@ pub struct CodedPicture {
     pub references: Vec<u64>,
     /// Whether it is ever shown.
     pub is_shown: bool,
-    /// The pictures to show once it is decoded, in order.
+    /// The pictures whose turn comes once it is decoded, in order.
     pub shown: Vec<u64>,
+    /// What is known of the stream so far.
+    pub cuts: Cuts,
 }
 
 /// A slice whose reference list and end are not known yet.
@@ -49,7 +62,7 @@ pub struct Stream {
     marking: Marking,
     order: Order,
     recovery: Recovery,
-    has_shown: bool,
+    cuts: Cuts,
     /// The first slice of the next picture.
     ahead: Option<Parsed>,
     format: Format,
@@ -66,16 +79,49 @@ impl Stream {
             marking: Marking::default(),
             order: Order::default(),
             recovery: Recovery::default(),
-            has_shown: false,
+            cuts: Cuts::default(),
             ahead: None,
             format: Format::new(0, 0, (1, 1)),
             pictures: 0,
         };
-        let first = stream.next_slice()?;
-        let at_end = Error::at(stream.units.length());
-        let first = first.ok_or_else(|| at_end("the stream ends before its first picture"))?;
+        stream.cuts.start = stream.units.is_headless;
+        let first = stream.enter().map_err(|error| match error {
+            Error::Damaged { .. } if stream.units.is_headless => {
+                Error::Foreign("has no start code, and no whole picture follows")
+            }
+            error => error,
+        })?;
         (stream.format, stream.ahead) = (first.slice.format, Some(first));
         Ok(stream)
+    }
+
+    /// Skips to the first slice at which decoding can begin.
+    fn enter(&mut self) -> Result<Parsed, Error> {
+        let mut obstacle = None;
+        while self.units.length() < MAX_LEAD_IN {
+            match self.next_slice() {
+                Ok(Some(first))
+                    if first.slice.addresses.start == 0 && self.recovery.enters(&first.header) =>
+                {
+                    return Ok(first);
+                }
+                Ok(Some(_)) => obstacle = None,
+                Ok(None) => break,
+                Err(
+                    error @ Error::Damaged {
+                        cause: NO_PICTURE_SET | NO_SEQUENCE_SET,
+                        ..
+                    },
+                ) => {
+                    obstacle = obstacle.or(Some(error));
+                }
+                Err(error) => return Err(error),
+            }
+            (self.cuts.start, self.recovery) = (true, Recovery::default());
+        }
+        Err(obstacle.unwrap_or_else(|| {
+            Error::at(self.units.length())("no picture at which decoding can begin has come")
+        }))
     }
 
     /// The format of the last picture, or of the first if none has been read.
@@ -93,11 +139,11 @@ impl Stream {
             return Ok(None);
         };
         let (number, format, damaged) = (self.pictures, sequence.format, Error::at(slice.byte));
-        self.begin(&slice, &header, &sequence).map_err(&damaged)?;
+        let count = self.begin(&slice, &header, &sequence).map_err(&damaged)?;
         slice.list = self.list(&header, &sequence);
         let mut bytes = slice.payload.len();
         let mut slices = Vec::new();
-        while let Some(mut next) = self.next_slice()? {
+        while let Some(mut next) = self.next_whole_slice()? {
             if next.slice.addresses.start == 0 {
                 self.ahead = Some(next);
                 break;
@@ -119,6 +165,7 @@ impl Stream {
             next.slice.list = self.list(&next.header, &sequence);
             slices.push(std::mem::replace(&mut slice, next.slice));
         }
+        slice.ends_stream = self.ahead.is_none();
         slices.push(slice);
         slices.iter_mut().for_each(|slice| slice.picture = number);
 
@@ -126,19 +173,13 @@ impl Stream {
         self.marking
             .end(&header, number, &sequence)
             .map_err(&damaged)?;
-        let is_shown = self.recovery.shows_picture();
-        self.has_shown |= is_shown;
-        let mut shown = self.order.add(&header, number, &sequence);
-        if !is_shown {
-            self.order.flush();
-            shown.clear();
-        }
+        let lacks_references = slices
+            .iter()
+            .any(|slice| slice.list.contains(&Some(Store::GREY)));
+        let is_shown = self.recovery.end(&header, count, lacks_references);
+        self.cuts.start |= !is_shown;
+        let mut shown = self.order.end(&header, number, &sequence);
         if self.ahead.is_none() {
-            if !self.has_shown {
-                return Err(damaged(
-                    "the stream ends before it has refreshed a whole picture",
-                ));
-            }
             shown.extend(self.order.flush());
         }
         self.pictures += 1;
@@ -149,18 +190,17 @@ impl Stream {
             references,
             is_shown,
             shown,
+            cuts: self.cuts,
         }))
     }
 
+    /// Moves on to the picture that `slice` begins, and gives its order count.
     fn begin(
         &mut self,
         slice: &Slice,
         header: &Header,
         sequence: &SequenceSet,
-    ) -> Result<(), Damage> {
-        if slice.addresses.start != 0 {
-            return Err(OUT_OF_ORDER);
-        }
+    ) -> Result<i64, Damage> {
         let (old, new) = (
             std::mem::replace(&mut self.format, slice.format),
             slice.format,
@@ -168,8 +208,13 @@ impl Stream {
         if (old.columns, old.rows) != (new.columns, new.rows) && header.identity.idr.is_none() {
             return Err("the size changes, but not at an IDR picture");
         }
-        self.recovery.begin(header, sequence);
-        self.marking.begin(header, sequence)
+        if self.recovery.enters(header) {
+            self.marking = Marking::default();
+        }
+        let count = self.order.begin(header, sequence);
+        self.recovery.begin(header, count, sequence);
+        self.marking.begin(header, sequence)?;
+        Ok(count)
     }
 
     fn list(&self, header: &Header, sequence: &SequenceSet) -> Vec<Option<u8>> {
@@ -184,6 +229,17 @@ impl Stream {
             .collect()
     }
 
+    /// The next slice. Headers that do not parse in the very last unit were cut off.
+    fn next_whole_slice(&mut self) -> Result<Option<Parsed>, Error> {
+        match self.next_slice() {
+            Err(Error::Damaged { .. }) if matches!(self.units.next(), Ok(None)) => {
+                self.cuts.end = true;
+                Ok(None)
+            }
+            result => result,
+        }
+    }
+
     /// Reads up to the next slice of a primary picture, and takes in parameter sets on the way.
     fn next_slice(&mut self) -> Result<Option<Parsed>, Error> {
         while let Some(unit) = self.units.next()? {
@@ -195,7 +251,9 @@ impl Stream {
                         return Ok(Some(parsed));
                     }
                 }
-                2..=4 => return Err(self.refuse(unit.byte, vec!["data partitioning"])),
+                2..=4 if self.sequence_sets.iter().any(Option::is_some) => {
+                    return Err(self.refuse(unit.byte, vec!["data partitioning"]));
+                }
                 Unit::SEI => self.recovery.read(&unit.payload),
                 Unit::SEQUENCE => {
                     let set =
@@ -219,9 +277,9 @@ impl Stream {
         let mut reader = Reader::new(&unit.payload);
         let opening = Opening::read(&mut reader).map_err(&damaged)?;
         let picture = self.picture_sets[opening.picture_set].as_ref();
-        let picture = picture.ok_or_else(|| damaged("its picture parameter set is missing"))?;
+        let picture = picture.ok_or_else(|| damaged(NO_PICTURE_SET))?;
         let sequence = self.sequence_sets[picture.sequence].clone();
-        let sequence = sequence.ok_or_else(|| damaged("its sequence parameter set is missing"))?;
+        let sequence = sequence.ok_or_else(|| damaged(NO_SEQUENCE_SET))?;
         let tools = sequence
             .foreign_tools
             .iter()
@@ -239,6 +297,7 @@ impl Stream {
         let slice = Slice {
             byte: unit.byte,
             picture: 0,
+            ends_stream: false,
             format: sequence.format,
             addresses: opening.first..sequence.format.macroblocks(),
             list: Vec::new(),

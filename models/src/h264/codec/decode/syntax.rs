@@ -10,7 +10,7 @@ use crate::h264::codec::picture::Tile;
 use crate::h264::codec::tables::{INTER_PATTERNS, INTRA_PATTERNS};
 use crate::h264::codec::{Damage, cavlc};
 
-const CUT: Damage = "the slice ends early, or the next one is missing";
+pub const CUT: Damage = "the slice ends early, or the next one is missing";
 const BAD_TYPE: Damage = "a macroblock type is unknown";
 
 pub struct Parser<'a> {

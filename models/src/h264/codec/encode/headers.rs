@@ -2,6 +2,7 @@
 
 use super::settings::Settings;
 use crate::h264::codec::bits::{Sink, Writer};
+use crate::video::Look;
 
 const FRAME_NUM_BITS: u32 = 8;
 
@@ -64,7 +65,8 @@ pub fn sequence_set(settings: &Settings) -> Vec<u8> {
             .for_each(|margin| set.unsigned(margin as u32 / 2));
     }
 
-    set.bits(5, 0b1_0000); // Usability information, without aspect ratio or colours
+    set.flag(true); // vui_parameters_present_flag
+    write_look(&mut set, format.look);
     let scale = format.rate.0.checked_mul(2);
     set.flag(scale.is_some());
     if let Some(scale) = scale {
@@ -78,6 +80,22 @@ pub fn sequence_set(settings: &Settings) -> Vec<u8> {
         .into_iter()
         .for_each(|value| set.unsigned(value));
     set.finish()
+}
+
+/// Leaves out what players assume anyway.
+fn write_look(set: &mut Writer, look: Look) {
+    set.flag(look.aspect != Look::PLAIN.aspect);
+    if look.aspect != Look::PLAIN.aspect {
+        set.bits(8, 255); // The terms follow.
+        set.bits(16, look.aspect.0.into());
+        set.bits(16, look.aspect.1.into());
+    }
+    set.flag(false); // overscan_info_present_flag
+    set.flag(look.is_full_range);
+    if look.is_full_range {
+        set.bits(5, 0b10110); // An unspecified video format, full range, no colour description
+    }
+    set.flag(false); // chroma_loc_info_present_flag
 }
 
 pub fn picture_set(settings: &Settings) -> Vec<u8> {
