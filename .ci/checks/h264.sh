@@ -16,7 +16,7 @@ fail() {
 model() { "$hybridsim" run "$@" 2>log || fail "$* failed: $(cat log)"; }
 ff() { ffmpeg -nostdin -loglevel error -y "$@"; }
 
-cargo test --quiet -p hybridsim --bin hybridsim -- --ignored ffmpeg_agrees_on_every_random_stream |
+cargo test --quiet --workspace --bin hybridsim -- --ignored ffmpeg_agrees_on_every_random_stream |
     grep -q ' 1 passed' || fail "FFmpeg disagrees on a random stream"
 cd "$work"
 

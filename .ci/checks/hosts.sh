@@ -5,7 +5,7 @@
 set -euo pipefail
 
 if [ "${1:-}" != inside ]; then
-  cargo test --locked -p hybridsim --features mpi --test hosts --no-run
+  cargo test --locked --workspace --features hybridsim/mpi --test hosts --no-run
   exec unshare --map-root-user --net --mount --pid --fork --kill-child --mount-proc bash "$0" inside
 fi
 
@@ -86,7 +86,7 @@ ends 1 1 "lost host [02] "
 [ "$SECONDS" -le 4 ] || fail "that took $SECONDS s"
 
 echo "the tests pass over both transports"
-cargo test --offline --quiet -p hybridsim --features mpi --test hosts
+cargo test --offline --quiet --workspace --features hybridsim/mpi --test hosts
 
 # The tests' build has made this program too.
 hybridsim=target/debug/hybridsim
