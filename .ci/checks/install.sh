@@ -1,13 +1,28 @@
 #!/usr/bin/env bash
 # What a new user does outside the checkout: install from git and from packages, run the main job,
 # and build the README's and the tutorial's programs.
+# Before a release, run it with --release: it then builds everything afresh and optimised, and runs
+# the main job at its full size.
 set -euo pipefail
 
 checkout=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-# Unoptimised builds that reuse the dependencies of the tests keep this short.
-export CARGO_TARGET_DIR=$checkout/target
+case $* in
+  --release)
+    export CARGO_TARGET_DIR=$work/target
+    profile=release size=()
+    ;;
+  '')
+    # Unoptimised builds that reuse the dependencies of the tests keep this short.
+    export CARGO_TARGET_DIR=$checkout/target
+    profile=dev size=(--width 64 --height 48 --frames 1 --slices '1,4' --repeats 1)
+    ;;
+  *)
+    echo "usage: $0 [--release]" >&2
+    exit 2
+    ;;
+esac
 
 # Prints the first block of a Markdown file that opens with this tag.
 block() {
@@ -15,14 +30,14 @@ block() {
 }
 
 main_job() {
-  "$1/bin/hybridsim" compare mandelbrot --width 64 --height 48 --frames 1 --slices 1,4 --repeats 1
+  "$1/bin/hybridsim" compare mandelbrot "${size[@]}"
 }
 
 cargo package --locked --allow-dirty --no-verify \
   --package hybrid-threads --package sim-core-macros --package sim-core --package hybridsim
 cd "$work"
 
-cargo install --quiet --debug --locked --git "file://$checkout" hybridsim --root from-git
+cargo install --quiet --profile "$profile" --locked --git "file://$checkout" hybridsim --root from-git
 main_job from-git
 
 # The packages find each other here, as they would in a registry.
@@ -33,7 +48,7 @@ for name in hybrid-threads sim-core-macros sim-core hybridsim; do
   tar -xzmf "$CARGO_TARGET_DIR/package/$name"-[0-9]*.crate -C "$name" --strip-components 1
   [[ $name == hybridsim ]] || echo "$name = { path = \"$work/$name\" }" >>.cargo/config.toml
 done
-cargo install --quiet --debug --path hybridsim --root from-packages
+cargo install --quiet --profile "$profile" --path hybridsim --root from-packages
 main_job from-packages
 
 cargo new --quiet --vcs none turnstiles
