@@ -50,6 +50,11 @@ impl Bench {
         command
     }
 
+    /// The program that runs a shape.
+    pub fn shapes(&self) -> PathBuf {
+        self.hybridsim.with_file_name("shapes")
+    }
+
     /// `hybridsim run LINE --json`.
     pub fn model(&self, line: &str) -> Case<'static> {
         Case::program(self.hybridsim(&format!("run {line} --json")))

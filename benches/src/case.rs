@@ -74,6 +74,7 @@ impl Timing {
     }
 
     /// The median time and its spread: `1.23 s ±2%`.
+    #[cfg_attr(not(feature = "runtime"), allow(dead_code))]
     pub fn time(&self) -> String {
         format!("{} {}", duration(self.median()), spread([self]))
     }

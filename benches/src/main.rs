@@ -56,7 +56,7 @@ struct Options {
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
     repeats: Option<u16>,
 
-    /// The program to measure [default: build it in release]
+    /// The program to measure, with `shapes` in the same folder [default: build both in release]
     #[arg(long, value_name = "FILE")]
     hybridsim: Option<PathBuf>,
 }
@@ -82,10 +82,7 @@ fn report(options: &Options) -> Result<()> {
     if cfg!(debug_assertions) {
         return Err("the report measures nothing of use without --release".into());
     }
-    let hybridsim = options
-        .hybridsim
-        .clone()
-        .map_or_else(|| build("hybridsim", "--package hybridsim"), Ok)?;
+    let hybridsim = options.hybridsim.clone().map_or_else(build, Ok)?;
     let docs = options
         .docs
         .clone()
@@ -131,13 +128,18 @@ fn repository() -> &'static Path {
         .expect("this package is in a workspace")
 }
 
-/// Builds the program `name`, which cargo's `options` select, into the folder that holds this one.
-fn build(name: &str, options: &str) -> Result<PathBuf> {
+/// Builds `hybridsim` and `shapes` into the folder that holds this program, and gives the first.
+fn build() -> Result<PathBuf> {
     let mut cargo = Command::new(env!("CARGO"));
     cargo
-        .args(["build", "--release", "--bin", name])
-        .args(options.split(' '))
+        .args([
+            "build",
+            "--release",
+            "--package=hybridsim",
+            "--package=benches",
+        ])
+        .args(["--bin=hybridsim", "--bin=shapes"])
         .current_dir(repository());
     case::output(&mut cargo)?;
-    Ok(env::current_exe()?.with_file_name(name))
+    Ok(env::current_exe()?.with_file_name("hybridsim"))
 }

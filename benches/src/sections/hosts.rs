@@ -37,17 +37,25 @@ fn measure(bench: &mut Bench) -> Result<()> {
     let mut rows = Vec::new();
     for (model, over_a_slow_link) in MODELS {
         let line = format!("{model} --workers 1");
-        let options = ["", "--hosts 2", "--hosts 2 --timing relaxed"];
-        let mut cases = Vec::from(options.map(|options| bench.model(&format!("{line} {options}"))));
-        cases.push(bench.copies(&line, 2));
-        if over_a_slow_link {
-            cases.push(relayed(bench, &line)?);
-        }
-        let timings = bench.compare(5, cases)?;
-        let (one, others) = (&timings[0], &timings[1..]);
+        let two = format!("{line} --hosts 2");
+        // Relaxed timing changes what a poll finds, and so the result.
+        let polls = model.starts_with("network");
+        let columns = [
+            Some(bench.model(&two)),
+            (!polls).then(|| bench.model(&format!("{two} --timing relaxed"))),
+            Some(bench.copies(&line, 2)),
+            over_a_slow_link
+                .then(|| relayed(bench, &line))
+                .transpose()?,
+        ];
+        let measured = columns.each_ref().map(Option::is_some);
+        let cases = [Some(bench.model(&line))].into_iter().chain(columns);
+        let timings = bench.compare(5, cases.flatten())?;
+        let one = &timings[0];
+        let mut gains = timings[1..].iter().map(|two| ratio(two.speed_up(one)));
         let mut row = vec![format!("`{model}`"), duration(one.median())];
-        row.extend(others.iter().map(|timing| ratio(timing.speed_up(one))));
-        row.extend((!over_a_slow_link).then(String::new));
+        let cells = measured.map(|measured| if measured { gains.next() } else { None });
+        row.extend(cells.map(Option::unwrap_or_default));
         row.push(spread(&timings));
         rows.push(row);
     }
@@ -55,7 +63,7 @@ fn measure(bench: &mut Bench) -> Result<()> {
         "What two hosts of one worker each gain over one such host, over TCP on loopback, with \
          exact and with relaxed timing. On the *slow link*, a relay holds every byte back for 1 ms \
          in each direction, and timing is exact. The FIFOs hold 16 items unless `--depth` is \
-         given. `network` is a feedback loop, and its shortcuts are polled.",
+         given. `network` is a feedback loop, and it polls its shortcuts, so relaxed timing would change its result.",
     );
     let heading = [
         "model",

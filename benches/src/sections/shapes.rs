@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use super::Section;
+use crate::Result;
 use crate::bench::Bench;
 use crate::case::{Case, Timing, percent, ratio, run_program, spread};
 use crate::chart::Chart;
 use crate::machine::cores;
 use crate::sample::duration;
 use crate::twins::{self, Twins};
-use crate::{Result, build};
 
 pub const SECTION: Section = Section {
     name: "shapes",
@@ -62,7 +62,7 @@ impl Ours {
 }
 
 fn measure(bench: &mut Bench) -> Result<()> {
-    let ours = Ours(build("shapes", "--package benches")?);
+    let ours = Ours(bench.shapes());
     beside_systemc(bench, &ours)?;
     phases(bench, &ours)
 }
