@@ -16,7 +16,7 @@ use crate::{Result, machine};
 /// The folder of the charts, beside the page.
 pub const CHARTS: &str = "charts";
 
-/// A row whose spread reaches this many percent gets further rounds.
+/// A row whose spread reaches this many percent gets two more rounds.
 const STEADY: f64 = 15.0;
 
 pub struct Bench {
@@ -72,8 +72,8 @@ impl Bench {
     }
 
     /// Tries each case `repeats` times. The cases take turns, and each round starts with another,
-    /// so that a slow spell of the machine is not charged to one of them. While the figures are not
-    /// steady, a new round replaces the one that strays most, but fewer than half are replaced.
+    /// so that a slow spell of the machine is not charged to one of them. If the figures of five or more
+    /// rounds are not steady, two more follow, and each case loses its lowest and its highest.
     pub fn measure<'a>(
         &mut self,
         repeats: usize,
@@ -83,25 +83,22 @@ impl Bench {
         self.used = (self.used.0.min(repeats), self.used.1.max(repeats));
         let mut cases: Vec<Case> = cases.into_iter().collect();
         let mut timings: Vec<Timing> = cases.iter().map(|_| Timing::default()).collect();
-        let mut rounds: Vec<Vec<f64>> = Vec::new();
-        for round in 0..repeats + (repeats - 1) / 2 {
-            if round >= repeats && is_steady(&rounds) {
+        let mut figures = vec![Vec::new(); cases.len()];
+        let is_steady = |figures: &Vec<f64>| sample(figures).spread() < STEADY;
+        for round in 0..repeats + 2 {
+            if round == repeats && (repeats < 5 || figures.iter().all(is_steady)) {
                 break;
             }
-            let mut figures = vec![0.0; cases.len()];
             for step in 0..cases.len() {
                 let index = (round + step) % cases.len();
                 let (figure, json) = cases[index].trial()?;
-                figures[index] = figure;
+                figures[index].push(figure);
                 timings[index].runs.push(json);
             }
-            rounds.push(figures);
-            if round >= repeats {
-                rounds.remove(furthest(&rounds));
-            }
         }
-        for (timing, sample) in timings.iter_mut().zip(samples(&rounds)) {
-            timing.sample = sample;
+        for (timing, mut figures) in timings.iter_mut().zip(figures) {
+            figures.sort_by(f64::total_cmp);
+            timing.sample = sample(&figures[(figures.len() - repeats) / 2..][..repeats]);
         }
         Ok(timings)
     }
@@ -159,32 +156,10 @@ impl Bench {
     }
 }
 
-/// Each case's figures. A round holds one figure for each case.
-fn samples(rounds: &[Vec<f64>]) -> Vec<Sample> {
-    let mut samples = vec![Sample::default(); rounds[0].len()];
-    for round in rounds {
-        for (sample, &figure) in samples.iter_mut().zip(round) {
-            sample.push(figure);
-        }
-    }
-    samples
-}
-
-fn is_steady(rounds: &[Vec<f64>]) -> bool {
-    !samples(rounds).iter().any(|case| case.spread() >= STEADY)
-}
-
-/// The round with the figure that lies furthest from its case's median, on either side.
-fn furthest(rounds: &[Vec<f64>]) -> usize {
-    let samples = samples(rounds);
-    let distance = |round: usize| {
-        let cases = samples.iter().zip(&rounds[round]);
-        let distances = cases.map(|(sample, figure)| (figure / sample.median()).ln().abs());
-        distances.fold(0.0, f64::max)
-    };
-    (0..rounds.len())
-        .max_by(|&one, &other| distance(one).total_cmp(&distance(other)))
-        .expect("there is a round")
+fn sample(figures: &[f64]) -> Sample {
+    let mut sample = Sample::default();
+    figures.iter().for_each(|&figure| sample.push(figure));
+    sample
 }
 
 #[cfg(test)]
@@ -207,9 +182,9 @@ mod tests {
     }
 
     #[test]
-    fn a_stray_round_is_replaced_whether_it_is_slow_or_fast() {
-        assert_eq!(measured(&[9.0, 30.0, 11.0, 10.0, 10.0, 10.0]), (10.0, 10.0));
-        assert_eq!(measured(&[9.0, 3.0, 11.0, 10.0, 10.0, 10.0]), (10.0, 10.0));
+    fn an_unsteady_case_keeps_the_middle_five_of_seven() {
+        let figures = [9.0, 30.0, 11.0, 3.0, 10.0, 10.0, 10.0];
+        assert_eq!(measured(&figures), (10.0, 10.0));
     }
 
     #[test]

@@ -79,6 +79,7 @@ fn measure(bench: &mut Bench) -> Result<()> {
         x_label: "slices".into(),
         y_label: "speed-up over quick".into(),
         series: names[1..].iter().map(ToString::to_string).collect(),
+        colours: &["#D55E00", "#0072B2", "#F0C442", "#999999"],
         groups,
     };
     bench.chart("mandelbrot", &chart);

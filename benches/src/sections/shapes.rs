@@ -118,12 +118,16 @@ fn beside_systemc(bench: &mut Bench, ours: &Ours) -> Result<()> {
     bench.table(&heading.chain(["spread"]).collect::<Vec<_>>(), rows);
     let chart = Chart {
         title: format!(
-            "Speed beside SystemC, on one core (quick) and on {} (default)",
+            "Speed beside SystemC, on one core (quick) and on {} cores (default)",
             cores()
         ),
         x_label: "shape of model".into(),
         y_label: "multiple of SystemC's speed".into(),
         series: series.concat(),
+        // A light and a dark shade for each amount of work.
+        colours: &[
+            "#BBBBBB", "#666666", "#F0C442", "#D55E00", "#56B4E9", "#0072B2",
+        ],
         groups,
     };
     bench.chart("shapes", &chart);

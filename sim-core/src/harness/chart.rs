@@ -1,10 +1,5 @@
 //! Grouped bar charts of speed-ups, as SVG.
 
-/// The palette of Okabe and Ito, which colour-blind readers can tell apart, after a grey.
-const COLOURS: [&str; 8] = [
-    "#999999", "#F0C442", "#E69F00", "#D55E00", "#56B4E9", "#0072B2", "#009E73", "#CC79A7",
-];
-
 const LEFT: f64 = 64.0;
 const TOP: f64 = 48.0;
 const PLOT_HEIGHT: f64 = 300.0;
@@ -21,6 +16,8 @@ pub struct Chart {
     pub y_label: String,
     /// The name of each bar of a group.
     pub series: Vec<String>,
+    /// The colour of each series. They repeat if there are too few.
+    pub colours: &'static [&'static str],
     /// Each group's label, and its value in each series.
     pub groups: Vec<(String, Vec<f64>)>,
 }
@@ -44,6 +41,7 @@ impl Chart {
         let step = grid_step(highest);
         let steps = (highest / step).ceil();
         let y = |value: f64| bottom - value / (steps * step) * PLOT_HEIGHT;
+        let colour = |series: usize| self.colours[series % self.colours.len()];
         let rule =
             |y: f64, style: &str| format!(r#"<path d="M{LEFT} {y:.1}H{right:.1}" {style}/>"#);
 
@@ -62,7 +60,7 @@ impl Chart {
             text(LEFT + plot_width / 2.0, bottom + 42.0, "", &self.x_label),
             text(
                 -TOP - PLOT_HEIGHT / 2.0,
-                20.0,
+                16.0,
                 r#"transform="rotate(-90)""#,
                 &self.y_label,
             ),
@@ -139,10 +137,6 @@ fn room<'a>(labels: impl IntoIterator<Item = &'a String>) -> f64 {
         .max()
         .unwrap_or(0);
     (longest + 1) as f64 * CHARACTER
-}
-
-fn colour(series: usize) -> &'static str {
-    COLOURS[series % COLOURS.len()]
 }
 
 fn rectangle(x: f64, y: f64, width: f64, height: f64, fill: &str) -> String {

@@ -277,6 +277,10 @@ fn chart(title: &str, configs: &[Configuration], rows: &[Row]) -> Chart {
         x_label: rows[0].label(|(name, _)| name),
         y_label: format!("speed-up over {}", configs[0]),
         series: configs.iter().map(ToString::to_string).collect(),
+        // The palette of Okabe and Ito, which colour-blind readers can tell apart, after a grey.
+        colours: &[
+            "#999999", "#F0C442", "#E69F00", "#D55E00", "#56B4E9", "#0072B2", "#009E73", "#CC79A7",
+        ],
         groups: rows
             .iter()
             .map(|row| (row.label(|(_, value)| value), row.speed_ups()))
