@@ -33,8 +33,16 @@ impl Waiter {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn wake(self) {
+        match self {
+            Self::Task(task) => task.wake(),
+            other => other.wake_slowly(),
+        }
+    }
+
+    #[inline(never)]
+    fn wake_slowly(self) {
         match self {
             Self::Task(task) => task.wake(),
             Self::Thread(parker) => parker.unpark(),

@@ -5,7 +5,8 @@ use std::ffi::c_void;
 use std::sync::atomic::AtomicU32;
 
 pub(crate) use arch::{
-    RSEQ_SIGNATURE, call_under, can_set_thread_pointer, set_thread_pointer, thread_pointer,
+    RSEQ_SIGNATURE, call_under, can_set_thread_pointer, prefetch, set_thread_pointer,
+    stack_pointer, thread_pointer,
 };
 
 type Callee = unsafe extern "C" fn(*mut c_void);
@@ -102,6 +103,22 @@ mod arch {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn stack_pointer() -> usize {
+        let pointer;
+        // SAFETY: it only reads a register.
+        unsafe { asm!("mov {}, rsp", out(reg) pointer, options(nomem, nostack, preserves_flags)) };
+        pointer
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch(address: usize) {
+        // SAFETY: it is a hint, which never faults.
+        unsafe {
+            asm!("prefetcht0 [{}]", in(reg) address, options(nomem, nostack, preserves_flags))
+        };
+    }
+
     pub(super) fn futex(word: &AtomicU32, operation: i32, value: u32) {
         // SAFETY: the kernel only reads the word.
         unsafe {
@@ -186,6 +203,22 @@ mod arch {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn stack_pointer() -> usize {
+        let pointer;
+        // SAFETY: it only reads a register.
+        unsafe { asm!("mov {}, sp", out(reg) pointer, options(nomem, nostack, preserves_flags)) };
+        pointer
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch(address: usize) {
+        // SAFETY: it is a hint, which never faults.
+        unsafe {
+            asm!("prfm pldl1keep, [{}]", in(reg) address, options(nomem, nostack, preserves_flags))
+        };
+    }
+
     pub(super) fn futex(word: &AtomicU32, operation: i32, value: u32) {
         // SAFETY: the kernel only reads the word.
         unsafe {
@@ -236,6 +269,12 @@ mod arch {
     pub(crate) unsafe fn call_under(_: usize, _: Callee, _: *mut c_void) {
         unreachable!("homes are fixed")
     }
+
+    pub(crate) fn stack_pointer() -> usize {
+        0
+    }
+
+    pub(crate) fn prefetch(_: usize) {}
 
     pub(super) fn futex(_: &AtomicU32, _: i32, _: u32) {
         unreachable!("homes are fixed")

@@ -9,6 +9,7 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 use std::{mem, process, ptr};
 
@@ -16,6 +17,7 @@ use super::raw::{Private, RawTask, Reason, TaskRef};
 use super::travel::Move;
 use super::{Fork, Job, Runnable, Shared, Worker};
 use crate::home::{self, ThreadPointer};
+use crate::os::cpu;
 
 thread_local! {
     static WORKER: Cell<*const Worker> = const { Cell::new(ptr::null()) };
@@ -82,21 +84,24 @@ pub(super) fn travel(worker: &Worker) {
 }
 
 /// Queues a task that has been woken.
-#[inline]
+#[inline(never)] // It reads the thread-local itself, to spare a call.
 pub(super) fn requeue(task: Runnable) {
     let origin = task.origin.get().expect("a parked task is a resident");
-    // SAFETY: nothing here switches.
-    match unsafe { worker() } {
+    // SAFETY: as in `worker`, and nothing here switches.
+    match unsafe { WORKER.get().as_ref() } {
         Some(worker) if ptr::eq(worker.shared(), &*origin.shared) => {
             let origin = origin.worker;
             worker.push_woken(task, origin);
         }
-        // Once queued, the task may end and its runtime be dropped.
-        _ => {
-            let origin = Arc::clone(origin);
-            origin.shared.inject_woken(task, origin.worker);
-        }
+        _ => requeue_from_outside(task),
     }
+}
+
+#[inline(never)]
+fn requeue_from_outside(task: Runnable) {
+    // Once queued, the task may end and its runtime be dropped.
+    let origin = Arc::clone(task.origin.get().expect("a parked task is a resident"));
+    origin.shared.inject_woken(task, origin.worker);
 }
 
 /// Queues a new job: at the calling worker if it is one of `shared`'s.
@@ -104,7 +109,10 @@ pub(super) fn requeue(task: Runnable) {
 pub(crate) fn submit(shared: &Shared, job: Job) {
     // SAFETY: nothing here switches.
     match unsafe { worker() } {
-        Some(worker) if ptr::eq(worker.shared(), shared) => worker.push_fresh(job),
+        Some(worker) if ptr::eq(worker.shared(), shared) => {
+            worker.push_fresh(job);
+            worker.continue_run();
+        }
         _ => shared.inject(job),
     }
 }
@@ -174,6 +182,7 @@ impl Current<'_> {
     /// Suspends until a wake-up, which may have come already, or the deadline.
     #[inline(always)]
     pub(crate) fn park(self, reason: Reason, deadline: Option<Instant>) {
+        self.task.frame.store(cpu::stack_pointer(), Relaxed);
         match deadline {
             None => self.suspend(reason),
             Some(deadline) => self.suspend_until(reason, deadline),

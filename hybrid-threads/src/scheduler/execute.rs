@@ -65,7 +65,7 @@ impl Worker {
 
     #[inline(always)]
     pub(super) fn push_yielded(&self, task: Runnable) {
-        self.rota.yielded.set(true);
+        self.rota.fresh_first.set(true);
         if task.home().is_some() {
             self.visit.end_turn_after_ready();
         }
@@ -109,6 +109,7 @@ impl Worker {
                 .homes
                 .get(home)
                 .add_task(self.visit.awaits_partner());
+            self.continue_run();
         }
         let room = lock(&self.port().residents).add(task.task_ref());
         task.private().room.set(room);

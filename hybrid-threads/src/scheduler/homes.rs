@@ -1,8 +1,8 @@
 //! A runtime's travelling homes, and the choice of one for a new task.
 //!
-//! Tasks that share a home can never be parted, so each gets its own while there are few. After
-//! that the lightest home takes a run of new tasks, since tasks that start one after the other tend
-//! to talk, and a switch within a home is the cheapest.
+//! Tasks that share a home can never be parted, so each gets its own while there are few. Once more
+//! have been spawned than there can be homes, the lightest home takes a *run* of new tasks, since
+//! tasks that start one after the other tend to talk, and a switch within a home is the cheapest.
 
 use std::mem;
 use std::sync::atomic::AtomicUsize;
@@ -43,10 +43,9 @@ impl TravellingHome {
         self.tasks() < self.room.load(Relaxed)
     }
 
-    /// Makes room for a run of tasks, as long as the number that it has, and at least two.
-    pub(super) fn make_room(&self) {
-        let tasks = self.tasks();
-        (self.room).store(if tasks == 0 { 1 } else { tasks + tasks.max(2) }, Relaxed);
+    /// Makes room for a run of this many new tasks.
+    pub(super) fn make_room(&self, run: usize) {
+        self.room.store(self.tasks() + run, Relaxed);
     }
 
     /// If a run would end with a task that `awaits_partner`, it takes one more.
@@ -99,6 +98,17 @@ impl Homes {
     fn all(&self, first: HomeId) -> impl Iterator<Item = (HomeId, &TravellingHome)> {
         let ids = (first..self.used.load(Relaxed) as HomeId).chain(0..first);
         ids.filter_map(|id| Some((id, self.slots[usize::from(id)].get()?)))
+    }
+
+    /// How many new tasks `home` takes in a row, while `backlog` more wait to start.
+    ///
+    /// Runs grow with the number of tasks, and stay below half of a worker's fair share.
+    pub(super) fn run_for(&self, home: &TravellingHome, backlog: usize) -> usize {
+        if home.tasks() == 0 {
+            return if backlog > self.usual { 2 } else { 1 };
+        }
+        let tasks: usize = self.all(0).map(|(_, home)| home.tasks()).sum();
+        (tasks * PER_WORKER / (2 * self.usual)).max(2)
     }
 
     /// Claims a free home that has room, looking at `first` first, or else makes one of the usual

@@ -30,8 +30,8 @@ pub(super) struct Rota {
     /// The worker whose timers the last look checked.
     timers: Cell<usize>,
     movable_first: Cell<bool>,
-    /// A task has yielded, perhaps to one that it has just spawned.
-    pub(super) yielded: Cell<bool>,
+    /// A new task goes next: one has yielded, perhaps to it, or a home is taking a run of them.
+    pub(super) fresh_first: Cell<bool>,
     /// There has been mail since the last search, so an answer may be on its way.
     pub(super) had_mail: Cell<bool>,
 }
@@ -47,7 +47,7 @@ impl Rota {
             source: Cell::new(0),
             timers: Cell::new(0),
             movable_first: Cell::new(false),
-            yielded: Cell::new(false),
+            fresh_first: Cell::new(false),
             had_mail: Cell::new(false),
         }
     }
@@ -75,7 +75,7 @@ impl Worker {
                 return Some(task);
             }
         }
-        if rota.yielded.replace(false)
+        if rota.fresh_first.replace(false)
             && !self.queues.fresh.is_empty()
             && let Some(task) = self.take_fresh()
         {

@@ -6,7 +6,7 @@ use std::cell::{Cell, OnceCell, RefCell, UnsafeCell};
 use std::ops::Deref;
 use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU16};
+use std::sync::atomic::{AtomicBool, AtomicU16, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 use std::{mem, ptr};
 
@@ -16,6 +16,7 @@ pub(crate) use super::task_ref::TaskRef;
 use super::{Shared, context};
 use crate::coroutine::{Coroutine, Panics, Suspender};
 use crate::error::JoinError;
+use crate::os::cpu;
 use crate::protocol::park::ParkState;
 use crate::stack::{Stack, StackPool};
 
@@ -104,6 +105,8 @@ pub(crate) struct RawTask {
     pub(super) origin: OnceLock<Arc<Origin>>,
     /// Its travelling home, or `FIXED`. It is set before the task first parks.
     home: AtomicU16,
+    /// Its stack pointer when it last parked. It is only a hint for the cache.
+    pub(super) frame: AtomicUsize,
     private: Private,
 }
 
@@ -122,6 +125,7 @@ impl RawTask {
             options,
             origin: OnceLock::new(),
             home: AtomicU16::new(FIXED),
+            frame: AtomicUsize::new(0),
             private: Private::default(),
         }
     }
@@ -129,6 +133,15 @@ impl RawTask {
     #[inline]
     pub(super) fn home(&self) -> Option<HomeId> {
         Some(self.home.load(Relaxed)).filter(|&id| id != FIXED)
+    }
+
+    /// Starts to load its newest frames. With many tasks they are the longest wait of a switch.
+    #[inline(always)]
+    pub(super) fn prefetch_stack(&self) {
+        let frame = self.frame.load(Relaxed);
+        for offset in [-16, 48, 112, 176] {
+            cpu::prefetch(frame.wrapping_add_signed(offset));
+        }
     }
 
     /// Whether any worker may be the next to run it.
@@ -149,6 +162,7 @@ impl RawTask {
 impl TaskRef {
     #[inline]
     pub(crate) fn wake(self) {
+        self.prefetch_stack();
         if self.state.wake() {
             context::requeue(Runnable(self));
         }

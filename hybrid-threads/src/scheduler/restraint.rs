@@ -9,7 +9,7 @@ use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 /// A theft has paid if it kept the thief busy for this long, or for this long for each switch.
-const PAID: (Duration, Duration) = (Duration::from_micros(200), Duration::from_micros(2));
+const PAID: (Duration, Duration) = (Duration::from_micros(15), Duration::from_micros(1));
 /// The shortest and the longest pause.
 const PAUSE: (Duration, Duration) = (Duration::from_micros(5), Duration::from_millis(2));
 

@@ -195,6 +195,7 @@ impl Shared {
         self.publish();
     }
 
+    #[inline(never)]
     pub(super) fn send_to(&self, worker: usize, task: Runnable) {
         // If the worker has ended, it has abandoned the task.
         if self.ports[worker].inbox.send(task).is_ok() {

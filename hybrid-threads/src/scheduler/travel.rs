@@ -133,19 +133,36 @@ impl Worker {
             .or_else(|| self.choose_home(here))
     }
 
+    /// The jobs that wait to start, anywhere.
+    fn backlog(&self) -> usize {
+        let queued = self.shared().ports.iter().map(|port| port.fresh.len());
+        queued.sum::<usize>() + self.shared().injected.len()
+    }
+
+    /// Has the next new task start before any ready one, if this home has room for it.
+    #[inline]
+    pub(super) fn continue_run(&self) {
+        let here = self.visit.home.get();
+        if here.is_some_and(|id| self.shared().homes.get(id).has_room()) {
+            self.rota.fresh_first.set(true);
+        }
+    }
+
     /// `None` only if the system refuses threads. The task then stays with this worker.
     #[inline(never)]
     fn choose_home(&self, here: Option<HomeId>) -> Option<HomeId> {
         let (homes, newest) = (&self.shared().homes, self.visit.newest.get());
         let chosen = homes.claim_with_room(newest).or_else(|| {
             let limit = here.map_or(usize::MAX, |id| homes.get(id).tasks());
-            let chosen = (homes.claim_lightest(newest, limit))
+            (homes.claim_lightest(newest, limit))
                 .or_else(|| self.claim_queued(limit))
                 .or(here)
-                .or_else(|| homes.claim_spare())?;
-            homes.get(chosen).make_room();
-            Some(chosen)
+                .or_else(|| homes.claim_spare())
         })?;
+        let home = homes.get(chosen);
+        if home.tasks() == 0 || !home.has_room() {
+            home.make_room(homes.run_for(home, self.backlog()));
+        }
         self.visit.newest.set(chosen);
         Some(chosen)
     }

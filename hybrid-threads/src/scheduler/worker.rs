@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use crossbeam_deque::Worker as Deque;
 
 use super::closing::Retreat;
+use super::homes::HomeId;
 use super::pick::Rota;
 use super::raw::{Origin, TaskRef};
 use super::restraint::Restraint;
@@ -115,7 +116,7 @@ impl Worker {
     }
 
     /// Queues a task that this worker has woken, and that first suspended on `origin`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push_woken(&self, task: Runnable, origin: usize) {
         self.visit.has_woken.set(true);
         match task.home() {
@@ -123,11 +124,14 @@ impl Worker {
             None if origin == self.index => self.push_ready(task),
             None => self.shared().send_to(origin, task),
             home if home == self.visit.home.get() => self.visit.push(task),
-            Some(home) => {
-                if let Some(key) = self.shared().homes.get(home).handover.send(task) {
-                    self.push_movable(key);
-                }
-            }
+            Some(home) => self.send_home(home, task),
+        }
+    }
+
+    #[inline(never)]
+    fn send_home(&self, home: HomeId, task: Runnable) {
+        if let Some(key) = self.shared().homes.get(home).handover.send(task) {
+            self.push_movable(key);
         }
     }
 

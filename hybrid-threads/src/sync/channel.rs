@@ -5,17 +5,17 @@
 //! room, which is all that a capacity of zero needs. A woken receiver looks at the queue before it
 //! heeds a timeout, so no value is left behind with receivers asleep.
 
-use std::collections::VecDeque;
 use std::sync::mpsc::{RecvError, RecvTimeoutError, SendError, TryRecvError, TrySendError};
 use std::time::{Duration, Instant};
 use std::{fmt, iter, mem};
 
+use super::fifo::Fifo;
 use super::wait_list::WaitList;
 use crate::shim::{Arc, SpinGuard, SpinLock};
 use crate::wait::{self, Waiter};
 
 struct State<T> {
-    queue: VecDeque<T>,
+    queue: Fifo<T>,
     capacity: usize,
     senders: usize,
     receivers: usize,
@@ -38,7 +38,7 @@ type Guard<'a, T> = SpinGuard<'a, State<T>>;
 /// ```
 pub fn channel<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
     let state = Arc::new(SpinLock::new(State {
-        queue: VecDeque::new(),
+        queue: Fifo::new(),
         capacity,
         senders: 1,
         receivers: 1,
@@ -94,7 +94,7 @@ impl<T> Sender<T> {
         if receiver.is_none() && (state.receivers == 0 || state.queue.len() >= state.capacity) {
             return Err((state, value));
         }
-        state.queue.push_back(value);
+        state.queue.push(value);
         drop(state);
         if let Some(receiver) = receiver {
             receiver.wake();
@@ -174,10 +174,10 @@ impl<T> Receiver<T> {
             .then(|| state.sending.pop())
             .flatten()
             .map(|entry| {
-                state.queue.push_back(entry.value);
+                state.queue.push(entry.value);
                 entry.waiter
             });
-        let Some(value) = state.queue.pop_front() else {
+        let Some(value) = state.queue.pop() else {
             return Err(state);
         };
         drop(state);
@@ -245,7 +245,10 @@ impl<T> Drop for Receiver<T> {
         state.receivers -= 1;
         if state.receivers == 0 {
             // The values may hold senders that others wait on, so they go now, outside the lock.
-            let (senders, _unread) = (state.sending.waiters(), mem::take(&mut state.queue));
+            let (senders, _unread) = (
+                state.sending.waiters(),
+                mem::replace(&mut state.queue, Fifo::new()),
+            );
             drop(state);
             senders.into_iter().for_each(Waiter::wake);
         }

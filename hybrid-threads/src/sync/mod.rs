@@ -5,6 +5,7 @@
 mod barrier;
 mod channel;
 mod condvar;
+mod fifo;
 mod mutex;
 mod rwlock;
 mod semaphore;

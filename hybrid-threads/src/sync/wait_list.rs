@@ -4,9 +4,9 @@
 //! it after unlocking. A waiter that wakes, for whatever reason, takes the mutex and looks whether
 //! its entry is still there. That one look settles a race between a timeout and a wake-up.
 
-use std::collections::VecDeque;
-use std::mem;
+use std::{iter, mem};
 
+use super::fifo::Fifo;
 use crate::wait::Waiter;
 
 /// A place in a list. Earlier arrivals have smaller ones.
@@ -19,14 +19,14 @@ pub(super) struct Entry<T> {
 }
 
 pub(super) struct WaitList<T = ()> {
-    entries: VecDeque<Entry<T>>,
+    entries: Fifo<Entry<T>>,
     next: Ticket,
 }
 
 impl<T> WaitList<T> {
     pub(super) const fn new() -> Self {
         Self {
-            entries: VecDeque::new(),
+            entries: Fifo::new(),
             next: 0,
         }
     }
@@ -36,11 +36,8 @@ impl<T> WaitList<T> {
     pub(super) fn push(&mut self, value: T) -> Ticket {
         let (ticket, waiter) = (self.next, Waiter::current());
         self.next += 1;
-        // With room known, the entry is built in place. A copy of it would stall on its fresh stores.
-        while self.entries.len() == self.entries.capacity() {
-            self.grow();
-        }
-        self.entries.push_back(Entry {
+        self.entries.reserve();
+        self.entries.push(Entry {
             ticket,
             waiter,
             value,
@@ -48,36 +45,38 @@ impl<T> WaitList<T> {
         ticket
     }
 
-    #[cold]
-    fn grow(&mut self) {
-        self.entries.reserve(1);
+    /// Adds the caller at the place that it had before, or else at the end.
+    #[inline(always)]
+    pub(super) fn rejoin(&mut self, earlier: Option<Ticket>, value: T) -> Ticket {
+        match earlier {
+            None => self.push(value),
+            Some(ticket) => self.insert(ticket, value),
+        }
     }
 
-    /// Adds the caller at the place that it had before, or else at the end.
-    #[inline]
-    pub(super) fn rejoin(&mut self, earlier: Option<Ticket>, value: T) -> Ticket {
-        let Some(ticket) = earlier else {
-            return self.push(value);
-        };
+    fn insert(&mut self, ticket: Ticket, value: T) -> Ticket {
         let entry = Entry {
             ticket,
             waiter: Waiter::current(),
             value,
         };
-        let place = self.entries.partition_point(|other| other.ticket < ticket);
-        self.entries.insert(place, entry);
+        let entries = self.entries.as_deque();
+        entries.insert(
+            entries.partition_point(|other| other.ticket < ticket),
+            entry,
+        );
         ticket
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop(&mut self) -> Option<Entry<T>> {
-        self.entries.pop_front()
+        self.entries.pop()
     }
 
     /// Removes the first, for an owner that needs no more of it than to wake it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop_waiter(&mut self) -> Option<Waiter> {
-        let Entry { waiter, .. } = self.entries.pop_front()?;
+        let Entry { waiter, .. } = self.entries.pop()?;
         Some(waiter)
     }
 
@@ -85,25 +84,34 @@ impl<T> WaitList<T> {
         self.entries.front().map(|entry| &entry.value)
     }
 
-    #[inline]
-    fn place(&self, ticket: Ticket) -> Option<usize> {
-        if self.entries.front()?.ticket > ticket {
-            return None;
-        }
-        let place = (self.entries).binary_search_by_key(&ticket, |entry| entry.ticket);
-        place.ok()
+    /// Whether wakers have got past this place, which is the usual case after a wake-up.
+    #[inline(always)]
+    fn is_past(&self, ticket: Ticket) -> bool {
+        (self.entries.front()).is_none_or(|first| first.ticket > ticket)
     }
 
-    #[inline]
-    pub(super) fn contains(&self, ticket: Ticket) -> bool {
-        self.place(ticket).is_some()
+    fn place(&mut self, ticket: Ticket) -> Option<usize> {
+        let entries = self.entries.as_deque();
+        (entries.binary_search_by_key(&ticket, |entry| entry.ticket)).ok()
+    }
+
+    #[inline(always)]
+    pub(super) fn contains(&mut self, ticket: Ticket) -> bool {
+        !self.is_past(ticket) && self.place(ticket).is_some()
     }
 
     /// `None` if a waker has removed the entry.
-    #[inline]
+    #[inline(always)]
     pub(super) fn remove(&mut self, ticket: Ticket) -> Option<T> {
-        let entry = self.entries.remove(self.place(ticket)?)?;
-        Some(entry.value)
+        if self.is_past(ticket) {
+            return None;
+        }
+        self.search_and_remove(ticket)
+    }
+
+    fn search_and_remove(&mut self, ticket: Ticket) -> Option<T> {
+        let place = self.place(ticket)?;
+        Some(self.entries.as_deque().remove(place)?.value)
     }
 
     pub(super) fn len(&self) -> usize {
@@ -116,13 +124,17 @@ impl<T> WaitList<T> {
 
     /// Removes everyone.
     pub(super) fn take(&mut self) -> impl Iterator<Item = Waiter> + use<T> {
-        let entries = mem::take(&mut self.entries);
-        entries.into_iter().map(|entry| entry.waiter)
+        let mut entries = mem::replace(&mut self.entries, Fifo::new());
+        iter::from_fn(move || entries.pop()).map(|entry| entry.waiter)
     }
 
     /// Everyone, left in the list.
-    pub(super) fn waiters(&self) -> Vec<Waiter> {
-        let waiters = self.entries.iter().map(|entry| entry.waiter.clone());
+    pub(super) fn waiters(&mut self) -> Vec<Waiter> {
+        let waiters = self
+            .entries
+            .as_deque()
+            .iter()
+            .map(|entry| entry.waiter.clone());
         waiters.collect()
     }
 }
