@@ -105,11 +105,11 @@ impl Tasks for May {
     }
 
     fn slot() -> (impl Tx, impl Rx) {
-        spsc::channel()
+        ending_channel()
     }
 
     fn pipe(capacity: usize) -> (impl Tx, impl Rx) {
-        bounded(capacity, spsc::channel())
+        bounded(capacity, ending_channel())
     }
 
     fn funnel(capacity: usize) -> (impl Tx + Clone, impl Rx) {
@@ -117,22 +117,45 @@ impl Tasks for May {
     }
 }
 
-macro_rules! ends {
-    ($($flavour:ident)*) => {$(
-        impl Tx for $flavour::Sender<u64> {
-            async fn put(&mut self, value: u64) {
-                self.send(value).expect("a receiver");
-            }
-        }
+/// A sender that announces its end. A receiver of may's `spsc` can sleep through the mere drop.
+struct Ending(spsc::Sender<u64>);
 
-        impl Rx for $flavour::Receiver<u64> {
-            async fn get(&mut self) -> Option<u64> {
-                self.recv().ok()
-            }
-        }
-    )*};
+const END: u64 = u64::MAX;
+
+fn ending_channel() -> (Ending, spsc::Receiver<u64>) {
+    let (to, from) = spsc::channel();
+    (Ending(to), from)
 }
-ends!(spsc mpsc);
+
+impl Drop for Ending {
+    fn drop(&mut self) {
+        _ = self.0.send(END);
+    }
+}
+
+impl Tx for Ending {
+    async fn put(&mut self, value: u64) {
+        self.0.send(value).expect("a receiver");
+    }
+}
+
+impl Rx for spsc::Receiver<u64> {
+    async fn get(&mut self) -> Option<u64> {
+        self.recv().ok().filter(|&value| value != END)
+    }
+}
+
+impl Tx for mpsc::Sender<u64> {
+    async fn put(&mut self, value: u64) {
+        self.send(value).expect("a receiver");
+    }
+}
+
+impl Rx for mpsc::Receiver<u64> {
+    async fn get(&mut self) -> Option<u64> {
+        self.recv().ok()
+    }
+}
 
 /// One end of a channel, with the count of its free places. may's own channels have no bound.
 #[derive(Clone)]

@@ -5,10 +5,11 @@
 
 use std::hint::black_box;
 use std::pin::{Pin, pin};
+use std::sync::LazyLock;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
-use super::Job;
+use super::{Job, timed};
 
 pub const RING: u64 = 503;
 /// The sieve's numbers, the primes among them, and the messages that finding them takes.
@@ -21,8 +22,11 @@ pub const SLEEPERS: u64 = 20_000;
 pub const SLEEPS: u64 = 40;
 /// The capacity of a channel that can fill up.
 const CAPACITY: usize = 16;
-/// The steps of `work` that take 140 ns.
-const REQUEST: u64 = 100;
+/// The steps of `work` that take 140 ns on this machine, at its fastest.
+static REQUEST: LazyLock<u64> = LazyLock::new(|| {
+    let trials = (0..200).map(|seed| timed(|| _ = work(10_000, seed)));
+    10_000 * 140 / trials.min().expect("some trials").as_nanos() as u64
+});
 
 pub trait Tx: Send + 'static {
     fn put(&mut self, value: u64) -> impl Future<Output = ()> + Send;
@@ -162,12 +166,12 @@ async fn fan_in<R: Tasks>(messages: u64) {
 }
 
 async fn pairs<R: Tasks>(requests: u64) {
-    let mut tasks = Vec::new();
+    let (mut tasks, steps) = (Vec::new(), *REQUEST);
     for _ in 0..PAIRS {
         let ((mut ask, mut asked), (mut answer, mut answered)) = (R::slot(), R::slot());
         tasks.push(R::spawn(async move {
             while let Some(request) = asked.get().await {
-                answer.put(work(REQUEST, request)).await;
+                answer.put(work(steps, request)).await;
             }
             0
         }));
@@ -188,7 +192,7 @@ async fn uneven<R: Tasks>(rounds: u64) {
         R::spawn(async move {
             for step in 0..100 * rounds {
                 let is_heavy = index.is_multiple_of(4) && step >= 10;
-                work(REQUEST * if is_heavy { 400 } else { 20 }, step);
+                work(*REQUEST * if is_heavy { 400 } else { 20 }, step);
                 R::yield_now().await;
             }
             1
@@ -203,7 +207,8 @@ async fn sleepers<R: Tasks>(rounds: u64) {
             let mut random = index + 1;
             for _ in 0..SLEEPS * rounds {
                 random = work(2, random);
-                R::sleep(Duration::from_micros(500 + (random >> 32) % 3000)).await;
+                // In steps of 0.1 ms, since may keeps a list for each length of sleep.
+                R::sleep(Duration::from_micros(500 + (random >> 32) % 31 * 100)).await;
             }
             1
         })
