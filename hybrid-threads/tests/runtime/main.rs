@@ -6,6 +6,8 @@
 mod cores;
 mod embedding;
 mod fairness;
+mod guest;
+mod hazards;
 mod homes;
 mod locks;
 mod messages;
@@ -16,4 +18,5 @@ mod stacks;
 mod stress;
 mod support;
 mod tasks;
+mod travel;
 mod unwinding;

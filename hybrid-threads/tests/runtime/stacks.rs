@@ -8,20 +8,12 @@ use std::{fs, panic, ptr};
 use hybrid_threads::coroutine::{Coroutine, StackPool, Suspender};
 use hybrid_threads::{JoinError, Runtime, task};
 
-use crate::support::{alone, emulator, everywhere, in_child, runtime, set_limit, status};
+use crate::support::{
+    alone, change_worker, emulator, everywhere, in_child, recurse, runtime, set_limit, status,
+    travelling,
+};
 
 const MPROTECT: &[(&str, &str)] = &[("HYBRID_THREADS_GUARD", "mprotect")];
-
-/// Uses a little over `kib` KiB of stack.
-fn recurse(kib: usize) -> u8 {
-    let mut frame = [1; 1024];
-    black_box(&mut frame);
-    if kib == 0 {
-        0
-    } else {
-        recurse(kib - 1) | frame[kib % 1024]
-    }
-}
 
 fn small() -> task::Builder {
     task::Builder::new().name("deep").stack_size(64 << 10)
@@ -58,6 +50,38 @@ fn an_overflow_is_caught_on_a_hosts_thread() {
         let runtime = Runtime::builder().build_hosted(|| ()).unwrap();
         small().spawn_on(runtime.handle(), || recurse(1000));
         runtime.turn();
+    }));
+}
+
+#[test]
+fn an_overflow_is_caught_in_a_task_that_has_travelled() {
+    assert_overflow_report(&in_child(&[], || {
+        let (runtime, task) = (travelling(2), || (change_worker(), recurse(1000)));
+        drop(small().spawn_on(runtime.handle(), task).join());
+    }));
+}
+
+#[test]
+fn a_closure_aligned_past_the_guard_stays_off_the_stack() {
+    #[repr(align(1048576))]
+    struct Aligned;
+    let test = || {
+        let mut pool = StackPool::new(64 << 10);
+        // Each stack lies differently against the alignment.
+        let coroutines = (0..20).map(|_| {
+            let aligned = Aligned;
+            let body = move |_: &Suspender| {
+                let _captured = &aligned;
+                black_box(recurse(1000));
+            };
+            assert_eq!((size_of_val(&body), align_of_val(&body)), (0, 1 << 20));
+            Coroutine::new(&mut pool, "deep".into(), body).unwrap()
+        });
+        Vec::from_iter(coroutines)[10].resume();
+    };
+    assert_overflow_report(&in_child(&[], || {
+        let roomy = std::thread::Builder::new().stack_size(64 << 20);
+        roomy.spawn(test).unwrap().join().unwrap();
     }));
 }
 

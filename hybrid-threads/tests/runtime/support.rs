@@ -7,7 +7,7 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 use std::{env, fs, io, thread};
 
-use hybrid_threads::{JoinHandle, Runtime, task};
+use hybrid_threads::{Handle, JoinHandle, Runtime, task};
 
 pub const MS: Duration = Duration::from_millis(1);
 
@@ -89,6 +89,40 @@ pub fn migrating() -> task::Builder {
 pub fn travelling(workers: usize) -> Runtime {
     let builder = Runtime::builder().workers(workers);
     builder.travelling_homes().build().unwrap()
+}
+
+/// Has the calling task stolen, by keeping its worker busy. With fixed homes it shows that the task
+/// stays. True if it has moved.
+pub fn change_worker() -> bool {
+    let (from, moved) = (task::worker_index(), Count::default());
+    if !Handle::current().unwrap().homes_travel() {
+        task::sleep(MS / 10);
+        assert_eq!(task::worker_index(), from);
+        return false;
+    }
+    let _moved = moved.on_drop();
+    let hog = task::Builder::new().worker(from.unwrap());
+    hog.spawn(move || moved.spin_until(1));
+    while task::worker_index() == from {
+        task::yield_now();
+    }
+    true
+}
+
+pub fn kernel_thread() -> libc::pid_t {
+    // SAFETY: `gettid` has no preconditions.
+    unsafe { libc::gettid() }
+}
+
+/// Uses a little over `kib` KiB of stack.
+pub fn recurse(kib: usize) -> u8 {
+    let mut frame = [1; 1024];
+    std::hint::black_box(&mut frame);
+    if kib == 0 {
+        0
+    } else {
+        recurse(kib - 1) | frame[kib % 1024]
+    }
 }
 
 /// Runs `test` with fixed homes, travelling homes and migrating tasks, at several worker counts.
