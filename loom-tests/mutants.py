@@ -114,7 +114,7 @@ def main() -> int:
             shutil.copytree(ROOT / part, copy / part, copy_function=shutil.copy)
         shutil.copy(ROOT / "Cargo.lock", copy)
         (copy / "Cargo.toml").write_text(MANIFEST)
-        if not models_pass(copy, ""):
+        if not all(models_pass(copy, subject) for subject in set(subjects)):
             sys.exit("the models fail with no fault")
         for fault in (fault for fault in FAULTS if fault.subject in subjects):
             path = copy / "hybrid-threads/src" / fault.file

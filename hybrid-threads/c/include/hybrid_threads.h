@@ -5,6 +5,12 @@
 // place of an object gives HT_INVALID. A call that waits suspends a task and blocks a plain thread.
 // Timeouts are in nanoseconds: 0 only tries, and HT_FOREVER has no limit.
 // No panic leaves these functions, and no exception or longjmp may leave a callback.
+//
+// Compile all code that runs in a task with -fstack-clash-protection. Without it a frame of more
+// than 16 KiB can jump the guard below its stack, into that of another task.
+//
+// A task starts with its worker's floating-point control state, and then has its own. Its C++
+// exceptions are its own too, so it may wait inside a catch block.
 
 #ifndef HYBRID_THREADS_H
 #define HYBRID_THREADS_H
@@ -73,6 +79,11 @@ enum ht_status ht_builder_workers(struct ht_builder *builder, size_t workers);
 // Pins worker `i` to `cores[i % count]`. With NULL, pinning is off.
 enum ht_status ht_builder_cores(struct ht_builder *builder, const size_t *cores, size_t count);
 
+// Lets a started task be stolen together with its home: its thread-locals, `errno` and
+// `pthread_self`. What the kernel keeps for a thread, such as `gettid` and the signal mask, stays
+// with the worker. With one worker, or where the machine cannot do it, homes stay fixed.
+enum ht_status ht_builder_travelling_homes(struct ht_builder *builder);
+
 // Sets the stack size of tasks, from 16 KiB to 1 GiB. The default is 256 KiB.
 enum ht_status ht_builder_stack_size(struct ht_builder *builder, size_t bytes);
 
@@ -110,6 +121,9 @@ void ht_mutex_free(struct ht_mutex *mutex);
 // Waits for the lock. The caller holds it only after `HT_OK`.
 enum ht_status ht_mutex_lock(const struct ht_mutex *mutex, uint64_t timeout);
 
+// As `ht_mutex_lock`, but a shutdown does not cancel the wait. It is for tidying up.
+enum ht_status ht_mutex_lock_uncancelled(const struct ht_mutex *mutex, uint64_t timeout);
+
 // Unlocks a mutex that the caller holds.
 enum ht_status ht_mutex_unlock(const struct ht_mutex *mutex);
 
@@ -143,6 +157,17 @@ enum ht_status ht_semaphore_acquire(const struct ht_semaphore *semaphore, uint64
 // Adds permits.
 enum ht_status ht_semaphore_release(const struct ht_semaphore *semaphore, size_t permits);
 
+// The library's version, such as "0.1.0".
+const char *ht_version(void);
+
+// Keeps the library from installing its SIGSEGV handler. An overflow of a task's stack is then a
+// plain SIGSEGV. `HT_INVALID` once a task has started, since that has installed it.
+enum ht_status ht_decline_overflow_handler(void);
+
+// Calls `function(argument)` with all the cores that were allowed before the worker was pinned.
+// Start threads and programs in there, or they inherit the worker's one core.
+enum ht_status ht_with_all_cores(void (*function)(void *argument), void *argument);
+
 // Starts a runtime with worker threads. With no builder it has the default settings.
 enum ht_status ht_runtime_new(const struct ht_builder *builder, struct ht_runtime **runtime);
 
@@ -163,13 +188,16 @@ enum ht_status ht_runtime_counters(const struct ht_runtime *runtime,
                                    uint64_t *steals,
                                    uint64_t *parks);
 
+// Whether started tasks move between workers with their homes: 1 or 0. NULL gives 0.
+int ht_runtime_homes_travel(const struct ht_runtime *runtime);
+
 // Stops the runtime and, unless the result is `HT_INVALID`, frees it.
 //
 // Tasks that have not started never do. The others get `HT_CANCELLED` from each call that would
-// wait. `HT_FAILED` reports tasks that did not return.
+// wait. `HT_FAILED` reports tasks that did not return. One of its own tasks gets `HT_INVALID`.
 enum ht_status ht_runtime_shutdown(struct ht_runtime *runtime);
 
-// Starts `function(argument)` as a task, which stays on the thread where it starts.
+// Starts `function(argument)` as a task, which keeps the thread-locals that it starts with.
 //
 // With no `runtime` it joins the calling task's. `name` may be NULL, and a `stack_size` of 0 is
 // the runtime's. With no `task` it is detached. A failure to start is reported by `ht_join`.
@@ -185,6 +213,10 @@ enum ht_status ht_spawn(const struct ht_runtime *runtime,
 // It frees `task` unless the result is `HT_TIMEOUT`. `HT_CANCELLED` means that the task or the
 // caller was cancelled: in the second case the task may still be running.
 enum ht_status ht_join(struct ht_task *task, uint64_t timeout, void **result);
+
+// As `ht_join`, but a shutdown does not cancel the wait, so the caller can lend the task its
+// locals. `HT_CANCELLED` means that the task never started or was abandoned, and will not run.
+enum ht_status ht_join_uncancelled(struct ht_task *task, uint64_t timeout, void **result);
 
 // Frees `task`, and lets it run on.
 void ht_detach(struct ht_task *task);
@@ -202,6 +234,7 @@ enum ht_status ht_park(uint64_t timeout);
 struct ht_waker *ht_waker_new(void);
 
 // Ends the task's current `ht_park`, or else its next. Several calls count as one.
+// The woken task may free the waker before this call returns.
 enum ht_status ht_wake(const struct ht_waker *waker);
 
 // Frees a waker.

@@ -9,6 +9,8 @@ use std::time::Duration;
 use hybrid_threads::Error;
 use hybrid_threads::task::Cancelled;
 
+use crate::ambient;
+
 /// How a call went. After anything but `HT_OK`, `ht_last_error` has a message.
 #[repr(C)]
 #[derive(Clone, Copy, PartialEq)]
@@ -73,6 +75,11 @@ pub(crate) fn guarded(body: impl FnOnce() -> Outcome) -> ht_status {
             fail(ht_status::HT_FAILED, text.unwrap_or("a panic"))
         }
     }
+}
+
+/// [`guarded`], for a function that may wait or run tasks.
+pub(crate) fn waiting(body: impl FnOnce() -> Outcome) -> ht_status {
+    ambient::set_aside(|| guarded(body))
 }
 
 pub(crate) fn given<T>(argument: Option<T>, name: &str) -> Outcome<T> {

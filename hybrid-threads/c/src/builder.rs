@@ -50,6 +50,14 @@ pub unsafe extern "C" fn ht_builder_cores(
     change(builder, |builder| builder.cores(cores.iter().copied()))
 }
 
+/// Lets a started task be stolen together with its home: its thread-locals, `errno` and
+/// `pthread_self`. What the kernel keeps for a thread, such as `gettid` and the signal mask, stays
+/// with the worker. With one worker, or where the machine cannot do it, homes stay fixed.
+#[unsafe(no_mangle)]
+pub extern "C" fn ht_builder_travelling_homes(builder: Option<&mut ht_builder>) -> ht_status {
+    change(builder, Builder::travelling_homes)
+}
+
 /// Sets the stack size of tasks, from 16 KiB to 1 GiB. The default is 256 KiB.
 #[unsafe(no_mangle)]
 pub extern "C" fn ht_builder_stack_size(

@@ -5,7 +5,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use hybrid_threads::sync::{Receiver, RecvTimeoutError, Sender, TrySendError, channel};
 
-use crate::boundary::{Opaque, duration, fail, given, guarded, ht_status, store, timed_out};
+use crate::boundary::{
+    Opaque, duration, fail, given, guarded, ht_status, store, timed_out, waiting,
+};
 
 /// A bounded queue of pointers, for any number of senders and receivers.
 pub struct ht_channel {
@@ -45,7 +47,7 @@ pub unsafe extern "C" fn ht_channel_send(
     value: *mut c_void,
     timeout: u64,
 ) -> ht_status {
-    guarded(|| {
+    waiting(|| {
         // SAFETY: the contract.
         let sender = given(unsafe { channel.as_ref() }, "channel")?
             .sender()
@@ -69,7 +71,7 @@ pub unsafe extern "C" fn ht_channel_recv(
     timeout: u64,
     value: *mut *mut c_void,
 ) -> ht_status {
-    guarded(|| {
+    waiting(|| {
         let received = given(channel, "channel")?
             .receiver
             .recv_timeout(duration(timeout));

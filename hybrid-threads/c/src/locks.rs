@@ -7,8 +7,9 @@ use std::mem;
 use std::sync::{self, Arc, PoisonError};
 
 use hybrid_threads::sync::{Condvar, Mutex, MutexGuard, Permit, Semaphore};
+use hybrid_threads::task::uncancelled;
 
-use crate::boundary::{Outcome, duration, given, guarded, ht_status, invalid, timed_out};
+use crate::boundary::{Outcome, duration, given, guarded, ht_status, invalid, timed_out, waiting};
 
 type Guard = MutexGuard<'static, ()>;
 
@@ -54,12 +55,18 @@ pub extern "C" fn ht_mutex_free(mutex: Option<Box<ht_mutex>>) {
 /// Waits for the lock. The caller holds it only after `HT_OK`.
 #[unsafe(no_mangle)]
 pub extern "C" fn ht_mutex_lock(mutex: Option<&ht_mutex>, timeout: u64) -> ht_status {
-    guarded(|| {
+    waiting(|| {
         let mutex = given(mutex, "mutex")?;
         let guard =
             (mutex.mutex.try_lock()).or_else(|| mutex.mutex.lock_timeout(duration(timeout)));
         guard.map(|guard| mutex.keep(guard)).ok_or_else(timed_out)
     })
+}
+
+/// As `ht_mutex_lock`, but a shutdown does not cancel the wait. It is for tidying up.
+#[unsafe(no_mangle)]
+pub extern "C" fn ht_mutex_lock_uncancelled(mutex: Option<&ht_mutex>, timeout: u64) -> ht_status {
+    uncancelled(|| ht_mutex_lock(mutex, timeout))
 }
 
 /// Unlocks a mutex that the caller holds.
@@ -96,7 +103,7 @@ pub unsafe extern "C" fn ht_condvar_wait(
     mutex: Option<&ht_mutex>,
     timeout: u64,
 ) -> ht_status {
-    guarded(|| {
+    waiting(|| {
         // SAFETY: the contract.
         let condvar = Arc::clone(&given(unsafe { condvar.as_ref() }, "condvar")?.0);
         let mutex = given(mutex, "mutex")?;
@@ -143,7 +150,7 @@ pub extern "C" fn ht_semaphore_acquire(
     semaphore: Option<&ht_semaphore>,
     timeout: u64,
 ) -> ht_status {
-    guarded(|| {
+    waiting(|| {
         let permit = given(semaphore, "semaphore")?
             .0
             .acquire_timeout(duration(timeout));

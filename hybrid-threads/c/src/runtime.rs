@@ -1,13 +1,15 @@
 //! Runtimes.
 
-use std::ffi::c_void;
+use std::ffi::{c_int, c_void};
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 use std::thread::{self, ThreadId};
 
 use hybrid_threads::{Builder, Handle, HostedRuntime, Runtime, task};
 
-use crate::boundary::{Opaque, Outcome, given, guarded, ht_status, invalid, refused, store};
+use crate::boundary::{
+    Opaque, Outcome, given, guarded, ht_status, invalid, refused, store, waiting,
+};
 use crate::builder::ht_builder;
 
 enum Kind {
@@ -93,7 +95,7 @@ pub unsafe extern "C" fn ht_runtime_turn(
     runtime: Option<&ht_runtime>,
     idle: *mut u64,
 ) -> ht_status {
-    guarded(|| {
+    waiting(|| {
         let Kind::Hosted(runtime, host) = &*given(runtime, "runtime")?.kind else {
             return Err(invalid("the runtime has threads of its own"));
         };
@@ -127,22 +129,33 @@ pub unsafe extern "C" fn ht_runtime_counters(
     })
 }
 
+/// Whether started tasks move between workers with their homes: 1 or 0. NULL gives 0.
+#[unsafe(no_mangle)]
+pub extern "C" fn ht_runtime_homes_travel(runtime: Option<&ht_runtime>) -> c_int {
+    c_int::from(runtime.is_some_and(|runtime| runtime.handle.homes_travel()))
+}
+
 /// Stops the runtime and, unless the result is `HT_INVALID`, frees it.
 ///
 /// Tasks that have not started never do. The others get `HT_CANCELLED` from each call that would
-/// wait. `HT_FAILED` reports tasks that did not return.
+/// wait. `HT_FAILED` reports tasks that did not return. One of its own tasks gets `HT_INVALID`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ht_runtime_shutdown(runtime: *mut ht_runtime) -> ht_status {
-    guarded(|| {
+    waiting(|| {
         // SAFETY: the contract.
-        if let Kind::Hosted(_, host) = *given(unsafe { runtime.as_ref() }, "runtime")?.kind {
+        let ht_runtime { handle, kind } = given(unsafe { runtime.as_ref() }, "runtime")?;
+        if let Kind::Hosted(_, host) = **kind {
             check_host(host)?;
+        }
+        if Handle::current().as_ref() == Some(handle) {
+            return Err(invalid("a task cannot shut down its own runtime"));
         }
         // SAFETY: the contract, and it came from `make`.
         let verdict = match unsafe { ManuallyDrop::into_inner((&raw const (*runtime).kind).read()) }
         {
             Kind::Threaded(runtime) => runtime.shutdown(),
-            Kind::Hosted(runtime, _) => runtime.shutdown(),
+            // SAFETY: a C program answers for the addresses that its tasks have lent out.
+            Kind::Hosted(runtime, _) => unsafe { runtime.shutdown_unguarded() },
         };
         // SAFETY: as above. Tasks could still spawn through the handle until now.
         drop(unsafe { Box::from_raw(runtime) });

@@ -1,12 +1,13 @@
-//! Tasks. All are homed: once started, each stays on one thread.
+//! Tasks. All are homed: once started, each keeps its thread-locals.
 
 use std::ffi::{CStr, c_char, c_void};
 
 use hybrid_threads::task::{self, Task};
 use hybrid_threads::{Handle, JoinError, JoinHandle};
 
+use crate::ambient;
 use crate::boundary::{
-    Opaque, duration, fail, given, guarded, ht_status, invalid, refused, store, timed_out,
+    Opaque, duration, fail, given, guarded, ht_status, invalid, refused, store, timed_out, waiting,
 };
 use crate::runtime::ht_runtime;
 
@@ -16,7 +17,7 @@ pub struct ht_task(JoinHandle<Opaque>);
 /// Ends a task's `ht_park` from any thread. It may outlive the task and its runtime.
 pub struct ht_waker(Task);
 
-/// Starts `function(argument)` as a task, which stays on the thread where it starts.
+/// Starts `function(argument)` as a task, which keeps the thread-locals that it starts with.
 ///
 /// With no `runtime` it joins the calling task's. `name` may be NULL, and a `stack_size` of 0 is
 /// the runtime's. With no `task` it is detached. A failure to start is reported by `ht_join`.
@@ -39,13 +40,14 @@ pub unsafe extern "C" fn ht_spawn(
         if stack_size != 0 {
             builder = builder.stack_size(stack_size);
         }
-        let work = move || Opaque::new(function(argument.get()));
-        let handle = if runtime.is_null() {
-            builder.spawn_on(&given(Handle::current(), "runtime")?, work)
+        let work = move || Opaque::new(ambient::as_task(|| function(argument.get())));
+        let runtime = if runtime.is_null() {
+            given(Handle::current(), "runtime")?
         } else {
-            // SAFETY: the contract.
-            builder.spawn_on(unsafe { &(*runtime).handle }, work)
+            // SAFETY: the contract. It is a clone, since the new task may bring on a shutdown.
+            unsafe { (*runtime).handle.clone() }
         };
+        let handle = builder.spawn_on(&runtime, work);
         if !task.is_null() {
             // SAFETY: the contract.
             unsafe { task.write(Box::into_raw(Box::new(ht_task(handle)))) };
@@ -64,7 +66,7 @@ pub unsafe extern "C" fn ht_join(
     timeout: u64,
     result: *mut *mut c_void,
 ) -> ht_status {
-    guarded(|| {
+    waiting(|| {
         // SAFETY: the contract, and it came from `ht_spawn`.
         let mut task = given(
             (!task.is_null()).then(|| unsafe { Box::from_raw(task) }),
@@ -85,6 +87,18 @@ pub unsafe extern "C" fn ht_join(
     })
 }
 
+/// As `ht_join`, but a shutdown does not cancel the wait, so the caller can lend the task its
+/// locals. `HT_CANCELLED` means that the task never started or was abandoned, and will not run.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ht_join_uncancelled(
+    task: *mut ht_task,
+    timeout: u64,
+    result: *mut *mut c_void,
+) -> ht_status {
+    // SAFETY: the contract.
+    task::uncancelled(|| unsafe { ht_join(task, timeout, result) })
+}
+
 /// Frees `task`, and lets it run on.
 #[unsafe(no_mangle)]
 pub extern "C" fn ht_detach(task: Option<Box<ht_task>>) {
@@ -94,7 +108,7 @@ pub extern "C" fn ht_detach(task: Option<Box<ht_task>>) {
 /// Lets the worker's other ready tasks run first.
 #[unsafe(no_mangle)]
 pub extern "C" fn ht_yield() -> ht_status {
-    guarded(|| {
+    waiting(|| {
         task::yield_now();
         Ok(())
     })
@@ -103,7 +117,7 @@ pub extern "C" fn ht_yield() -> ht_status {
 /// Waits for at least this long.
 #[unsafe(no_mangle)]
 pub extern "C" fn ht_sleep(nanoseconds: u64) -> ht_status {
-    guarded(|| {
+    waiting(|| {
         task::sleep(duration(nanoseconds));
         Ok(())
     })
@@ -112,7 +126,7 @@ pub extern "C" fn ht_sleep(nanoseconds: u64) -> ht_status {
 /// Suspends the calling task until `ht_wake`, which may have come already.
 #[unsafe(no_mangle)]
 pub extern "C" fn ht_park(timeout: u64) -> ht_status {
-    guarded(|| {
+    waiting(|| {
         task::current().ok_or_else(|| invalid("only a task can park"))?;
         task::park_timeout(duration(timeout))
             .then_some(())
@@ -127,9 +141,12 @@ pub extern "C" fn ht_waker_new() -> Option<Box<ht_waker>> {
 }
 
 /// Ends the task's current `ht_park`, or else its next. Several calls count as one.
+/// The woken task may free the waker before this call returns.
 #[unsafe(no_mangle)]
-pub extern "C" fn ht_wake(waker: Option<&ht_waker>) -> ht_status {
-    guarded(|| given(waker, "waker").map(|waker| waker.0.unpark()))
+pub unsafe extern "C" fn ht_wake(waker: *const ht_waker) -> ht_status {
+    // SAFETY: the contract.
+    let task = unsafe { waker.as_ref() }.map(|waker| waker.0.clone());
+    guarded(|| given(task, "waker").map(|task| task.unpark()))
 }
 
 /// Frees a waker.

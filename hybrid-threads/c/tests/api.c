@@ -1,4 +1,5 @@
-// Every function of the C API, with good and bad arguments. With an argument, it overflows a stack.
+// The C API, with good and bad arguments. With an argument of its own, it overflows a stack:
+// "deep" by recursion, "wide" by one frame, and "declined" without the library's handler.
 
 #include <assert.h>
 #include <pthread.h>
@@ -171,18 +172,27 @@ static void hosted(void) {
     assert(ht_join(task, 0, NULL) == HT_CANCELLED);
 }
 
-static void overflow(void) {
+static void *wide_frame(void *unused) {
+    volatile char frame[96 << 10];
+    frame[0] = 0;
+    return (char *)unused + frame[0];
+}
+
+static void overflow(const char *how) {
     ht_runtime *runtime;
+    if (!strcmp(how, "declined")) {
+        OK(ht_decline_overflow_handler());
+    }
     OK(ht_runtime_new_hosted(NULL, NULL, NULL, &runtime));
-    OK(ht_spawn(runtime, "deep", 32 << 10, recurse, (void *)1000, NULL));
+    void *(*function)(void *) = strcmp(how, "wide") ? recurse : wide_frame;
+    OK(ht_spawn(runtime, how, 32 << 10, function, (void *)1000, NULL));
     ht_runtime_turn(runtime, NULL);
 }
 
-int main(int arguments, char **unused) {
-    (void)unused;
+int main(int count, char **arguments) {
     alarm(120);
-    if (arguments > 1) {
-        overflow();
+    if (count > 1) {
+        overflow(arguments[1]);
         return 0;
     }
     mutex = ht_mutex_new();
@@ -192,6 +202,7 @@ int main(int arguments, char **unused) {
     timeouts_and_closing();
     with_threads();
     hosted();
+    FAILS(ht_decline_overflow_handler(), HT_INVALID, "installed already");
     ht_semaphore_free(started);
     ht_condvar_free(condvar);
     ht_mutex_free(mutex);
