@@ -36,6 +36,17 @@ fn a_report_quotes_the_racing_line() {
 }
 
 #[test]
+fn races_and_the_profile_give_their_stamps_in_units() {
+    call("run racy --frames 1 --races").fails(1, "= once, at 0 s:0\n");
+    let profile = call("run coupled --rounds 2 --profile").err;
+    let legs = Vec::from_iter(profile.lines().filter(|line| line.contains(", from ")));
+    assert!(!legs.is_empty(), "{profile}");
+    for leg in legs {
+        assert_eq!(leg.matches("s:").count(), 2, "{leg}");
+    }
+}
+
+#[test]
 fn racy_is_wrong_until_it_is_fixed() {
     let racy = call("run racy --frames 20 --backend quick --json").json();
     assert_eq!(racy["results"], json!({"overflows": 2, "expected": 8}));

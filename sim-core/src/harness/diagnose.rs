@@ -67,7 +67,8 @@ fn report_races(results: &mut Results<'_>) -> Result<(), Error> {
     let races = results.simulation().races();
     results.top_field("races", Value::from_iter(races.iter().map(race_json)));
     for race in races.iter().take(MOST_SHOWN) {
-        results.note(format_args!("{}\n", race.render(&source_line)));
+        let first = race.first.in_units(results.simulation().resolution());
+        results.note(format_args!("{}\n", race.render(&source_line, first)));
     }
     let found = count(races.len() as u64, "race");
     results.note(match races.len() {
@@ -123,7 +124,9 @@ fn race_json(race: &Race) -> Value {
 fn report_profile(results: &mut Results<'_>) -> Result<(), Error> {
     let profile = results.simulation().profile();
     results.top_field("profile", profile_json(&profile));
-    results.note(format_args!("{profile}\n"));
+    let tick = results.simulation().resolution();
+    let text = std::fmt::from_fn(|f| profile.write(f, &|stamp| stamp.in_units(tick).to_string()));
+    results.note(format_args!("{text}\n"));
     Ok(())
 }
 

@@ -333,9 +333,12 @@ impl Extension for Part<'_> {
                 count(lateness.messages, "message")
             );
             if timing == Timing::Relaxed {
+                let tick = results.simulation().resolution();
                 note += &format!(
-                    ", {} late, by {} ticks in all and {} at most",
-                    lateness.late, lateness.total_ticks, lateness.most_ticks
+                    ", {} late, by {:#} in all and {:#} at most",
+                    lateness.late,
+                    tick * lateness.total_ticks,
+                    tick * lateness.most_ticks
                 );
             }
             if !is_json {

@@ -101,7 +101,11 @@ impl Profile {
         }
     }
 
-    fn write_processes(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    fn write_processes(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        show: &dyn Fn(Stamp) -> String,
+    ) -> fmt::Result {
         writeln!(f, "\n      work  share  of the critical path  process")?;
         for ProcessWork {
             path,
@@ -149,8 +153,10 @@ impl Profile {
         {
             writeln!(
                 f,
-                "{work:>10.1?}  {}, from {from} to {to}",
-                process.escape_debug()
+                "{work:>10.1?}  {}, from {} to {}",
+                process.escape_debug(),
+                show(*from),
+                show(*to)
             )?;
         }
         Ok(())
@@ -175,18 +181,13 @@ impl Profile {
         row("ooo", |column| column.ooo)?;
         row("ooo, perfect prediction", |column| column.predicted)
     }
-}
 
-fn percent(part: Duration, whole: Duration) -> f64 {
-    if whole.is_zero() {
-        0.0
-    } else {
-        100.0 * part.div_duration_f64(whole)
-    }
-}
-
-impl Display for Profile {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// The report, with each stamp as `show` gives it.
+    pub(crate) fn write(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        show: &dyn Fn(Stamp) -> String,
+    ) -> fmt::Result {
         let Self {
             work,
             analysed,
@@ -202,7 +203,7 @@ impl Display for Profile {
             "; the critical path takes {critical_path:.1?}, so the speed-up without prediction is at most {:.1}",
             self.limit()
         )?;
-        self.write_processes(f)?;
+        self.write_processes(f, show)?;
         self.write_projections(f)?;
         if !self.obstacles.is_empty() {
             write!(
@@ -235,5 +236,19 @@ impl Display for Profile {
             )?;
         }
         Ok(())
+    }
+}
+
+impl Display for Profile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f, &|stamp| stamp.to_string())
+    }
+}
+
+fn percent(part: Duration, whole: Duration) -> f64 {
+    if whole.is_zero() {
+        0.0
+    } else {
+        100.0 * part.div_duration_f64(whole)
     }
 }

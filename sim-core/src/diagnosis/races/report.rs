@@ -40,12 +40,15 @@ pub struct Access {
 }
 
 impl Race {
-    /// The diagnostic, with each line of source that `source` has.
-    pub(crate) fn render(&self, source: &dyn Fn(&Location<'_>) -> Option<String>) -> String {
+    /// The diagnostic, with each line of source that `source` has, and `first` for its stamp.
+    pub(crate) fn render(
+        &self,
+        source: &dyn Fn(&Location<'_>) -> Option<String>,
+        first: impl Display,
+    ) -> String {
         let Self {
             variable,
             type_name,
-            first,
             count,
             ..
         } = self;
@@ -93,6 +96,6 @@ impl Race {
 
 impl Display for Race {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.render(&|_| None))
+        f.write_str(&self.render(&|_| None, self.first))
     }
 }
