@@ -17,7 +17,7 @@ const SLICE_DECODERS: usize = 4;
 /// A DVD player: video through four slice decoders, beside audio
 #[derive(Args)]
 pub struct Dvd {
-    /// H.264 stream to play. Without --video and --audio, the work is synthetic
+    /// H.264 stream, MP4 or MOV file to play. Without --video and --audio, the work is synthetic
     #[arg(long, value_name = "FILE", conflicts_with_all = ["frames", "work"])]
     video: Option<PathBuf>,
 

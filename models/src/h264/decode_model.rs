@@ -9,13 +9,13 @@ use sim_core::harness::{Error, Model, Run};
 use super::clip::Size;
 use super::decoder::{decoder, memory};
 use super::input::Input;
-use super::recorder::Recorder;
+use super::recorder::{Recorder, visible};
 use crate::level::{Board, Refinement};
 
-/// Decodes H.264 Constrained Baseline, with parallel slice decoders
+/// Decodes H.264 up to the High profile, with parallel slice decoders
 #[derive(clap::Args)]
 pub struct Decode {
-    /// Annex B stream to decode [default: a built-in clip]
+    /// Annex B stream, MP4 or MOV file to decode [default: a built-in clip]
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
     /// File to write: .y4m, or .yuv for raw 4:2:0
@@ -84,6 +84,7 @@ pub fn play(
             ));
         }
         let shown = results.simulation().value(outcome.shown);
+        let format = visible(format);
         let (frames, width, height) = (shown.frames, format.width, format.height);
         results.digest(shown.digest.to_le_bytes());
         results.print(format_args!("{frames} frames of {width}×{height}"));

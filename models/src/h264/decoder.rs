@@ -25,7 +25,7 @@ use sim_core::{
     Context, Ports, Receiver, Sender, Simulation, Time, Variable, behavior, ns, ps, ticks, us,
 };
 
-use super::codec::decode::{Cuts, Progress, Slice, SliceDecoder, Store};
+use super::codec::decode::{Cuts, Progress, References, Slice, SliceDecoder, Store};
 use super::codec::{Band, Deblocker, Format, Picture};
 use super::input::Input;
 use super::recorder::{Recorder, visible};
@@ -48,7 +48,7 @@ const DEBLOCKING_PER_MACROBLOCK: Time = ns(4500);
 struct Job {
     number: u64,
     format: Format,
-    references: Vec<u64>,
+    references: References,
     slices: Vec<Slice>,
 }
 
@@ -57,6 +57,7 @@ struct Plan {
     number: u64,
     format: Format,
     slices: usize,
+    keeps_motion: bool,
     is_shown: bool,
     shown: Vec<u64>,
     cuts: Cuts,
@@ -217,6 +218,7 @@ fn stimulus(
                 number,
                 format,
                 slices,
+                keeps_motion: picture.keeps_motion,
                 is_shown: picture.is_shown,
                 shown: picture.shown,
                 cuts: picture.cuts,
@@ -290,12 +292,13 @@ fn synchroniser(
         number,
         format,
         slices,
+        keeps_motion,
         is_shown,
         shown,
         mut cuts,
     }) = plans.receive(cx)
     {
-        let mut deblocker = Deblocker::new(format);
+        let mut deblocker = Deblocker::new(format, keeps_motion);
         for turn in turns.by_ref().take(slices) {
             while let Some(band) = drains[turn].bands.receive(cx) {
                 let (macroblocks, ends_slice) = (band.macroblocks(), band.ends_slice);

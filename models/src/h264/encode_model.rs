@@ -9,11 +9,12 @@ use sim_core::harness::{self, Error, Model, Run};
 use super::clip::{self, Size};
 use super::codec::encode::Settings;
 use super::codec::{Format, Picture};
-use super::encoder::{Files, Source, Totals, encoder};
+use super::encoder::{Source, encoder};
+use super::log::{Files, Totals};
 use super::recorder::Recorder;
 use crate::video;
 
-/// Encodes H.264 Constrained Baseline, with a parallel motion search in each reference frame
+/// Encodes H.264, with parallel motion searches, slices and B frames
 #[derive(clap::Args)]
 pub struct Encode {
     /// Y4M file to encode [default: a built-in clip]
@@ -34,6 +35,9 @@ pub struct Encode {
     /// Reference frames, searched in parallel
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = value_parser!(u8).range(1..=16))]
     refs: u8,
+    /// B frames between two references, coded in parallel. With any, the profile is Main
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = value_parser!(u8).range(0..=16))]
+    b_frames: u8,
     /// Frames from one IDR picture to the next
     #[arg(long, value_name = "N", default_value_t = 250, value_parser = value_parser!(u32).range(1..))]
     keyint: u32,
@@ -101,6 +105,7 @@ impl Encode {
             qp: self.qp,
             slices,
             references,
+            b_frames: self.b_frames.into(),
             key_interval: self.keyint.into(),
         })
     }

@@ -2,27 +2,30 @@
 //!
 //! ```text
 //!             ┌────────────────────────┐
-//! stimulus ───┼─> search 0 ────────────┤             ┌─> slice 0 ─┐
-//!             │     ^  │               ├─> control ──┤     …      ├─> synchroniser ─> monitor
-//!             └─────┼──┴─> search 1 … ─┘             └─> slice n ─┘        │
-//!                   └──────────────────────── reference ───────────────────┘
+//! stimulus ─┬─┼─> search 0 ────────────┤             ┌─> slice 0 ─┐
+//!           │ │     ^  │               ├─> control ──┤     …      ├─> synchroniser ─> monitor
+//!           │ └─────┼──┴─> search 1 … ─┘             └─> slice n ─┘      │   │           ^
+//!           │       └──────────────────────── reference ─────────────────┘   v           │
+//!           └─────────────────────────────────────────────────────────> B frame 0…m ─────┘
 //! ```
 //!
-//! Search `k` compares each picture with the one `k + 1` before it. It then hands that reference to
-//! the next search, so all but the first can run ahead of the slices.
+//! The upper path codes the I and P pictures, which are the references. Search `k` compares each
+//! with the reference `k + 1` before it. It then hands that reference to the next search, so all but
+//! the first can run ahead of the slices.
+//!
+//! Each B picture between two references has a coder of its own. Nothing refers to a B picture, so
+//! these coders run beside each other, and beside the upper path as that goes on to later pictures.
 
-use std::io::Write;
 use std::sync::Arc;
 
-use sim_core::harness::{Digest, OutputFile};
 use sim_core::{Context, Ports, Receiver, Sender, Simulation, Time, Variable, behavior, us};
 
 use super::codec::encode::{
-    CodedSlice, Motion, Reference, Searcher, Settings, encode_slice, squared,
+    CodedSlice, Motion, Reference, Searcher, Searches, Settings, encode_picture, encode_slice,
 };
 use super::codec::{Deblocker, Picture};
 use super::decoder::period;
-use super::recorder::Recorder;
+use super::log::{Files, Finished, Log, Totals};
 
 /// The pictures that a FIFO holds.
 const DEPTH: usize = 2;
@@ -44,25 +47,8 @@ struct Job {
     motion: Vec<Arc<Motion>>,
 }
 
-struct Finished {
-    bytes: Vec<u8>,
-    source: Arc<Picture>,
-    reconstruction: Picture,
-}
-
-pub struct Files {
-    pub stream: Option<OutputFile>,
-    pub reconstruction: Option<Recorder>,
-}
-
-/// What has been encoded.
-#[derive(Clone, Copy, Default)]
-pub struct Totals {
-    pub frames: u64,
-    pub bytes: u64,
-    pub squared_luma_error: u64,
-    pub digest: u64,
-}
+/// The references before and after a B picture.
+type Pair = [Arc<Reference>; 2];
 
 #[derive(Ports)]
 struct SearchPorts {
@@ -70,6 +56,15 @@ struct SearchPorts {
     references: Receiver<Arc<Reference>>,
     next_search: Sender<Arc<Reference>>,
     motion: Sender<Arc<Motion>>,
+}
+
+#[derive(Ports)]
+struct SynchroniserPorts {
+    sources: Receiver<Frame>,
+    slices: Vec<Receiver<CodedSlice>>,
+    references: Sender<Arc<Reference>>,
+    pairs: Vec<Sender<Pair>>,
+    output: Sender<Finished>,
 }
 
 /// Adds an encoder to `sim`. Its parts are named under `h264`.
@@ -113,32 +108,69 @@ pub fn encoder(
     let (to_sources, sources) = sim.fifo("h264.sources", DEPTH);
     readers.push(to_sources);
     let (to_monitor, finished) = sim.fifo("h264.finished", DEPTH);
+    let connect = |index| {
+        let (to_frames, frames) = sim.fifo(&format!("h264.b{index}_frames"), DEPTH);
+        let (to_pairs, pairs) = sim.fifo(&format!("h264.b{index}_references"), DEPTH);
+        let (coded, from_coded) = sim.fifo(&format!("h264.b{index}_coded"), DEPTH);
+        sim.start(
+            &format!("h264.b{index}"),
+            b_frame::behavior(settings, frames, pairs, coded),
+        );
+        (to_frames, to_pairs, from_coded)
+    };
+    let (b_readers, pairs, b_finished): (Vec<_>, Vec<_>, Vec<_>) =
+        (0..settings.b_frames).map(connect).collect();
     let totals = sim.variable("h264.totals", Totals::default());
 
     sim.start(
         "h264.stimulus",
-        stimulus::behavior(source, readers, period(settings.format)),
+        stimulus::behavior(settings, source, readers, b_readers),
     );
     sim.start(
         "h264.control",
         control::behavior(settings, frames, searches, jobs),
     );
-    let synchroniser = synchroniser::behavior(settings, sources, slices, to_search, to_monitor);
-    sim.start("h264.synchroniser", synchroniser);
-    sim.start("h264.monitor", monitor::behavior(finished, totals, files));
+    let ports = SynchroniserPorts {
+        sources,
+        slices,
+        references: to_search,
+        pairs,
+        output: to_monitor,
+    };
+    sim.start("h264.synchroniser", synchroniser::behavior(settings, ports));
+    sim.start(
+        "h264.monitor",
+        monitor::behavior(finished, b_finished, totals, Log::new(files)),
+    );
     totals
 }
 
 #[behavior]
-fn stimulus(cx: &mut Context, source: Source, mut readers: Vec<Sender<Frame>>, period: Time) {
-    for (number, picture) in (0..).zip(source) {
+fn stimulus(
+    cx: &mut Context,
+    settings: Settings,
+    source: Source,
+    mut readers: Vec<Sender<Frame>>,
+    mut b_readers: Vec<Sender<Frame>>,
+) {
+    let (mut pictures, mut b_frames) = ((0..).zip(source).peekable(), 0);
+    while let Some((number, picture)) = pictures.next() {
         let picture = Arc::new(picture.unwrap_or_else(|error| cx.fail(error)));
-        for reader in &mut readers {
-            reader.send(cx, (number, picture.clone()));
+        if settings.is_b(number) && pictures.peek().is_some() {
+            b_readers[b_frames].send(cx, (number, picture));
+            b_frames += 1;
+        } else {
+            for reader in &mut readers {
+                reader.send(cx, (number, picture.clone()));
+            }
+            b_frames = 0;
         }
-        cx.wait_for(period);
+        cx.wait_for(period(settings.format));
     }
     for reader in readers {
+        reader.close(cx);
+    }
+    for reader in b_readers {
         reader.close(cx);
     }
 }
@@ -198,85 +230,105 @@ fn slice(
         motion,
     }) = jobs.receive(cx)
     {
-        let coded = encode_slice(&settings, number, index, &source, &motion);
+        let coded = encode_slice(
+            &settings,
+            number,
+            index,
+            &source,
+            Searches::Forward(&motion),
+        );
         cx.wait_for(CODING_PER_MACROBLOCK * coded.band.macroblocks() as u64);
         output.send(cx, coded);
     }
 }
 
 #[behavior]
-fn synchroniser(
-    cx: &mut Context,
-    settings: Settings,
-    mut sources: Receiver<Frame>,
-    mut slices: Vec<Receiver<CodedSlice>>,
-    mut references: Sender<Arc<Reference>>,
-    mut output: Sender<Finished>,
-) {
-    while let Some((number, source)) = sources.receive(cx) {
-        let (mut deblocker, mut bytes) = (Deblocker::new(settings.format), Vec::new());
-        for slice in &mut slices {
+fn synchroniser(cx: &mut Context, settings: Settings, mut ports: SynchroniserPorts) {
+    let mut previous: Option<(u64, Arc<Reference>)> = None;
+    while let Some((number, source)) = ports.sources.receive(cx) {
+        let mut deblocker = Deblocker::new(settings.format, settings.b_frames > 0);
+        let mut bytes = Vec::new();
+        for slice in &mut ports.slices {
             let coded = slice.receive(cx).expect("slices are never closed");
             cx.wait_for(DEBLOCKING_PER_MACROBLOCK * coded.band.macroblocks() as u64);
             deblocker.add(coded.band);
             bytes.extend(coded.bytes);
         }
         let reconstruction = deblocker.picture().clone();
-        if settings.references_of(number + 1) > 0 {
-            references.send(cx, Arc::new(Reference::new(reconstruction.clone())));
+        let is_searched = settings.references_of(number + 1) > 0;
+        if is_searched || settings.b_frames > 0 {
+            let reference = Arc::new(Reference::new(reconstruction.clone()));
+            if is_searched {
+                ports.references.send(cx, reference.clone());
+            }
+            if let Some((earlier, before)) = previous.replace((number, reference.clone())) {
+                for pairs in ports.pairs.iter_mut().take((number - earlier - 1) as usize) {
+                    pairs.send(cx, [before.clone(), reference.clone()]);
+                }
+            }
         }
-        output.send(
+        ports.output.send(
             cx,
             Finished {
+                number,
                 bytes,
                 source,
                 reconstruction,
             },
         );
     }
-    output.close(cx);
+    ports.output.close(cx);
+}
+
+#[behavior]
+fn b_frame(
+    cx: &mut Context,
+    settings: Settings,
+    mut frames: Receiver<Frame>,
+    mut pairs: Receiver<Pair>,
+    mut output: Sender<Finished>,
+) {
+    let macroblocks = settings.format.macroblocks() as u64;
+    let mut searchers = [Searcher::new(&settings), Searcher::new(&settings)];
+    while let Some((number, source)) = frames.receive(cx) {
+        let pair = pairs.receive(cx).expect("references are never closed");
+        let motion = [0, 1].map(|side| Arc::new(searchers[side].search(&source, &pair[side])));
+        cx.wait_for(SEARCH_PER_MACROBLOCK * (2 * macroblocks));
+        let (bytes, reconstruction) =
+            encode_picture(&settings, number, &source, Searches::Both(&motion));
+        cx.wait_for(CODING_PER_MACROBLOCK * macroblocks);
+        cx.wait_for(DEBLOCKING_PER_MACROBLOCK * macroblocks);
+        output.send(
+            cx,
+            Finished {
+                number,
+                bytes,
+                source,
+                reconstruction,
+            },
+        );
+    }
 }
 
 #[behavior]
 fn monitor(
     cx: &mut Context,
-    mut pictures: Receiver<Finished>,
+    mut references: Receiver<Finished>,
+    mut b_frames: Vec<Receiver<Finished>>,
     totals: Variable<Totals>,
-    mut files: Files,
+    mut log: Log,
 ) {
-    let (mut sum, mut digest) = (Totals::default(), Digest::new());
-    let (mut original, mut decoded) = (Vec::new(), Vec::new());
-    while let Some(Finished {
-        bytes,
-        source,
-        reconstruction,
-    }) = pictures.receive(cx)
-    {
-        let format = source.format;
-        source.to_planar(&mut original);
-        reconstruction.to_planar(&mut decoded);
-        let lines = original
-            .chunks(format.width)
-            .zip(decoded.chunks(format.width));
-        let errors = lines
-            .take(format.height)
-            .map(|(a, b)| u64::from(squared(a, b)));
-        digest.update(&bytes);
-        sum = Totals {
-            frames: sum.frames + 1,
-            bytes: sum.bytes + bytes.len() as u64,
-            squared_luma_error: errors.fold(sum.squared_luma_error, u64::saturating_add),
-            digest: digest.value(),
-        };
+    while let Some(reference) = references.receive(cx) {
+        let mut group = Vec::new();
+        for b_frame in &mut b_frames[..(reference.number - log.totals.frames) as usize] {
+            group.extend(b_frame.receive(cx));
+        }
+        group.push(reference);
+        log.measure(&group);
         cx.settle();
-        let stream = files.stream.as_mut().map(|file| file.write_all(&bytes));
-        let picture = files
-            .reconstruction
-            .as_mut()
-            .map(|file| file.write(format, &decoded));
-        if let Some(error) = stream.into_iter().chain(picture).find_map(Result::err) {
+        if let Err(error) = log.write(&group) {
             cx.fail(error);
         }
-        totals.write(cx, sum);
+        totals.write(cx, log.totals);
     }
 }

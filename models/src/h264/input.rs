@@ -1,6 +1,6 @@
 //! What the decoder reads: a file, or the built-in clip as our encoder codes it.
 
-use std::io::{self, Read};
+use std::io::{self, Read, Seek};
 use std::path::Path;
 
 use sim_core::harness::{self, Error};
@@ -32,6 +32,7 @@ impl Input {
             qp: 28,
             slices,
             references: 2,
+            b_frames: 0,
             key_interval: LOOP,
         };
         let pictures = encode(
@@ -47,7 +48,7 @@ impl Input {
         )
     }
 
-    pub fn new(name: String, source: impl Read + Send + 'static) -> Result<Self, Error> {
+    pub fn new(name: String, source: impl Read + Seek + Send + 'static) -> Result<Self, Error> {
         match Stream::open(source) {
             Ok(stream) => Ok(Self { name, stream }),
             Err(error) => Err(Error::new(error.describe(&name))),
@@ -71,6 +72,12 @@ impl Input {
 
 /// Reads the same bytes again and again.
 struct Endless(io::Cursor<Vec<u8>>);
+
+impl Seek for Endless {
+    fn seek(&mut self, _: io::SeekFrom) -> io::Result<u64> {
+        Err(io::ErrorKind::NotSeekable.into())
+    }
+}
 
 impl Read for Endless {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

@@ -1,4 +1,4 @@
-//! `h264-decode` and `h264-encode`: H.264 Constrained Baseline in both directions.
+//! `h264-decode` and `h264-encode`: H.264 in both directions.
 
 mod clip;
 mod codec;
@@ -7,6 +7,7 @@ mod decoder;
 mod encode_model;
 mod encoder;
 mod input;
+mod log;
 mod recorder;
 #[cfg(test)]
 mod tests;

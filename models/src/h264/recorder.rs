@@ -14,15 +14,17 @@ pub enum Recorder {
 }
 
 /// What a viewer sees of a format.
-pub fn visible(
-    Format {
-        width,
-        height,
+pub fn visible(format: Format) -> video::Format {
+    let Format {
+        mut width,
+        mut height,
         rate,
-        look,
+        mut look,
         ..
-    }: Format,
-) -> video::Format {
+    } = format;
+    if format.orientation.is_transposed {
+        (width, height, look.aspect) = (height, width, (look.aspect.1, look.aspect.0));
+    }
     video::Format {
         width,
         height,
@@ -56,7 +58,7 @@ impl Recorder {
 
     /// Writes one planar frame.
     pub fn write(&mut self, format: Format, samples: &[u8]) -> io::Result<()> {
-        let Format { width, height, .. } = format;
+        let video::Format { width, height, .. } = visible(format);
         match self {
             Self::Raw(file) => file.write_all(samples),
             Self::Y4m(_, first) if (first.width, first.height) != (width, height) => {

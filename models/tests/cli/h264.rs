@@ -39,6 +39,9 @@ fn the_decoder_gives_the_encoders_reconstruction() {
         ("--qp 0 --slices 1 --refs 1", "yuv"),
         ("--qp 30 --slices 7 --refs 16", "y4m"),
         ("--qp 51 --slices 99 --keyint 2", "yuv"),
+        ("--qp 20 --b-frames 1 --refs 1", "yuv"),
+        ("--b-frames 2 --keyint 3 --slices 1", "yuv"),
+        ("--b-frames 16", "yuv"),
     ] {
         let encode = format!("h264-encode {CLIP} {options} --output a.264");
         folder
@@ -76,15 +79,18 @@ fn a_finer_quantiser_gives_more_bytes_and_a_better_picture() {
 #[test]
 fn every_configuration_gives_the_same_result() {
     let folder = Folder::new();
+    folder.write("high.mp4", include_bytes!("video/high.mp4"));
     // Tall enough for two bands, so that a picture begins before its reference is complete.
-    let tall = "--width 16 --height 3400 --frames 2";
+    let tall = "--width 16 --height 3400 --frames 3";
     folder
         .run(&format!(
-            "h264-encode {tall} --qp 51 --refs 1 --slices 3 --output a.264"
+            "h264-encode {tall} --b-frames 1 --qp 51 --refs 1 --slices 3 --output a.264"
         ))
         .text();
     for model in [
         "h264-encode --width 32 --height 32 --frames 4",
+        "h264-encode --width 16 --height 16 --frames 8 --b-frames 2",
+        "h264-decode --input high.mp4 --level sched",
         "h264-decode --input a.264 --decoders 2 --level net",
     ] {
         let results = CONFIGURATIONS.map(|configuration| {
@@ -122,7 +128,7 @@ fn each_level_takes_longer_and_shows_the_same_pictures() {
 
 #[test]
 fn the_graphs_of_both_models_are_whole() {
-    for model in ["h264-decode", "h264-encode"] {
+    for model in ["h264-decode", "h264-encode", "h264-encode --b-frames 2"] {
         let analysis = call(&format!("analyze {model} --width 16 --height 16 --json")).json();
         let segments = analysis["segments"].as_array().unwrap();
         assert!(!segments.is_empty());
@@ -130,6 +136,31 @@ fn the_graphs_of_both_models_are_whole() {
             segments.iter().all(|segment| segment["opaque"] == false),
             "{model}"
         );
+    }
+}
+
+#[test]
+fn without_b_frames_the_stream_is_that_of_the_first_release() {
+    let run = Folder::new()
+        .run(&format!("h264-encode {CLIP} --json"))
+        .json();
+    assert_eq!(run["digest"], "544b62bec9227d37");
+    assert_eq!(run["end_time"], 166_666_666_665_u64);
+}
+
+#[test]
+fn a_film_from_a_phone_is_shown_upright() {
+    let folder = Folder::new();
+    folder.write("a.mov", include_bytes!("video/turned.mov"));
+    for line in [
+        "h264-decode --input a.mov --output",
+        "dvd --video a.mov --video-output",
+    ] {
+        assert_eq!(
+            folder.run(&format!("{line} a.y4m")).text(),
+            "7 frames of 32×48\n"
+        );
+        assert!(folder.read("a.y4m").starts_with(b"YUV4MPEG2 W32 H48 F30:1"));
     }
 }
 
@@ -207,7 +238,7 @@ fn bad_input_is_refused_and_an_earlier_output_survives() {
         ("h264-decode --input resized.264", "write a .yuv file"),
         (
             "h264-decode --input film.mp4",
-            "MP4 or QuickTime file. Convert it with: ffmpeg -i film.mp4",
+            "MP4 or QuickTime file: its index (the moov box) is missing",
         ),
         ("h264-decode --input empty.264", "empty"),
         ("h264-encode --input odd.y4m", "even width and height"),

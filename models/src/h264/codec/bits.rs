@@ -18,6 +18,13 @@ pub struct Mark {
     end: usize,
 }
 
+impl Mark {
+    /// The first byte of which nothing has been read.
+    pub fn next_byte(self) -> usize {
+        self.position.div_ceil(8)
+    }
+}
+
 impl<'a> Reader<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         let last = bytes.iter().rposition(|&byte| byte != 0);
@@ -188,6 +195,11 @@ impl Writer {
             pending: 0,
             pending_count: 0,
         }
+    }
+
+    #[cfg(test)]
+    pub fn is_aligned(&self) -> bool {
+        self.pending_count == 0
     }
 
     pub fn finish(mut self) -> Vec<u8> {

@@ -1,20 +1,18 @@
 //! Residual blocks in context-adaptive variable-length coding (clause 9.2).
 //!
-//! A *scan* lists the positions of a block's levels in coding order. A *context* is the expected
-//! number of non-zero levels.
+//! A *context* is the expected number of non-zero levels.
 
 use super::Damage;
 use super::bits::{Reader, Sink};
 use super::code::Code;
+use super::scan::CHROMA_DC_SCAN;
 use super::tables::{CHROMA_TOTAL_ZEROS, COEFFICIENT_TOKEN, RUN_BEFORE, TOTAL_ZEROS};
 use super::transform::Block;
 
-pub const FULL_SCAN: &[u8] = &[0, 1, 4, 8, 5, 2, 3, 6, 9, 12, 13, 10, 7, 11, 14, 15];
-pub const AC_SCAN: &[u8] = FULL_SCAN.split_at(1).1;
-pub const CHROMA_DC_SCAN: &[u8] = &[0, 1, 2, 3];
-
-/// The largest magnitude that every state of the level code can express.
+/// The largest magnitude that every state of the level code can express below the High profile.
 pub const MAX_LEVEL: i32 = 2063;
+
+pub const TOO_LARGE: Damage = "a coefficient is too large";
 
 /// The code for a block's token; from a context of 8 on it is a plain six-bit field.
 fn token_code(scan: &[u8], context: u8) -> Option<&'static Code> {
@@ -74,9 +72,10 @@ impl LevelCode {
                 14 if self.suffix_length == 0 => 14 + reader.bits(4),
                 0..15 => (prefix << self.suffix_length) + reader.bits(self.suffix_length),
                 15 => self.escape() + reader.bits(12),
-                _ => return Err("a coefficient is too large"),
+                16..20 => self.escape() + (1 << (prefix - 3)) - 4096 + reader.bits(prefix - 3),
+                _ => return Err(TOO_LARGE),
             };
-        let magnitude = (code / 2 + 1) as i16;
+        let magnitude = i16::try_from(code / 2 + 1).map_err(|_| TOO_LARGE)?;
         let level = if code % 2 == 1 { -magnitude } else { magnitude };
         self.adapt(level);
         Ok(level)
@@ -85,7 +84,10 @@ impl LevelCode {
     fn write(&mut self, sink: &mut impl Sink, level: i16) {
         let code = 2 * (u32::from(level.unsigned_abs()) - 1) + u32::from(level < 0) - self.bias;
         let (prefix, length, suffix) = match self.suffix_length {
-            _ if code >= self.escape() => (15, 12, code - self.escape()),
+            _ if code >= self.escape() => {
+                let rest = code - self.escape() + 4096;
+                (rest.ilog2() + 3, rest.ilog2(), rest - (1 << rest.ilog2()))
+            }
             0 if code >= 14 => (14, 4, code - 14),
             length => (code >> length, length, code % (1 << length)),
         };
@@ -100,7 +102,7 @@ pub fn read(
     reader: &mut Reader,
     scan: &[u8],
     context: u8,
-    block: &mut Block,
+    block: &mut [i16],
 ) -> Result<u8, Damage> {
     const OVERFULL: Damage = "a residual block has too many coefficients";
     let token = match token_code(scan, context) {
@@ -111,7 +113,12 @@ pub fn read(
         },
     };
     let (count, ones) = (token / 4, token % 4);
-    *block = [0; 16];
+    match <&mut Block>::try_from(&mut *block) {
+        Ok(block) => *block = [0; 16],
+        Err(_) => scan
+            .iter()
+            .for_each(|&position| block[usize::from(position)] = 0),
+    }
     if count == 0 {
         return Ok(0);
     }
@@ -149,8 +156,8 @@ pub fn read(
     Ok(count as u8)
 }
 
-/// Writes a block whose levels are within [`MAX_LEVEL`], and returns how many are not zero.
-pub fn write(sink: &mut impl Sink, scan: &[u8], context: u8, block: &Block) -> u8 {
+/// Writes the levels of a block, and returns how many are not zero.
+pub fn write(sink: &mut impl Sink, scan: &[u8], context: u8, block: &[i16]) -> u8 {
     // The non-zero levels from the last to the first, each with its place in the scan.
     let mut found = [(0, 0); 17];
     let mut count = 0;

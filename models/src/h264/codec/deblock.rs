@@ -1,20 +1,21 @@
 //! Assembles the slices of a picture and deblocks it, row by row (clause 8.7).
 
-use std::array::from_fn;
 use std::mem;
 use std::sync::Arc;
 
+use super::direct::colocated;
 use super::edge_filter::{Strengths, Thresholds};
 use super::lanes::transpose;
-use super::macroblock::{Macroblock, quarter_of};
-use super::motion::Split;
+use super::macroblock::Macroblock;
 use super::picture::{Format, Picture, Plane, Tile, prefetch};
+use super::strength;
 use super::trail::{Band, Filter, Run};
 use super::transform::chroma_qp;
 
 /// Takes the macroblocks of a picture in raster order.
 pub struct Deblocker {
     picture: Picture,
+    keeps_motion: bool,
     address: usize,
     /// Waits for the row below, which changes its last lines.
     above: Run,
@@ -22,10 +23,12 @@ pub struct Deblocker {
 }
 
 impl Deblocker {
-    pub fn new(format: Format) -> Self {
+    /// A picture that B slices may refer to `keeps_motion`.
+    pub fn new(format: Format, keeps_motion: bool) -> Self {
         let picture = Picture::empty(format);
         Self {
             picture,
+            keeps_motion,
             address: 0,
             above: Run::default(),
             current: Run::default(),
@@ -70,10 +73,18 @@ impl Deblocker {
     }
 
     fn retire_row(&mut self) {
-        let mut tiles = mem::replace(&mut self.above, mem::take(&mut self.current)).tiles;
+        let Run {
+            macroblocks,
+            mut tiles,
+        } = mem::replace(&mut self.above, mem::take(&mut self.current));
         if !tiles.is_empty() {
             tiles.shrink_to_fit();
             self.picture.rows.push(Arc::new(tiles));
+            if self.keeps_motion {
+                self.picture
+                    .motion
+                    .push(macroblocks.iter().map(colocated).collect());
+            }
         }
     }
 
@@ -105,15 +116,7 @@ fn filter_edges<const VERTICAL: bool>(
     neighbour: Option<(&Macroblock, &mut Tile)>,
 ) {
     let (other, mut other_tile) = neighbour.unzip();
-    let mut edges = [[0; 4]; 4];
-    if let Some(other) = other {
-        edges[0] = strengths::<VERTICAL>(other, macroblock, 0);
-    }
-    if macroblock.is_intra() || macroblock.pattern & 15 != 0 || macroblock.split() != Split::Whole {
-        for (edge, found) in edges.iter_mut().enumerate().skip(1) {
-            *found = strengths::<VERTICAL>(macroblock, macroblock, edge);
-        }
-    }
+    let edges = strength::edges::<VERTICAL>(macroblock, other);
     if edges == [[0; 4]; 4] {
         return;
     }
@@ -126,53 +129,12 @@ fn filter_edges<const VERTICAL: bool>(
     let before = other_tile.as_mut().map(|tile| &mut tile.luma);
     filter_plane::<16, VERTICAL>(before, &mut tile.luma, &edges, thresholds(own_qp, other_qp));
 
-    let offset = filter.chroma_qp_offset;
-    let thresholds = thresholds(chroma_qp(own_qp, offset), chroma_qp(other_qp, offset));
     for (i, plane) in tile.chroma.iter_mut().enumerate() {
+        let offset = filter.chroma_qp_offsets[i];
+        let thresholds = thresholds(chroma_qp(own_qp, offset), chroma_qp(other_qp, offset));
         let before = other_tile.as_mut().map(|tile| &mut tile.chroma[i]);
         filter_plane::<8, VERTICAL>(before, plane, &[edges[0], edges[2]], thresholds);
     }
-}
-
-/// The strengths of edge number `edge` of `after`; `before` is the macroblock on its other side.
-#[inline(always)]
-fn strengths<const VERTICAL: bool>(
-    before: &Macroblock,
-    after: &Macroblock,
-    edge: usize,
-) -> Strengths {
-    if before.is_intra() || after.is_intra() {
-        return [if edge == 0 { 4 } else { 3 }; 4];
-    }
-    let block = |edge, along| {
-        if VERTICAL {
-            along * 4 + edge
-        } else {
-            edge * 4 + along
-        }
-    };
-    let blocks = |along| (block((edge + 3) % 4, along), block(edge, along));
-    let moved = |along| {
-        let (p, q) = blocks(along);
-        let (a, b) = (before.vectors[p], after.vectors[q]);
-        (before.pictures[quarter_of(p)] != after.pictures[quarter_of(q)])
-            | (a.x.abs_diff(b.x) >= 4)
-            | (a.y.abs_diff(b.y) >= 4)
-    };
-    let whole = before.split() == Split::Whole && after.split() == Split::Whole;
-    let moved = if whole {
-        [edge == 0 && moved(0); 4]
-    } else {
-        from_fn(moved)
-    };
-    from_fn(|along| {
-        let (p, q) = blocks(along);
-        if before.luma_counts[p] | after.luma_counts[q] != 0 {
-            2
-        } else {
-            moved[along].into()
-        }
-    })
 }
 
 /// Filters the edges of one plane. Vertical edges are turned into horizontal ones and back.

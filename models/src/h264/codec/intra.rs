@@ -5,8 +5,8 @@ use std::array::from_fn;
 use super::neighbours::Neighbours;
 use super::picture::{Plane, Tile};
 
-/// The 4×4 mode that is always possible.
-pub const DC_4X4: u8 = 2;
+/// The mode of a block that is always possible.
+pub const BLOCK_DC: u8 = 2;
 
 /// A way to predict a whole plane of a macroblock.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,7 +26,7 @@ impl Mode {
 
 /// The rounded mean of the samples on the sides that are there.
 #[inline]
-fn mean(a: Option<&[u8]>, b: Option<&[u8]>) -> u8 {
+pub fn mean(a: Option<&[u8]>, b: Option<&[u8]>) -> u8 {
     let sum = |side: &[u8]| {
         side.iter()
             .map(|&sample| usize::from(sample))
@@ -139,7 +139,7 @@ impl Border {
         let possible = match mode {
             0 => return Some([above?; 4]),
             1 => return Some(left?.map(|sample| [sample; 4])),
-            DC_4X4 => {
+            BLOCK_DC => {
                 let (above, left) = (above.as_ref(), left.as_ref());
                 return Some([[mean(above.map(|s| &s[..]), left.map(|s| &s[..])); 4]; 4]);
             }

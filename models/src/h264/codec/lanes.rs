@@ -18,6 +18,17 @@ pub fn narrow(low: Lanes, high: Lanes) -> [u8; 16] {
     u8x16::narrow_i16x8(low, high).to_array()
 }
 
+/// `a × b × 2^shift`, rounded. The product may exceed 16 bits as long as the result does not.
+#[inline(always)]
+pub fn scaled_product(a: Lanes, b: Lanes, shift: i32) -> Lanes {
+    let (low, down) = (a * b, shift.unsigned_abs());
+    if shift >= 0 {
+        return low << down;
+    }
+    let kept = (low.cast_unsigned() >> down).cast_signed();
+    (a.mul_keep_high(b) << (16 - down) | kept) + (low >> (down - 1) & Lanes::ONE)
+}
+
 /// The lower halves of both, and the upper halves.
 #[inline(always)]
 pub fn halves(a: Lanes, b: Lanes) -> [Lanes; 2] {

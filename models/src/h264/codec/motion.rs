@@ -3,6 +3,9 @@
 use super::macroblock::{Kind, Macroblock, quarter_of};
 use super::neighbours::Neighbours;
 
+/// The reference index and the picture of a quarter that does not use a list.
+pub const UNUSED: u8 = u8::MAX;
+
 /// A displacement in quarters of a luma sample.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(align(4))]
@@ -48,7 +51,7 @@ impl Area {
     };
 
     pub fn first_block(self) -> usize {
-        self.y * 4 + self.x
+        (self.y * 4 + self.x) % 16
     }
 
     pub fn quarter(self) -> usize {
@@ -60,9 +63,22 @@ impl Area {
         let line = (1 << self.width) - 1;
         ((line * 0x1111) >> (16 - 4 * self.height)) << self.first_block()
     }
+
+    /// Sets the blocks inside to `value`.
+    #[inline(always)]
+    pub fn fill<T: Copy>(self, blocks: &mut [T; 16], value: T) {
+        let lines = &mut blocks.as_chunks_mut::<4>().0[self.y..][..self.height];
+        match self.width {
+            4 => lines.fill([value; 4]),
+            2 => lines
+                .iter_mut()
+                .for_each(|line| line.as_chunks_mut().0[self.x / 2 % 2] = [value; 2]),
+            _ => lines.iter_mut().for_each(|line| line[self.x % 4] = value),
+        }
+    }
 }
 
-/// How a macroblock or a quarter of one is divided. The order is that of the stream's codes.
+/// How a macroblock or a quarter of one is divided. The order is that of the codes in a P slice.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Split {
     Whole,
@@ -87,102 +103,138 @@ impl Split {
     }
 }
 
-/// Gives the partitions of a macroblock their motion, in coding order.
+/// The motion of a macroblock to the pictures of one reference list.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct ListMotion {
+    /// Each quarter's index in the list.
+    pub references: [u8; 4],
+    /// Which picture that is. Unlike the index, this means the same in every slice and list.
+    pub pictures: [u8; 4],
+    /// Zero where the list is unused.
+    pub vectors: [Vector; 16],
+}
+
+impl ListMotion {
+    pub const NONE: Self = Self::uniform(UNUSED, UNUSED, Vector::ZERO);
+
+    pub const fn uniform(reference: u8, picture: u8, vector: Vector) -> Self {
+        Self {
+            references: [reference; 4],
+            pictures: [picture; 4],
+            vectors: [vector; 16],
+        }
+    }
+
+    /// Gives a part of one or more quarters its reference.
+    #[inline]
+    pub fn refer(&mut self, part: Area, reference: u8, picture: u8) {
+        let last = quarter_of(part.first_block() + (part.height - 1) * 4 + part.width - 1) % 4;
+        if part == Area::WHOLE {
+            (self.references, self.pictures) = ([reference; 4], [picture; 4]);
+        }
+        for quarter in [part.quarter(), last] {
+            (self.references[quarter], self.pictures[quarter]) = (reference, picture);
+        }
+    }
+}
+
+/// The reference index and the vector of a neighbouring block, if that is available.
+type Found = Option<(u8, Vector)>;
+
+/// Predicts the vectors of a macroblock in one list, partition by partition in coding order.
 pub struct Predictor<'a> {
-    pub macroblock: Macroblock,
     around: Neighbours<'a, Macroblock>,
-    /// A bit for each block that has its motion already.
+    list: usize,
+    /// A bit for each block of the partitions that have been passed.
     done: u16,
 }
 
 impl<'a> Predictor<'a> {
-    pub fn new(macroblock: Macroblock, around: Neighbours<'a, Macroblock>) -> Self {
+    #[inline]
+    pub fn new(around: Neighbours<'a, Macroblock>, list: usize) -> Self {
         Self {
-            macroblock,
             around,
+            list: list % 2,
             done: 0,
         }
     }
 
-    /// The skipped macroblock between these neighbours. `picture` heads the reference list.
+    /// The macroblock that a P slice skips between these neighbours. `picture` heads the list.
+    #[inline]
     pub fn skipped(around: Neighbours<'a, Macroblock>, qp: u8, picture: u8) -> Macroblock {
-        let mut this = Self::new(Macroblock::new(Kind::Skip, qp), around);
-        let moves = |x, y| {
-            this.motion(x, y)
-                .is_some_and(|found| found != (Some(0), Vector::ZERO))
-        };
-        let follows = moves(-1, 0) && moves(0, -1);
-        let vector = if follows {
-            this.predict(Area::WHOLE, 0)
+        let found = Self::new(around, 0).neighbours(&ListMotion::NONE, Area::WHOLE);
+        let moves = |found: Found| found.is_some_and(|found| found != (0, Vector::ZERO));
+        let vector = if moves(found[0]) && moves(found[1]) {
+            expected_vector(found, Area::WHOLE, 0)
         } else {
             Vector::ZERO
         };
-        this.assign(Area::WHOLE, 0, picture, vector);
-        this.macroblock
+        Macroblock {
+            motion: [ListMotion::uniform(0, picture, vector), ListMotion::NONE],
+            ..Macroblock::new(Kind::Skip, qp)
+        }
     }
 
-    /// The reference and vector of a block, if it is available.
     #[inline(always)]
-    fn motion(&self, x: isize, y: isize) -> Option<(Option<u8>, Vector)> {
+    fn block(&self, own: &ListMotion, x: isize, y: isize) -> Found {
         let block = ((y & 3) * 4 + (x & 3)) as usize;
         let owner = match (x, y) {
-            (-1, -1) => self.around.above_left?,
-            (4, -1) => self.around.above_right?,
-            (_, -1) => self.around.above?,
-            (-1, _) => self.around.left?,
-            (0..4, _) if self.done >> block & 1 == 1 => &self.macroblock,
+            (-1, -1) => &self.around.above_left?.motion[self.list],
+            (4, -1) => &self.around.above_right?.motion[self.list],
+            (_, -1) => &self.around.above?.motion[self.list],
+            (-1, _) => &self.around.left?.motion[self.list],
+            (0..4, _) if self.done >> block & 1 == 1 => own,
             _ => return None,
         };
         Some((owner.references[quarter_of(block)], owner.vectors[block]))
     }
 
-    /// The vector from which that of `area` is coded as a difference.
-    #[inline]
-    pub fn predict(&self, area: Area, reference: u8) -> Vector {
+    /// The blocks left of `area`, above it, and at one of its upper corners.
+    #[inline(always)]
+    pub fn neighbours(&self, own: &ListMotion, area: Area) -> [Found; 3] {
         let (x, y) = (area.x as isize, area.y as isize);
-        let (left, above) = (self.motion(x - 1, y), self.motion(x, y - 1));
-        let corner = self
-            .motion(x + area.width as isize, y - 1)
-            .or_else(|| self.motion(x - 1, y - 1));
-        if let (Some((_, vector)), None, None) = (left, above, corner) {
-            return vector;
-        }
-        let judge = |found: Option<(Option<u8>, Vector)>| {
-            found.map_or((false, Vector::ZERO), |(index, vector)| {
-                (index == Some(reference), vector)
-            })
+        let corner = match self.block(own, x + area.width as isize, y - 1) {
+            None => self.block(own, x - 1, y - 1),
+            found => found,
         };
-        let (left, above, corner) = (judge(left), judge(above), judge(corner));
-        match (
-            (area.width, area.height),
-            (x, y),
-            (left.0, above.0, corner.0),
-        ) {
-            ((4, 2), (_, 0), (_, true, _)) | (_, _, (false, true, false)) => above.1,
-            ((4, 2), (_, 2), (true, _, _))
-            | ((2, 4), (0, _), (true, _, _))
-            | (_, _, (true, false, false)) => left.1,
-            ((2, 4), (2, _), (_, _, true)) | (_, _, (false, false, true)) => corner.1,
-            _ => Vector::median(left.1, above.1, corner.1),
-        }
+        [self.block(own, x - 1, y), self.block(own, x, y - 1), corner]
     }
 
+    /// The vector from which that of `area` is coded as a difference.
     #[inline]
-    pub fn assign(&mut self, area: Area, reference: u8, picture: u8, vector: Vector) {
-        let mask = area.mask();
-        self.done |= mask;
-        for (block, slot) in self.macroblock.vectors.iter_mut().enumerate() {
-            *slot = if mask & 1 << block != 0 {
-                vector
-            } else {
-                *slot
-            };
-        }
-        for (quarter, corner) in [0, 2, 8, 10].into_iter().enumerate() {
-            if mask >> corner & 1 == 1 {
-                self.macroblock.references[quarter] = Some(reference);
-                self.macroblock.pictures[quarter] = picture;
-            }
-        }
+    pub fn predict(&self, own: &ListMotion, area: Area, reference: u8) -> Vector {
+        expected_vector(self.neighbours(own, area), area, reference)
+    }
+
+    /// Makes `area` a neighbour of the later partitions.
+    #[inline]
+    pub fn pass(&mut self, area: Area) {
+        self.done |= area.mask();
+    }
+}
+
+/// The prediction from these [`Predictor::neighbours`].
+#[inline(always)]
+pub fn expected_vector([left, above, corner]: [Found; 3], area: Area, reference: u8) -> Vector {
+    if let (Some((_, vector)), None, None) = (left, above, corner) {
+        return vector;
+    }
+    let judge = |found: Found| {
+        found.map_or((false, Vector::ZERO), |(index, vector)| {
+            (index == reference, vector)
+        })
+    };
+    let (left, above, corner) = (judge(left), judge(above), judge(corner));
+    match (
+        (area.width, area.height),
+        (area.x, area.y),
+        (left.0, above.0, corner.0),
+    ) {
+        ((4, 2), (_, 0), (_, true, _)) | (_, _, (false, true, false)) => above.1,
+        ((4, 2), (_, 2), (true, _, _))
+        | ((2, 4), (0, _), (true, _, _))
+        | (_, _, (true, false, false)) => left.1,
+        ((2, 4), (2, _), (_, _, true)) | (_, _, (false, false, true)) => corner.1,
+        _ => Vector::median(left.1, above.1, corner.1),
     }
 }

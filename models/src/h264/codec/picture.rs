@@ -6,6 +6,8 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
+use super::motion::ListMotion;
+use super::orientation::Orientation;
 use crate::video::Look;
 
 /// A square of samples, line by line.
@@ -71,6 +73,8 @@ pub struct Format {
     /// Frames a second, as a numerator and a denominator.
     pub rate: (u32, u32),
     pub look: Look,
+    /// All the above is before this is applied.
+    pub orientation: Orientation,
 }
 
 impl Format {
@@ -95,6 +99,7 @@ impl Format {
             height,
             rate,
             look: Look::PLAIN,
+            orientation: Orientation::default(),
         }
     }
 
@@ -129,6 +134,8 @@ impl Format {
 pub struct Picture {
     pub format: Format,
     pub rows: Vec<Row>,
+    /// The motion in each row, for direct prediction. Without it, all counts as intra.
+    pub(super) motion: Vec<Arc<[ListMotion]>>,
 }
 
 impl Picture {
@@ -136,14 +143,15 @@ impl Picture {
         Self {
             format,
             rows: Vec::new(),
+            motion: Vec::new(),
         }
     }
 
     pub fn grey(format: Format) -> Self {
         let row = Arc::new(vec![Tile::GREY; format.columns]);
         Self {
-            format,
             rows: vec![row; format.rows],
+            ..Self::empty(format)
         }
     }
 
@@ -153,6 +161,13 @@ impl Picture {
 
     pub fn tile(&self, address: usize) -> &Tile {
         &self.rows[address / self.format.columns][address % self.format.columns]
+    }
+
+    #[inline]
+    pub(super) fn motion_at(&self, (column, row): (usize, usize)) -> &ListMotion {
+        self.motion
+            .get(row)
+            .map_or(&ListMotion::NONE, |row| &row[column])
     }
 
     /// Tiles a planar 4:2:0 frame, repeating its edges to fill the macroblocks.
@@ -169,8 +184,8 @@ impl Picture {
             )
         };
         Self {
-            format,
             rows: (0..format.rows).map(row).collect(),
+            ..Self::empty(format)
         }
     }
 
@@ -182,10 +197,26 @@ impl Picture {
 
     /// Visits the lines of that frame, which never has to be in the cache as a whole.
     pub fn lines(&self, mut visit: impl FnMut(&[u8])) {
-        self.plane_lines(|tile| &tile.luma, &mut visit);
+        self.shown_lines(|tile| &tile.luma, &mut visit);
         for i in 0..2 {
-            self.plane_lines(|tile| &tile.chroma[i], &mut visit);
+            self.shown_lines(|tile| &tile.chroma[i], &mut visit);
         }
+    }
+
+    fn shown_lines<const N: usize>(
+        &self,
+        plane: impl Fn(&Tile) -> &Plane<N>,
+        visit: &mut impl FnMut(&[u8]),
+    ) {
+        let Format {
+            orientation, width, ..
+        } = self.format;
+        if orientation == Orientation::default() {
+            return self.plane_lines(plane, visit);
+        }
+        let mut samples = Vec::new();
+        self.plane_lines(plane, &mut |line| samples.extend_from_slice(line));
+        orientation.lines(&samples, width * N / 16, visit);
     }
 
     fn plane_lines<const N: usize>(

@@ -1,35 +1,83 @@
 //! From a macroblock's description to its samples, before deblocking.
 
-use super::inter::Compensator;
+use super::inter::{Compensator, rows_read};
 use super::intra::{self, Border};
 use super::macroblock::{CODING_ORDER, Kind, Levels, Macroblock};
-use super::motion::{Area, Split};
+use super::motion::{Area, Split, UNUSED};
 use super::neighbours::Neighbours;
 use super::picture::{Picture, Tile};
-use super::transform::{Step, chroma_qp};
+use super::transform::{Quantisation, Step};
+use super::weights::Weights;
+use super::{intra_8x8, transform_8x8};
 
-/// Predicts an inter macroblock from the reference picture of each quarter.
-#[inline]
-pub fn predict_inter(
-    compensator: &mut Compensator,
-    macroblock: &Macroblock,
-    place: (usize, usize),
-    pictures: [&Picture; 4],
-    tile: &mut Tile,
-) {
-    let mut predict = |area: Area| {
-        let picture = pictures[area.quarter()];
-        compensator.predict(
-            picture,
-            place,
-            area,
-            macroblock.vectors[area.first_block()],
-            tile,
-        );
-    };
-    match macroblock.split() {
-        Split::Whole => predict(Area::WHOLE),
-        _ => macroblock.partitions().for_each(predict),
+/// Predicts inter macroblocks. It holds scratch space only.
+pub struct InterPredictor {
+    compensator: Compensator,
+    /// The prediction from the second list, where there are two.
+    second: Tile,
+}
+
+impl InterPredictor {
+    pub fn new() -> Self {
+        Self {
+            compensator: Compensator::new(),
+            second: Tile::GREY,
+        }
+    }
+
+    /// `find` gives a reference picture, if that has so many rows. If it fails, so does this.
+    #[inline]
+    pub fn predict<'a>(
+        &mut self,
+        macroblock: &Macroblock,
+        place: (usize, usize),
+        find: impl Fn(u8, usize) -> Option<&'a Picture>,
+        weights: &Weights,
+        tile: &mut Tile,
+    ) -> Option<()> {
+        let motion = &macroblock.motion;
+        let references = |part: Area| [0, 1].map(|list| motion[list].references[part.quarter()]);
+        for (list, own) in motion.iter().enumerate() {
+            if own.references == [UNUSED; 4] {
+                continue;
+            }
+            let down = match macroblock.split {
+                Split::Whole => own.vectors[0].y,
+                _ => own
+                    .vectors
+                    .iter()
+                    .fold(i16::MIN, |down, vector| down.max(vector.y)),
+            };
+            for part in macroblock.split.parts(Area::WHOLE) {
+                if references(part)[list] == UNUSED {
+                    continue;
+                }
+                let picture = find(own.pictures[part.quarter()], rows_read(place.1, down))?;
+                let is_second = list == 1 && references(part)[0] != UNUSED;
+                let target = if is_second {
+                    &mut self.second
+                } else {
+                    &mut *tile
+                };
+                for area in macroblock.sub_splits[part.quarter()].parts(part) {
+                    let vector = own.vectors[area.first_block()];
+                    self.compensator
+                        .predict(picture, place, area, vector, target);
+                }
+            }
+        }
+        let is_even = motion
+            .iter()
+            .all(|list| list.references == [list.references[0]; 4]);
+        let split = if is_even {
+            Split::Whole
+        } else {
+            macroblock.split
+        };
+        for part in split.parts(Area::WHOLE) {
+            weights.apply(references(part), part, tile, &self.second);
+        }
+        Some(())
     }
 }
 
@@ -47,27 +95,21 @@ pub fn predict_luma(mode: intra::Mode, around: Neighbours<Tile>, tile: &mut Tile
     Some(())
 }
 
-/// Adds the luma residual of any macroblock but an intra 4×4 one, whose blocks go one by one.
-pub fn add_luma(macroblock: &Macroblock, levels: &Levels, tile: &mut Tile) {
-    let (step, counts) = (Step::new(macroblock.qp), &macroblock.luma_counts);
-    if let Kind::Intra16x16(_) = macroblock.kind {
-        step.add_plane(
-            &mut tile.luma,
-            &levels.luma,
-            counts,
-            &step.luma_dc(&levels.luma_dc),
-        );
-    } else if macroblock.pattern & 15 != 0 {
-        for block in (0..16).filter(|&block| counts[block] > 0) {
-            step.add_block(&mut tile.luma, block, &levels.luma[block], 0);
-        }
-    }
+/// Adds the luma residual of an intra 16×16 macroblock.
+pub fn add_luma_16x16(macroblock: &Macroblock, levels: &Levels, step: Step, tile: &mut Tile) {
+    let dc = step.luma_dc(&levels.luma_dc);
+    step.add_plane(&mut tile.luma, &levels.luma, &macroblock.luma_counts, &dc);
 }
 
-pub fn add_chroma(macroblock: &Macroblock, levels: &Levels, qp_offset: i8, tile: &mut Tile) {
+pub fn add_chroma(
+    macroblock: &Macroblock,
+    levels: &Levels,
+    quantisation: &Quantisation,
+    tile: &mut Tile,
+) {
     if macroblock.pattern >= 16 {
-        let step = Step::new(chroma_qp(macroblock.qp, qp_offset));
         for (i, plane) in tile.chroma.iter_mut().enumerate() {
+            let step = quantisation.step(macroblock, 1 + i);
             let dc = step.chroma_dc(&levels.chroma_dc[i]);
             step.add_plane(plane, &levels.chroma[i], &macroblock.chroma_counts[i], &dc);
         }
@@ -80,35 +122,57 @@ pub fn complete(
     macroblock: &Macroblock,
     levels: &Levels,
     around: Neighbours<Tile>,
-    chroma_qp_offset: i8,
+    quantisation: &Quantisation,
     tile: &mut Tile,
 ) -> Option<()> {
     let around = around.only(macroblock.intra_sources);
+    let (is_intra, coded) = (macroblock.is_intra(), macroblock.coded_blocks());
+    let step = quantisation.step(macroblock, 0);
     match macroblock.kind {
         Kind::Skip | Kind::Pcm => return Some(()),
-        Kind::Inter(_) => add_luma(macroblock, levels, tile),
         Kind::Intra16x16(mode) => {
             predict_luma(mode, around, tile)?;
-            add_luma(macroblock, levels, tile);
+            add_luma_16x16(macroblock, levels, step, tile);
         }
-        Kind::Intra4x4 => {
-            let step = Step::new(macroblock.qp);
+        _ if macroblock.transform_8x8 => {
+            let weights = &quantisation.matrices.large[usize::from(!is_intra)];
+            for (quarter, block) in [0, 2, 8, 10].into_iter().enumerate() {
+                if is_intra {
+                    intra_8x8::predict(
+                        &mut tile.luma,
+                        around,
+                        quarter,
+                        macroblock.luma_modes[block],
+                    )?;
+                }
+                if coded >> block & 1 == 1 {
+                    let levels = levels.large(quarter);
+                    transform_8x8::add(&mut tile.luma, quarter, levels, macroblock.qp, weights);
+                }
+            }
+        }
+        Kind::IntraBlocks => {
             for block in CODING_ORDER {
                 let border = Border::new(&tile.luma, around, block);
-                intra::place(
-                    &mut tile.luma,
-                    block,
-                    &border.predict(macroblock.luma_modes[block])?,
-                );
-                if macroblock.luma_counts[block] > 0 {
+                let prediction = border.predict(macroblock.luma_modes[block])?;
+                intra::place(&mut tile.luma, block, &prediction);
+                if coded >> block & 1 == 1 {
                     step.add_block(&mut tile.luma, block, &levels.luma[block], 0);
                 }
             }
         }
+        Kind::Direct | Kind::Inter => {
+            let mut rest = coded;
+            while rest != 0 {
+                let block = rest.trailing_zeros() as usize;
+                step.add_block(&mut tile.luma, block, &levels.luma[block], 0);
+                rest &= rest - 1;
+            }
+        }
     }
-    if macroblock.is_intra() {
+    if is_intra {
         predict_chroma(macroblock.chroma_mode, around, tile)?;
     }
-    add_chroma(macroblock, levels, chroma_qp_offset, tile);
+    add_chroma(macroblock, levels, quantisation, tile);
     Some(())
 }

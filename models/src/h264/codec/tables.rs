@@ -1,6 +1,7 @@
-//! The code tables of the standard (clauses 9.1.2 and 9.2).
+//! The code tables of the standard (clauses 7.4.5, 9.1.2 and 9.2).
 
 use super::code::Code;
+use super::motion::Split::{self, Columns, Quarters, Rows, Whole};
 
 /// `coeff_token` for a context below 2, below 4 and below 8, and for chroma DC. The line is the
 /// number of coefficients and the column the number of trailing ones.
@@ -114,7 +115,34 @@ pub static RUN_BEFORE: [Code; 7] = [
                00000001 000000001 0000000001 00000000001"),
 ];
 
-/// `coded_block_pattern` of an intra 4×4 macroblock, by code number.
+/// `mb_type` 1 to 21 of a B slice: the split, and for each part a bit for each list that it uses.
+#[rustfmt::skip]
+pub const B_TYPES: [(Split, [u8; 2]); 21] = [
+    (Whole, [1, 1]), (Whole, [2, 2]), (Whole, [3, 3]),
+    (Rows, [1, 1]), (Columns, [1, 1]), (Rows, [2, 2]), (Columns, [2, 2]),
+    (Rows, [1, 2]), (Columns, [1, 2]), (Rows, [2, 1]), (Columns, [2, 1]),
+    (Rows, [1, 3]), (Columns, [1, 3]), (Rows, [2, 3]), (Columns, [2, 3]),
+    (Rows, [3, 1]), (Columns, [3, 1]), (Rows, [3, 2]), (Columns, [3, 2]),
+    (Rows, [3, 3]), (Columns, [3, 3]),
+];
+
+/// `sub_mb_type` 1 to 12 of a B slice: the split, and a bit for each list that it uses.
+#[rustfmt::skip]
+pub const B_SUB_TYPES: [(Split, u8); 12] = [
+    (Whole, 1), (Whole, 2), (Whole, 3), (Rows, 1), (Columns, 1), (Rows, 2), (Columns, 2),
+    (Rows, 3), (Columns, 3), (Quarters, 1), (Quarters, 2), (Quarters, 3),
+];
+
+/// The first `mb_type` of an intra macroblock, in a slice whose lists have these lengths.
+pub fn first_intra_type(lengths: [usize; 2]) -> usize {
+    match lengths {
+        [0, _] => 0,
+        [_, 0] => 5,
+        _ => 23,
+    }
+}
+
+/// `coded_block_pattern` of an intra macroblock, by code number.
 pub const INTRA_PATTERNS: [u8; 48] = [
     47, 31, 15, 0, 23, 27, 29, 30, 7, 11, 13, 14, 39, 43, 45, 46, 16, 3, 5, 10, 12, 19, 21, 26, 28,
     35, 37, 42, 44, 1, 2, 4, 8, 17, 18, 20, 24, 6, 9, 22, 25, 32, 33, 34, 36, 40, 38, 41,

@@ -14,7 +14,7 @@ pub struct Filter {
     pub from: usize,
     pub alpha_offset: i8,
     pub beta_offset: i8,
-    pub chroma_qp_offset: i8,
+    pub chroma_qp_offsets: [i8; 2],
 }
 
 /// Consecutive macroblocks of one slice and one row, not yet deblocked.

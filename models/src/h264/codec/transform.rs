@@ -5,8 +5,10 @@ use std::array::from_fn;
 use wide::bytemuck::cast;
 
 use super::cavlc::MAX_LEVEL;
-use super::lanes::{Lanes, halves, narrow, transpose_block};
+use super::lanes::{Lanes, halves, narrow, scaled_product, transpose_block};
+use super::macroblock::Macroblock;
 use super::picture::Plane;
+use super::transform_8x8::LargeBlock;
 
 /// The levels of a 4×4 block, in raster order.
 pub type Block = [i16; 16];
@@ -120,21 +122,57 @@ fn add<const N: usize>(plane: &mut Plane<N>, block: usize, residual: [Lanes; 2])
     }
 }
 
-/// The step size of one quantiser setting.
+/// Scaling matrices: the weight of each coefficient's step, in 16ths.
+#[derive(Clone, Copy)]
+pub struct Matrices {
+    /// For the three planes of intra macroblocks, then of inter ones.
+    pub small: [Block; 6],
+    /// For intra and for inter luma.
+    pub large: [LargeBlock; 2],
+}
+
+/// How the quantiser of a macroblock gives the steps of its coefficients.
+#[derive(Clone, Copy)]
+pub struct Quantisation {
+    pub matrices: Matrices,
+    pub chroma_qp_offsets: [i8; 2],
+}
+
+impl Quantisation {
+    pub const FLAT: Self = Self {
+        matrices: Matrices {
+            small: [[16; 16]; 6],
+            large: [[16; 64]; 2],
+        },
+        chroma_qp_offsets: [0; 2],
+    };
+
+    /// The step of the 4×4 blocks in one of the three planes.
+    #[inline]
+    pub fn step(&self, macroblock: &Macroblock, plane: usize) -> Step {
+        let qp = match plane {
+            0 => macroblock.qp,
+            _ => chroma_qp(macroblock.qp, self.chroma_qp_offsets[plane - 1]),
+        };
+        let weights = &self.matrices.small[plane + 3 * usize::from(!macroblock.is_intra())];
+        let class = usize::from(qp % 6);
+        Step {
+            class,
+            shift: qp / 6,
+            scales: from_fn(|i| SCALES[class][i] * weights[i]),
+        }
+    }
+}
+
+/// The step sizes of a 4×4 block.
 #[derive(Clone, Copy)]
 pub struct Step {
     class: usize,
     shift: u8,
+    scales: Block,
 }
 
 impl Step {
-    pub fn new(qp: u8) -> Self {
-        Self {
-            class: usize::from(qp % 6),
-            shift: qp / 6,
-        }
-    }
-
     /// Adds the residual of `levels` to a block. `dc` is its DC coefficient if that is coded
     /// apart, or else 0.
     pub fn add_block<const N: usize>(
@@ -144,8 +182,8 @@ impl Step {
         levels: &Block,
         dc: i32,
     ) {
-        let (levels, scales): ([Lanes; 2], [Lanes; 2]) = (cast(*levels), cast(SCALES[self.class]));
-        let scaled = |i: usize| (levels[i] * scales[i]) << u32::from(self.shift);
+        let (levels, scales): ([Lanes; 2], [Lanes; 2]) = (cast(*levels), cast(self.scales));
+        let scaled = |i: usize| scaled_product(levels[i], scales[i], i32::from(self.shift) - 4);
         let values = [
             scaled(0) + Lanes::from_array([dc as i16, 0, 0, 0, 0, 0, 0, 0]),
             scaled(1),
@@ -172,18 +210,19 @@ impl Step {
     }
 
     fn scale_dc(self, value: i32) -> i32 {
-        (value * i32::from(SCALES[self.class][0])) << self.shift
+        value.wrapping_mul(self.scales[0].into()) << self.shift
     }
 
     pub fn luma_dc(self, levels: &Block) -> Values {
-        hadamard(levels.map(i32::from)).map(|value| (self.scale_dc(value) + 2) >> 2)
+        hadamard(levels.map(i32::from)).map(|value| self.scale_dc(value).wrapping_add(32) >> 6)
     }
 
     pub fn chroma_dc(self, levels: &Block) -> [i32; 4] {
-        hadamard_2x2(from_fn(|i| levels[i].into())).map(|value| self.scale_dc(value) >> 1)
+        hadamard_2x2(from_fn(|i| levels[i].into())).map(|value| self.scale_dc(value) >> 5)
     }
 
-    /// Rounds towards zero more readily in inter blocks, where small levels rarely pay.
+    /// Rounds towards zero more readily in inter blocks, where small levels rarely pay. It
+    /// assumes flat matrices.
     #[inline]
     fn level(self, value: i32, position: usize, extra_shift: u8, intra: bool) -> i16 {
         let shift = 15 + self.shift + extra_shift;

@@ -15,6 +15,7 @@ fn pictures() -> Vec<Vec<u8>> {
         qp: 44,
         slices: 2,
         references: 2,
+        b_frames: 0,
         key_interval: 3,
     };
     encode(&settings, (0..6).map(|n| clip::picture(format, n)))

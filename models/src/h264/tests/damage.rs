@@ -16,6 +16,7 @@ fn units() -> Vec<Vec<u8>> {
         qp: 36,
         slices: 2,
         references: 2,
+        b_frames: 0,
         key_interval: 9,
     };
     let mut rest = encode(&settings, (0..4).map(|n| clip::picture(format, n))).concat();
@@ -127,29 +128,30 @@ fn a_stream_may_begin_at_a_recovery_point_and_is_shown_once_refreshed() {
 #[test]
 fn other_tools_are_refused_by_name_with_the_command_that_converts() {
     let baseline = "01000010 00000000 00011110";
+    let high = |format| {
+        unit(
+            0x67,
+            &format!("01111010 00000000 00011110 1 {format} 0 0 1 011 010 0 010 1 1 1 0 0"),
+        )
+    };
     for (place, unit, tool) in [
         (
             0,
-            unit(0x67, &format!("{baseline} 1 1 011 010 0 010 1 0 0 1 0 0")),
+            unit(0x67, &format!("{baseline} 1 1 011 010 0 010 1 0 1 1 0 0")),
             "interlacing",
         ),
-        (1, unit(0x68, "1 1 1 0 1 1 1 000 1 1 1 000"), "CABAC"),
+        (
+            0,
+            high("011 1 1"),
+            "a chroma format other than 4:2:0 (4:2:2)",
+        ),
+        (0, high("010 011 011"), "more than 8 bits a sample (10-bit)"),
         (
             1,
             unit(0x68, "1 1 0 0 010 010 1 1 000 1 1 1 000"),
             "slice groups",
         ),
-        (
-            1,
-            unit(0x68, "1 1 0 0 1 1 1 100 1 1 1 000"),
-            "weighted prediction",
-        ),
-        (
-            1,
-            unit(0x68, "1 1 0 0 1 1 1 000 1 1 1 000 1 0 1"),
-            "the 8×8 transform",
-        ),
-        (6, unit(0x01, "1 010 1"), "B slices"),
+        (6, unit(0x01, "1 00100 1"), "SP or SI slices"),
         (6, unit(0x42, "1 1 1"), "data partitioning"),
     ] {
         let mut units = units();
@@ -158,6 +160,17 @@ fn other_tools_are_refused_by_name_with_the_command_that_converts() {
         assert!(message.contains(&format!("needs {tool},")), "{message}");
         assert!(message.contains("ffmpeg -i 'my clip.264' "), "{message}");
     }
+}
+
+#[test]
+fn a_field_is_refused_though_its_sequence_could_be_progressive() {
+    let mut units = units();
+    units[0] = unit(
+        0x67,
+        "01001101 00000000 00011110 1 1 011 010 0 010 1 0 0 1 0 0",
+    );
+    units[2] = unit(0x65, "1 011 1 0000 1 0 1");
+    assert!(refusal(&units).contains("needs interlacing,"));
 }
 
 #[test]

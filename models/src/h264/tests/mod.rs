@@ -2,6 +2,7 @@
 
 mod cuts;
 mod damage;
+mod movies;
 mod profile;
 
 use std::collections::HashMap;
@@ -28,7 +29,7 @@ fn decode_cut(bytes: &[u8]) -> Result<(Vec<u8>, Cuts), Error> {
         if let Some(progress) = last {
             store.update(progress);
         }
-        let mut deblocker = Deblocker::new(coded.format);
+        let mut deblocker = Deblocker::new(coded.format, coded.keeps_motion);
         for slice in &coded.slices {
             let (mut decoder, mut is_done) = (SliceDecoder::new(slice), false);
             while !is_done {

@@ -1,4 +1,4 @@
-//! Random streams that use the whole profile.
+//! Random streams that use every tool.
 
 use std::io::Cursor;
 use std::ops::Range;
@@ -16,7 +16,7 @@ use crate::level::{Board, Level, Refinement};
 
 const SEEDS: Range<u64> = 0..40;
 /// The digest of what FFmpeg decodes from these streams. The last test below checks it.
-const FROM_FFMPEG: u64 = 0x21dd_cffa_584c_fba7;
+const FROM_FFMPEG: u64 = 0x8b4d_8da0_ae80_1f81;
 
 /// Plays all the streams as one, which changes its size from each to the next.
 fn play(config: Config, level: Level, decoders: usize) -> u64 {
@@ -31,7 +31,7 @@ fn play(config: Config, level: Level, decoders: usize) -> u64 {
 }
 
 #[test]
-fn the_model_decodes_every_tool_of_the_profile_as_ffmpeg_does() {
+fn the_model_decodes_every_tool_as_ffmpeg_does() {
     under_watchdog(|| {
         let sequential = Config::new()
             .backend(Quick)

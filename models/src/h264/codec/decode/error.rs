@@ -4,14 +4,18 @@ use std::io;
 
 use crate::h264::codec::Damage;
 
-/// A coding tool outside Constrained Baseline, as a phrase.
+/// A coding tool that is not supported, as a phrase.
 pub type Tool = &'static str;
 
 #[derive(Debug)]
 pub enum Error {
     Io(io::Error),
-    /// The file is something else than an Annex B stream. The phrase says what.
+    /// The file is neither an Annex B stream nor an MP4 file. The phrase says what it is.
     Foreign(&'static str),
+    /// What is wrong with an MP4 or QuickTime file itself, as a sentence.
+    Movie(String),
+    /// The name of the codec that such a file has.
+    OtherCodec(String),
     Unsupported {
         byte: u64,
         tools: Vec<Tool>,
@@ -36,18 +40,25 @@ impl Error {
     /// The message for the user, about the file `name`.
     pub fn describe(&self, name: &str) -> String {
         let convert = format!(
-            "Convert it with: ffmpeg -i {} -an -c:v libx264 -profile:v baseline -pix_fmt yuv420p \
-             baseline.264",
+            "Convert it with: ffmpeg -i {} -an -c:v libx264 -pix_fmt yuv420p converted.264",
             quoted(name)
         );
         match self {
             Self::Io(error) => format!("{name}: cannot read it: {error}"),
             Self::Foreign(what) => {
-                format!("{name}: not an H.264 Annex B stream: at byte 0 it {what}. {convert}")
+                format!(
+                    "{name}: not an H.264 stream, MP4 or MOV file: at byte 0 it {what}. {convert}"
+                )
+            }
+            Self::Movie(cause) => {
+                format!("{name}: cannot read this MP4 or QuickTime file: {cause}")
+            }
+            Self::OtherCodec(codec) => {
+                format!("{name}: its video is {codec}, not H.264. {convert}")
             }
             Self::Unsupported { byte, tools } => format!(
-                "{name}: from byte {byte} on the stream needs {}, which Constrained Baseline \
-                 lacks. {convert}",
+                "{name}: from byte {byte} on the stream needs {}, which is not supported. \
+                 {convert}",
                 tools.join(" and ")
             ),
             Self::Damaged {

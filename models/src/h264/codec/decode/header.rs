@@ -2,10 +2,12 @@
 
 use super::error::Tool;
 use super::nal::Unit;
-use super::parameters::{OrderCoding, PictureSet, SequenceSet};
+use super::parameters::{INTERLACING, OrderCoding, PictureSet, SequenceSet};
+use super::weighting;
 use crate::h264::codec::Damage;
 use crate::h264::codec::bits::Reader;
 use crate::h264::codec::trail::Filter;
+use crate::h264::codec::weights::Weights;
 
 /// Enough to demote and then drop every reference picture, twice over.
 const MAX_OPERATIONS: usize = 72;
@@ -26,17 +28,22 @@ impl Opening {
         })
     }
 
-    pub fn foreign_tool(&self) -> Option<Tool> {
-        match self.kind {
-            1 => Some("B slices"),
-            3 | 4 => Some("SP or SI slices"),
-            _ => None,
+    /// `reader` stands right behind the opening.
+    pub fn foreign_tool(&self, reader: &Reader, sequence: &SequenceSet) -> Option<Tool> {
+        if sequence.may_have_fields && reader.peek() << sequence.frame_num_bits >> 31 == 1 {
+            return Some(INTERLACING);
         }
+        (self.kind > 2).then_some("SP or SI slices")
+    }
+
+    /// How many reference lists the slice has.
+    fn lists(&self) -> usize {
+        [1, 2, 0, 1, 0][self.kind]
     }
 }
 
 /// What all slices of a picture have in common (clause 7.4.1.2.4).
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Identity {
     pub frame_num: i32,
     pub is_reference: bool,
@@ -66,14 +73,20 @@ pub enum Operation {
     KeepAsLongTerm(usize),
 }
 
+#[derive(Default)]
 pub struct Header {
     pub identity: Identity,
     pub is_redundant: bool,
-    /// The length of the reference list, which is 0 in an I slice.
-    pub references: usize,
-    pub reorderings: Vec<Reordering>,
+    pub is_direct_spatial: bool,
+    /// The length of each reference list. It is 0 for a list that the slice lacks.
+    pub references: [usize; 2],
+    pub reorderings: [Vec<Reordering>; 2],
+    /// The weights, if the header states them.
+    pub weights: Option<Weights>,
     /// `None` asks for the sliding window.
     pub operations: Option<Vec<Operation>>,
+    /// With CABAC, which table its contexts begin with.
+    pub cabac_table: Option<usize>,
     pub qp: u8,
     pub filter: Option<Filter>,
 }
@@ -88,14 +101,22 @@ impl Header {
     ) -> Result<Self, Damage> {
         let identity = read_identity(reader, unit, sequence, picture)?;
         let is_redundant = picture.has_redundant_count && reader.unsigned()? > 0;
-        let (mut references, mut reorderings) = (0, Vec::new());
-        if opening.kind == 0 {
-            references = match reader.flag() {
+        let lists = opening.lists();
+        let is_direct_spatial = lists == 2 && reader.flag();
+        let (mut references, mut reorderings) = ([0; 2], [Vec::new(), Vec::new()]);
+        let overrides = lists > 0 && reader.flag();
+        for (length, default) in references[..lists].iter_mut().zip(picture.references) {
+            *length = match overrides {
                 true => 1 + reader.below(32, "the reference list is too long")?,
-                false => picture.references,
+                false => default,
             };
-            reorderings = read_reorderings(reader, references)?;
         }
+        for (commands, length) in reorderings[..lists].iter_mut().zip(references) {
+            *commands = read_reorderings(reader, length)?;
+        }
+        let weights = (lists > 0 && picture.has_explicit_weights[lists - 1])
+            .then(|| weighting::read(reader, references))
+            .transpose()?;
         let operations = match identity {
             Identity {
                 is_reference: false,
@@ -107,6 +128,10 @@ impl Header {
                 reader.flag().then(|| vec![Operation::KeepAsLongTerm(0)])
             }
             _ => reader.flag().then(|| read_operations(reader)).transpose()?,
+        };
+        let cabac_table = match picture.has_cabac {
+            true if lists > 0 => Some(1 + reader.below(3, "the CABAC table is unknown")?),
+            has_cabac => has_cabac.then_some(0),
         };
         const BAD_QP: Damage = "the quantiser is out of range";
         let qp @ 0..=51 = picture.qp + reader.within(128, BAD_QP)? else {
@@ -120,16 +145,19 @@ impl Header {
         Ok(Self {
             identity,
             is_redundant,
+            is_direct_spatial,
             references,
             reorderings,
+            weights,
             operations,
+            cabac_table,
             qp,
             filter,
         })
     }
 
     pub fn is_intra(&self) -> bool {
-        self.references == 0
+        self.references[0] == 0
     }
 
     /// Whether the picture makes all earlier ones forgotten, though it is no IDR picture.
@@ -148,6 +176,7 @@ fn read_identity(
     picture: &PictureSet,
 ) -> Result<Identity, Damage> {
     let frame_num = reader.bits(sequence.frame_num_bits) as i32;
+    reader.skip(sequence.may_have_fields.into());
     let idr = (unit.kind == Unit::IDR_SLICE)
         .then(|| reader.unsigned())
         .transpose()?;
@@ -222,7 +251,7 @@ fn read_filter(
 ) -> Result<Option<Filter>, Damage> {
     const BAD: Damage = "a deblocking setting is out of range";
     let mut filter = Filter {
-        chroma_qp_offset: picture.chroma_qp_offset,
+        chroma_qp_offsets: picture.chroma_qp_offsets,
         ..Filter::default()
     };
     if picture.has_filter_control {

@@ -2,9 +2,10 @@
 
 use super::header::{Header, Operation, Reordering};
 use super::parameters::SequenceSet;
+use super::store::Store;
 use crate::h264::codec::Damage;
 
-/// How a stream names a reference picture. The order is that of a list before reordering.
+/// How a stream names a reference picture. The order is that of a P slice's list.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Name {
     /// How far its `frame_num` lies before the current one.
@@ -12,10 +13,28 @@ enum Name {
     LongTerm(usize),
 }
 
+/// A decoded reference picture.
+#[derive(Clone, Copy)]
+pub struct Stored {
+    /// Its number in the stream.
+    pub number: u64,
+    /// Its place in the [`Store`], for as long as it is a reference.
+    pub slot: u8,
+    /// Its order count.
+    pub count: i64,
+}
+
+/// An entry of a reference list.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub picture: Stored,
+    pub is_long_term: bool,
+}
+
 struct Frame {
     name: Name,
-    /// Its number in the stream, unless it only fills a gap in `frame_num`.
-    picture: Option<u64>,
+    /// There is none if it only fills a gap in `frame_num`.
+    picture: Option<Stored>,
 }
 
 /// The reference pictures, sorted by name.
@@ -26,6 +45,7 @@ pub struct Marking {
     current: i32,
     /// The `frame_num` of the last reference picture.
     previous: Option<i32>,
+    last_slot: u8,
 }
 
 impl Marking {
@@ -61,20 +81,61 @@ impl Marking {
         }
     }
 
-    /// The numbers of the reference pictures. The entries of a list are indices into these.
-    pub fn pictures(&self) -> Vec<u64> {
-        self.frames
-            .iter()
-            .filter_map(|frame| frame.picture)
-            .collect()
+    pub fn pictures(&self) -> impl Iterator<Item = Stored> {
+        self.frames.iter().filter_map(|frame| frame.picture)
     }
 
-    /// The reference list of a slice. An entry may be empty as long as no macroblock uses it.
-    pub fn list(&self, header: &Header, sequence: &SequenceSet) -> Vec<Option<u8>> {
-        let names = self.frames.iter().map(|frame| frame.name);
-        let mut list: Vec<_> = names.take(header.references).collect();
+    /// The reference lists of a slice in a picture of order count `count`. An entry may be empty.
+    pub fn lists(
+        &self,
+        header: &Header,
+        count: i64,
+        sequence: &SequenceSet,
+    ) -> [Vec<Option<Entry>>; 2] {
+        let mut initial = [
+            self.frames.iter().map(|frame| frame.name).collect(),
+            Vec::new(),
+        ];
+        if header.references[1] > 0 {
+            initial = [false, true].map(|later_first| self.by_distance(count, later_first));
+            if initial[0] == initial[1] && initial[1].len() > 1 {
+                initial[1].swap(0, 1);
+            }
+        }
+        [0, 1].map(|list| {
+            let (length, commands) = (header.references[list], &header.reorderings[list]);
+            self.reordered(&initial[list], length, commands, sequence)
+        })
+    }
+
+    /// The list of a B slice: the short-term pictures on one side of `count` and then those on the
+    /// other, nearest first, and last the long-term ones.
+    fn by_distance(&self, count: i64, later_first: bool) -> Vec<Name> {
+        let mut real: Vec<_> = self
+            .frames
+            .iter()
+            .filter_map(|frame| Some((frame.name, frame.picture?.count)))
+            .collect();
+        real.sort_by_key(|&(name, other)| match name {
+            Name::ShortTerm(_) => (
+                u8::from((other > count) != later_first),
+                other.abs_diff(count),
+            ),
+            Name::LongTerm(index) => (2, index as u64),
+        });
+        real.into_iter().map(|(name, _)| name).collect()
+    }
+
+    fn reordered(
+        &self,
+        initial: &[Name],
+        length: usize,
+        commands: &[Reordering],
+        sequence: &SequenceSet,
+    ) -> Vec<Option<Entry>> {
+        let mut list = initial[..length.min(initial.len())].to_vec();
         let mut back = 0;
-        for (place, &reordering) in header.reorderings.iter().enumerate() {
+        for (place, &reordering) in commands.iter().enumerate() {
             let name = match reordering {
                 Reordering::ShortTerm(difference) => {
                     back = (back - difference).rem_euclid(sequence.max_frame_num());
@@ -86,22 +147,28 @@ impl Marking {
                 list.remove(place + later);
             }
             list.insert(place, name);
-            list.truncate(header.references);
+            list.truncate(length);
         }
         let entry = |place| {
             let name = *list.get(place)?;
-            let mut real = self.frames.iter().filter(|frame| frame.picture.is_some());
-            real.position(|frame| frame.name == name)
-                .map(|index| index as u8)
+            Some(Entry {
+                picture: self
+                    .frames
+                    .iter()
+                    .find(|frame| frame.name == name)?
+                    .picture?,
+                is_long_term: name >= Name::LongTerm(0),
+            })
         };
-        (0..header.references).map(entry).collect()
+        (0..length).map(entry).collect()
     }
 
-    /// Applies the marking of the current picture, whose number is `picture`.
+    /// Applies the marking of the current picture, which has this `number` and order `count`.
     pub fn end(
         &mut self,
         header: &Header,
-        picture: u64,
+        number: u64,
+        count: i64,
         sequence: &SequenceSet,
     ) -> Result<(), Damage> {
         if !header.identity.is_reference {
@@ -131,7 +198,23 @@ impl Marking {
                 Operation::KeepAsLongTerm(index) => own = Name::LongTerm(index),
             }
         }
-        self.add(own, Some(picture), sequence)
+        // Slots go round, so that one which old motion still names is not soon another picture's.
+        let is_free = |slot: &u8| self.pictures().all(|picture| picture.slot != *slot);
+        let mut slots = (1..=Store::SLOTS).map(|step| (self.last_slot + step) % Store::SLOTS);
+        let slot = slots
+            .find(is_free)
+            .expect("there are more slots than references");
+        self.last_slot = slot;
+        let count = if header.resets() { 0 } else { count };
+        self.add(
+            own,
+            Some(Stored {
+                number,
+                slot,
+                count,
+            }),
+            sequence,
+        )
     }
 
     fn remove(&mut self, name: Name) {
@@ -152,7 +235,7 @@ impl Marking {
     fn add(
         &mut self,
         name: Name,
-        picture: Option<u64>,
+        picture: Option<Stored>,
         sequence: &SequenceSet,
     ) -> Result<(), Damage> {
         self.remove(name);

@@ -114,6 +114,9 @@ mod tests {
             max_references: 1,
             allows_gaps: true,
             max_reordered: 16,
+            may_have_fields: false,
+            infers_by_quarters: true,
+            matrices: None,
         };
         let (mut order, mut shown) = (Order::default(), Vec::new());
         for (number, &(frame_num, order_low_bits, resets)) in (0..).zip(pictures) {
@@ -126,12 +129,8 @@ mod tests {
                     order_low_bits,
                     order_deltas,
                 },
-                is_redundant: false,
-                references: 0,
-                reorderings: Vec::new(),
                 operations: resets.then(|| vec![Operation::Reset]),
-                qp: 0,
-                filter: None,
+                ..Header::default()
             };
             order.begin(&header, &sequence);
             shown.extend(order.end(&header, number, &sequence));

@@ -1,28 +1,33 @@
 //! Gathers the NAL units of a stream into coded pictures.
 
-use std::io::Read;
+use std::io::{Cursor, Read};
 use std::sync::Arc;
 
-use super::error::{Error, Tool};
+use super::annex_b::ByteStream;
+use super::error::Error;
 use super::header::{Header, Opening};
+use super::lists;
 use super::marking::Marking;
+use super::mp4::{self, Movie, Seekable};
 use super::nal::{MAX_BYTES, Unit, Units};
 use super::order::Order;
 use super::parameters::{PictureSet, SequenceSet};
 use super::recovery::Recovery;
+use super::scaling;
 use super::slice::Slice;
-use super::store::Store;
+use super::store::{References, Store};
 use crate::h264::codec::bits::Reader;
+use crate::h264::codec::direct::Lists;
+use crate::h264::codec::transform::Quantisation;
+use crate::h264::codec::weights::Weights;
 use crate::h264::codec::{Damage, Format};
 
-/// How many units after a refusal are searched for B slices, which no parameter set announces.
-const LOOK_AHEAD: usize = 200;
 /// How far into a stream its first picture may lie.
 const MAX_LEAD_IN: u64 = 512 << 20;
 const NO_PICTURE_SET: Damage = "its picture parameter set is missing";
 const NO_SEQUENCE_SET: Damage = "its sequence parameter set is missing";
 const OUT_OF_ORDER: Damage = "a slice is missing or repeated, or the stream needs arbitrary slice \
-                              order, which Constrained Baseline lacks";
+                              order, which is not supported";
 
 /// The ends of a recording at which something is left out, because it is not whole.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,7 +44,9 @@ pub struct CodedPicture {
     /// They cover the picture, in raster order.
     pub slices: Vec<Slice>,
     /// The pictures that it may refer to. No later picture refers to another that came before.
-    pub references: Vec<u64>,
+    pub references: References,
+    /// Whether a later B slice may follow its motion.
+    pub keeps_motion: bool,
     /// Whether it is ever shown.
     pub is_shown: bool,
     /// The pictures whose turn comes once it is decoded, in order.
@@ -48,15 +55,17 @@ pub struct CodedPicture {
     pub cuts: Cuts,
 }
 
-/// A slice whose reference list and end are not known yet.
+/// A slice whose reference lists and end are not known yet.
 struct Parsed {
     slice: Slice,
     header: Header,
     sequence: Arc<SequenceSet>,
+    has_implicit_weights: bool,
+    is_hidden: bool,
 }
 
 pub struct Stream {
-    units: Units,
+    units: Box<dyn Units>,
     sequence_sets: Vec<Option<Arc<SequenceSet>>>,
     picture_sets: Vec<Option<PictureSet>>,
     marking: Marking,
@@ -71,9 +80,20 @@ pub struct Stream {
 
 impl Stream {
     /// Reads up to the first slice, so that most streams which will not do are refused here.
-    pub fn open(source: impl Read + Send + 'static) -> Result<Self, Error> {
+    pub fn open(mut source: impl Seekable + 'static) -> Result<Self, Error> {
+        let mut head = Vec::new();
+        source
+            .by_ref()
+            .take(8)
+            .read_to_end(&mut head)
+            .map_err(Error::Io)?;
+        let units: Box<dyn Units> = if mp4::recognises(&head) {
+            Box::new(Movie::open(head, Box::new(source))?)
+        } else {
+            Box::new(ByteStream::new(Box::new(Cursor::new(head).chain(source)))?)
+        };
         let mut stream = Self {
-            units: Units::new(Box::new(source))?,
+            units,
             sequence_sets: vec![None; 32],
             picture_sets: (0..256).map(|_| None).collect(),
             marking: Marking::default(),
@@ -84,9 +104,9 @@ impl Stream {
             format: Format::new(0, 0, (1, 1)),
             pictures: 0,
         };
-        stream.cuts.start = stream.units.is_headless;
+        stream.cuts.start = stream.units.is_headless();
         let first = stream.enter().map_err(|error| match error {
-            Error::Damaged { .. } if stream.units.is_headless => {
+            Error::Damaged { .. } if stream.units.is_headless() => {
                 Error::Foreign("has no start code, and no whole picture follows")
             }
             error => error,
@@ -130,17 +150,25 @@ impl Stream {
     }
 
     pub fn next_picture(&mut self) -> Result<Option<CodedPicture>, Error> {
-        let Some(Parsed {
+        let Some(mut first) = self.ahead.take() else {
+            return Ok(None);
+        };
+        let (number, format, damaged) = (
+            self.pictures,
+            first.slice.format,
+            Error::at(first.slice.byte),
+        );
+        let count = self
+            .begin(&first.slice, &first.header, &first.sequence)
+            .map_err(&damaged)?;
+        self.bind(&mut first, count);
+        let Parsed {
             mut slice,
             header,
             sequence,
-        }) = self.ahead.take()
-        else {
-            return Ok(None);
-        };
-        let (number, format, damaged) = (self.pictures, sequence.format, Error::at(slice.byte));
-        let count = self.begin(&slice, &header, &sequence).map_err(&damaged)?;
-        slice.list = self.list(&header, &sequence);
+            is_hidden,
+            ..
+        } = first;
         let mut bytes = slice.payload.len();
         let mut slices = Vec::new();
         while let Some(mut next) = self.next_whole_slice()? {
@@ -162,25 +190,34 @@ impl Stream {
                 return Err(damaged("the picture is longer than 128 MiB"));
             }
             slice.addresses.end = next.slice.addresses.start;
-            next.slice.list = self.list(&next.header, &sequence);
+            self.bind(&mut next, count);
             slices.push(std::mem::replace(&mut slice, next.slice));
         }
         slice.ends_stream = self.ahead.is_none();
         slices.push(slice);
         slices.iter_mut().for_each(|slice| slice.picture = number);
 
-        let references = self.marking.pictures();
+        let references = self
+            .marking
+            .pictures()
+            .map(|picture| (picture.slot, picture.number))
+            .collect();
         self.marking
-            .end(&header, number, &sequence)
+            .end(&header, number, count, &sequence)
             .map_err(&damaged)?;
-        let lacks_references = slices
-            .iter()
-            .any(|slice| slice.list.contains(&Some(Store::GREY)));
-        let is_shown = self.recovery.end(&header, count, lacks_references);
-        self.cuts.start |= !is_shown;
+        let lacks_references = slices.iter().any(|slice| {
+            slice
+                .lists
+                .0
+                .iter()
+                .any(|list| list.contains(&Some(Store::GREY)))
+        });
+        let is_whole = self.recovery.end(&header, count, lacks_references);
+        self.cuts.start |= !is_whole && !is_hidden;
         let mut shown = self.order.end(&header, number, &sequence);
         if self.ahead.is_none() {
             shown.extend(self.order.flush());
+            self.cuts.end |= self.units.is_cut_at_end();
         }
         self.pictures += 1;
         Ok(Some(CodedPicture {
@@ -188,7 +225,8 @@ impl Stream {
             format,
             slices,
             references,
-            is_shown,
+            keeps_motion: header.identity.is_reference,
+            is_shown: is_whole && !is_hidden,
             shown,
             cuts: self.cuts,
         }))
@@ -217,16 +255,26 @@ impl Stream {
         Ok(count)
     }
 
-    fn list(&self, header: &Header, sequence: &SequenceSet) -> Vec<Option<u8>> {
+    /// Gives a slice its reference lists, and all that follows from them.
+    fn bind(&self, parsed: &mut Parsed, count: i64) {
+        let Parsed {
+            slice,
+            header,
+            sequence,
+            ..
+        } = parsed;
+        let entries = self.marking.lists(header, count, sequence);
         let stand_in = self
             .recovery
             .allows_missing_references()
             .then_some(Store::GREY);
-        self.marking
-            .list(header, sequence)
-            .into_iter()
-            .map(|slot| slot.or(stand_in))
-            .collect()
+        slice.lists = lists::slots(&entries, stand_in);
+        if header.references[1] > 0 {
+            slice.direct = Some(lists::direct(&entries, count, header, sequence));
+            if parsed.has_implicit_weights {
+                slice.weights = lists::implicit_weights(&entries, count);
+            }
+        }
     }
 
     /// The next slice. Headers that do not parse in the very last unit were cut off.
@@ -252,17 +300,21 @@ impl Stream {
                     }
                 }
                 2..=4 if self.sequence_sets.iter().any(Option::is_some) => {
-                    return Err(self.refuse(unit.byte, vec!["data partitioning"]));
+                    let (byte, tools) = (unit.byte, vec!["data partitioning"]);
+                    return Err(Error::Unsupported { byte, tools });
                 }
                 Unit::SEI => self.recovery.read(&unit.payload),
                 Unit::SEQUENCE => {
-                    let set =
+                    let mut set =
                         SequenceSet::read(&mut Reader::new(&unit.payload)).map_err(damaged)?;
+                    self.units.amend(&mut set.format);
                     let id = set.id;
                     self.sequence_sets[id] = Some(Arc::new(set));
                 }
                 Unit::PICTURE => {
-                    let set = PictureSet::read(&mut Reader::new(&unit.payload)).map_err(damaged)?;
+                    let set =
+                        PictureSet::read(&mut Reader::new(&unit.payload), &self.sequence_sets)
+                            .map_err(damaged)?;
                     let id = set.id;
                     self.picture_sets[id] = Some(set);
                 }
@@ -285,11 +337,18 @@ impl Stream {
             .iter()
             .chain(&picture.foreign_tools)
             .copied();
-        let tools: Vec<_> = tools.chain(opening.foreign_tool()).collect();
+        let mut tools: Vec<_> = tools
+            .chain(opening.foreign_tool(&reader, &sequence))
+            .collect();
         if !tools.is_empty() {
-            return Err(self.refuse(unit.byte, tools));
+            tools.sort_unstable();
+            tools.dedup();
+            return Err(Error::Unsupported {
+                byte: unit.byte,
+                tools,
+            });
         }
-        let header =
+        let mut header =
             Header::read(&mut reader, &unit, &opening, &sequence, picture).map_err(&damaged)?;
         if opening.first >= sequence.format.macroblocks() {
             return Err(damaged("the slice begins outside the picture"));
@@ -300,9 +359,16 @@ impl Stream {
             ends_stream: false,
             format: sequence.format,
             addresses: opening.first..sequence.format.macroblocks(),
-            list: Vec::new(),
+            lists: Lists::default(),
+            direct: None,
+            weights: header.weights.take().unwrap_or(Weights::Plain),
+            cabac_table: header.cabac_table,
             qp: header.qp,
-            chroma_qp_offset: picture.chroma_qp_offset,
+            quantisation: Quantisation {
+                matrices: scaling::matrices(sequence.matrices.as_ref(), picture.matrices.as_ref()),
+                chroma_qp_offsets: picture.chroma_qp_offsets,
+            },
+            allows_8x8: picture.allows_8x8,
             constrained_intra: picture.constrained_intra,
             filter: header.filter,
             data: reader.mark(),
@@ -312,17 +378,8 @@ impl Stream {
             slice,
             header,
             sequence,
+            has_implicit_weights: picture.has_implicit_weights,
+            is_hidden: self.units.hides_last(),
         })
-    }
-
-    fn refuse(&mut self, byte: u64, mut tools: Vec<Tool>) -> Error {
-        let units = std::iter::from_fn(|| self.units.next().ok().flatten()).take(LOOK_AHEAD);
-        for unit in units.filter(|unit| unit.kind == Unit::SLICE) {
-            let opening = Opening::read(&mut Reader::new(&unit.payload));
-            tools.extend(opening.ok().and_then(|opening| opening.foreign_tool()));
-        }
-        tools.sort_unstable();
-        tools.dedup();
-        Error::Unsupported { byte, tools }
     }
 }

@@ -3,65 +3,99 @@
 //! Estimates from transformed differences pick the promising ways. Those are coded in full, and
 //! the least joint cost of error and bits wins.
 
-use std::sync::Arc;
-
-use super::cost::{Lambda, squared_tile, transformed, vector_bits};
+use super::cost::{Lambda, squared_tile, transformed};
+use super::partition::{Partitioner, Searches};
 use super::residual::block_of;
-use super::search::{Motion, Target};
-use super::syntax::{Coded, write_reference};
+use super::syntax::{Coded, Layout};
 use crate::h264::codec::bits::Counter;
-use crate::h264::codec::inter::Compensator;
+use crate::h264::codec::direct::{self, Direct, Lists};
 use crate::h264::codec::intra::{self, Border, Mode};
 use crate::h264::codec::macroblock::{CODING_ORDER, Kind, Macroblock};
-use crate::h264::codec::motion::{Area, Predictor, Split};
+use crate::h264::codec::motion::{Predictor, Split};
 use crate::h264::codec::picture::Tile;
-use crate::h264::codec::reconstruct;
+use crate::h264::codec::reconstruct::{self, InterPredictor};
 use crate::h264::codec::trail::Trail;
+use crate::h264::codec::weights::Weights;
 
 /// The bits of a PCM macroblock, at most. No other may take much more.
 const PCM_BITS: u32 = 384 * 8 + 16;
 
-pub struct Decision<'a> {
+const DIRECT: Direct = Direct {
+    mode: direct::Mode::Spatial {
+        is_short_term: true,
+    },
+    by_quarters: true,
+};
+
+/// What holds for all decisions in a slice.
+pub struct Decider<'a> {
+    pub layout: Layout,
+    searches: Searches<'a>,
+    lists: Lists,
+    qp: u8,
+}
+
+impl<'a> Decider<'a> {
+    pub fn new(searches: Searches<'a>, qp: u8) -> Self {
+        Self {
+            layout: Layout {
+                lengths: searches.lengths(),
+                allows_8x8: false,
+                by_quarters: DIRECT.by_quarters,
+            },
+            searches,
+            lists: Lists([vec![Some(0)], vec![Some(1)]]),
+            qp,
+        }
+    }
+
+    /// Codes the current macroblock of `trail`.
+    pub fn decide(&self, source: &Tile, trail: &Trail, predictor: &mut InterPredictor) -> Coded {
+        let (qp, lambda) = (self.qp, Lambda::new(self.qp));
+        let mut decision = Decision {
+            slice: self,
+            source,
+            trail,
+            qp,
+            lambda,
+            best: Coded::new(Macroblock::new(Kind::Pcm, qp), *source),
+            cost: lambda.cost(0, PCM_BITS),
+        };
+        if self.searches.all().is_empty() {
+            decision.try_intra(u32::MAX);
+        } else if let Some(estimate) = decision.try_inter(predictor) {
+            decision.try_intra(estimate);
+        }
+        decision.best
+    }
+
+    fn skipped(&self, trail: &Trail) -> Macroblock {
+        let Searches::Both([_, later]) = self.searches else {
+            return Predictor::skipped(trail.macroblocks(), self.qp, 0);
+        };
+        let mut skipped = Macroblock::new(Kind::Skip, self.qp);
+        let colocated = later.reference.picture.motion_at(trail.place());
+        DIRECT
+            .predict(&self.lists, trail.macroblocks(), colocated, &mut skipped)
+            .expect("both lists have their picture");
+        skipped
+    }
+}
+
+struct Decision<'a> {
+    slice: &'a Decider<'a>,
     source: &'a Tile,
     trail: &'a Trail,
-    motion: &'a [Arc<Motion>],
     qp: u8,
     lambda: Lambda,
     best: Coded,
     cost: u64,
 }
 
-impl<'a> Decision<'a> {
-    /// Codes the current macroblock of `trail`.
-    pub fn make(
-        source: &'a Tile,
-        trail: &'a Trail,
-        motion: &'a [Arc<Motion>],
-        qp: u8,
-        compensator: &mut Compensator,
-    ) -> Coded {
-        let lambda = Lambda::new(qp);
-        let best = Coded::new(Macroblock::new(Kind::Pcm, qp), *source);
-        let mut this = Self {
-            source,
-            trail,
-            motion,
-            qp,
-            lambda,
-            best,
-            cost: lambda.cost(0, PCM_BITS),
-        };
-        if motion.is_empty() {
-            this.try_intra(u32::MAX);
-        } else if let Some(estimate) = this.try_inter(compensator) {
-            this.try_intra(estimate);
-        }
-        this.best
-    }
-
+impl Decision<'_> {
     fn offer(&mut self, mut coded: Coded) {
-        let (around, references) = (self.trail.macroblocks(), self.motion.len());
-        let bits = Counter::count(|counter| coded.write(counter, around, references, self.qp));
+        let (around, layout) = (self.trail.macroblocks(), self.slice.layout);
+        let bits = Counter::count(|counter| coded.write(counter, around, layout, self.qp));
         // A coded macroblock also ends a run of skipped ones.
         let bits = bits + u32::from(coded.macroblock.kind != Kind::Skip);
         let cost = self
@@ -73,73 +107,51 @@ impl<'a> Decision<'a> {
     }
 
     /// Gives the least estimate, unless skipping is too good to be beaten.
-    fn try_inter(&mut self, compensator: &mut Compensator) -> Option<u32> {
-        let (motion, place, around) = (self.motion, self.trail.place(), self.trail.macroblocks());
+    fn try_inter(&mut self, predictor: &mut InterPredictor) -> Option<u32> {
+        let (source, trail, searches, lambda) =
+            (self.source, self.trail, self.slice.searches, self.lambda);
         let mut predict = |macroblock: Macroblock| {
-            let pictures = macroblock
-                .pictures
-                .map(|i| &motion[usize::from(i)].reference.picture);
+            let find = |picture, _| Some(&searches.all()[usize::from(picture)].reference.picture);
             let mut coded = Coded::new(macroblock, Tile::GREY);
-            reconstruct::predict_inter(compensator, &macroblock, place, pictures, &mut coded.tile);
+            predictor.predict(
+                &macroblock,
+                trail.place(),
+                find,
+                &Weights::Plain,
+                &mut coded.tile,
+            );
             coded
         };
-        self.offer(predict(Predictor::skipped(around, self.qp, 0)));
-        if self.cost <= self.lambda.cost(0, 12) {
+        let skipped = predict(self.slice.skipped(trail));
+        let direct = matches!(searches, Searches::Both(_)).then(|| {
+            let macroblock = Macroblock {
+                kind: Kind::Direct,
+                ..skipped.macroblock
+            };
+            (transformed(&source.luma, &skipped.tile.luma), macroblock)
+        });
+        self.offer(skipped);
+        if self.cost <= lambda.cost(0, 12) {
             return None;
         }
-        let candidates = Split::ALL.map(|split| self.choose_motion(split));
-        let least = candidates
-            .iter()
-            .flatten()
-            .map(|candidate| candidate.0)
-            .min()?;
-        for (estimate, macroblock) in candidates.into_iter().flatten() {
+        let partitioner = Partitioner {
+            source,
+            trail,
+            searches,
+            lambda,
+        };
+        let splits = Split::ALL.map(|split| partitioner.choose(split, self.qp));
+        let candidates = || splits.iter().chain([&direct]).flatten();
+        let least = candidates().map(|candidate| candidate.0).min()?;
+        for &(estimate, macroblock) in candidates() {
             if estimate <= least + least / 8 {
                 let mut coded = predict(macroblock);
-                coded.code_inter_luma(self.source, around, self.lambda);
-                coded.code_chroma(self.source, self.lambda);
+                coded.code_inter_luma(source, trail.macroblocks(), lambda);
+                coded.code_chroma(source, lambda);
                 self.offer(coded);
             }
         }
         Some(least)
-    }
-
-    /// Picks a reference and a vector for each part, and estimates their cost.
-    fn choose_motion(&self, split: Split) -> Option<(u32, Macroblock)> {
-        let macroblock = Macroblock::new(Kind::Inter(split), self.qp);
-        let mut predictor = Predictor::new(macroblock, self.trail.macroblocks());
-        let mut total = self.lambda.estimate([1, 3, 3, 9][split as usize]);
-        for (part, area) in split.parts(Area::WHOLE).enumerate() {
-            let options = (0..).zip(self.motion).filter_map(|(index, motion)| {
-                let found = motion.matches[self.trail.address()][split as usize]?[part];
-                let expected = predictor.predict(area, index);
-                let (source, place) = (&self.source.luma, self.trail.place());
-                let target = Target {
-                    source,
-                    reference: &motion.reference,
-                    place,
-                };
-                // The search could only guess which vector would cost no bits.
-                let free = (expected != found.vector)
-                    .then(|| target.rate(area, expected))
-                    .flatten();
-                let index_bits =
-                    Counter::count(|sink| write_reference(sink, index, self.motion.len()));
-                let priced = [found].into_iter().chain(free).map(|option| {
-                    let bits = index_bits + vector_bits(option.vector, expected);
-                    (
-                        option.distortion + self.lambda.estimate(bits),
-                        index,
-                        option.vector,
-                    )
-                });
-                priced.min_by_key(|option| option.0)
-            });
-            let (estimate, index, vector) = options.min_by_key(|option| option.0)?;
-            predictor.assign(area, index, index, vector);
-            total += estimate;
-        }
-        Some((total, predictor.macroblock))
     }
 
     /// `rival` is the estimate of the best inter prediction.
@@ -160,7 +172,7 @@ impl<'a> Decision<'a> {
             return None;
         }
         let limit = rival.saturating_add(rival / 4);
-        let blank = Macroblock::intra(Kind::Intra4x4, self.qp, self.trail.macroblocks(), false);
+        let blank = Macroblock::intra(Kind::IntraBlocks, self.qp, self.trail.macroblocks(), false);
         let whole = (estimate < limit).then(|| {
             let mut coded = Coded::new(
                 Macroblock {

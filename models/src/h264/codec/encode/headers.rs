@@ -5,6 +5,7 @@ use crate::h264::codec::bits::{Sink, Writer};
 use crate::video::Look;
 
 const FRAME_NUM_BITS: u32 = 8;
+const ORDER_BITS: u32 = 8;
 
 /// Each level's number, and its most macroblocks in a second, a picture and all references.
 /// Those below 3 are left out, because they limit motion vectors more than the search does.
@@ -22,11 +23,8 @@ const LEVELS: [(u32, usize, usize, usize); 11] = [
     (62, 16_711_680, 139_264, 696_320),
 ];
 
-fn level(
-    &Settings {
-        format, references, ..
-    }: &Settings,
-) -> u32 {
+fn level(settings: &Settings) -> u32 {
+    let (format, references) = (settings.format, settings.stored());
     let (size, side) = (format.macroblocks(), format.columns.max(format.rows));
     let rate = (size * format.rate.0 as usize).div_ceil(format.rate.1 as usize);
     let found = LEVELS.iter().find(|&&(_, second, picture, stored)| {
@@ -39,14 +37,20 @@ fn level(
 }
 
 pub fn sequence_set(settings: &Settings) -> Vec<u8> {
-    let (format, references) = (settings.format, settings.references as u32);
+    let (format, references) = (settings.format, settings.stored() as u32);
+    let reorders = settings.b_frames > 0;
     let mut set = Writer::new(0x67);
-    set.bits(8, 66); // Baseline,
-    set.bits(8, 0b1100_0000); // within the constraints of Main
+    // Main, or Baseline within the constraints of Main.
+    set.bits(16, if reorders { 0x4d_40 } else { 0x42_c0 });
     set.bits(8, level(settings));
     set.unsigned(0); // seq_parameter_set_id
     set.unsigned(FRAME_NUM_BITS - 4);
-    set.unsigned(2); // Pictures are shown in decoding order.
+    if reorders {
+        set.unsigned(0); // Each picture states its order count.
+        set.unsigned(ORDER_BITS - 4);
+    } else {
+        set.unsigned(2); // Pictures are shown in decoding order.
+    }
     set.unsigned(references);
     set.flag(false); // gaps_in_frame_num_value_allowed_flag
     set.unsigned(format.columns as u32 - 1);
@@ -75,8 +79,8 @@ pub fn sequence_set(settings: &Settings) -> Vec<u8> {
         set.flag(true); // fixed_frame_rate_flag
     }
     set.bits(5, 0b0_0011); // No buffer model; restrictions; vectors may leave the picture.
-    // No limits on bytes or bits, the ranges of vectors, no reordering, and the buffer's size.
-    [0, 0, 11, 11, 0, references]
+    // No limits on bytes or bits, the ranges of vectors, the pictures that wait, and the buffer's size.
+    [0, 0, 11, 11, reorders.into(), references]
         .into_iter()
         .for_each(|value| set.unsigned(value));
     set.finish()
@@ -114,28 +118,43 @@ pub fn picture_set(settings: &Settings) -> Vec<u8> {
     set.finish()
 }
 
-/// Begins the slice of picture `number` whose first macroblock is `first`.
-pub fn slice(settings: &Settings, number: u64, first: usize) -> Writer {
-    let references = settings.references_of(number);
-    let is_idr = references == 0;
-    let mut slice = Writer::new(if is_idr { 0x65 } else { 0x41 });
+/// Begins the slice of picture `number` whose first macroblock is `first`, and whose reference
+/// lists have these `lengths`.
+pub fn slice(settings: &Settings, number: u64, first: usize, lengths: [usize; 2]) -> Writer {
+    let (is_idr, is_b) = (lengths[0] == 0, lengths[1] > 0);
+    let (header, kind) = match lengths {
+        [0, _] => (0x65, 7),
+        [_, 0] => (0x41, 5),
+        _ => (0x01, 6),
+    };
+    let mut slice = Writer::new(header);
     slice.unsigned(first as u32);
-    slice.unsigned(if is_idr { 7 } else { 5 });
+    slice.unsigned(kind);
     slice.unsigned(0); // pic_parameter_set_id
-    slice.bits(
-        FRAME_NUM_BITS,
-        (number % settings.key_interval % (1 << FRAME_NUM_BITS)) as u32,
-    );
+    // A B picture follows the reference that is shown after it.
+    let frame_num = settings.references_before(number) + u64::from(is_b);
+    slice.bits(FRAME_NUM_BITS, (frame_num % (1 << FRAME_NUM_BITS)) as u32);
     if is_idr {
         slice.unsigned((number / settings.key_interval % 2) as u32);
-        slice.bits(2, 0); // Earlier pictures are shown, and this one is short-term.
-    } else {
-        slice.flag(references != settings.references);
-        if references != settings.references {
-            slice.unsigned(references as u32 - 1);
-        }
-        slice.bits(2, 0); // The default list, and the sliding window
     }
+    if settings.b_frames > 0 {
+        let count = 2 * (number % settings.key_interval);
+        slice.bits(ORDER_BITS, (count % (1 << ORDER_BITS)) as u32);
+    }
+    if is_b {
+        slice.flag(true); // direct_spatial_mv_pred_flag
+    }
+    if !is_idr {
+        slice.flag(lengths[0] != settings.references);
+        if lengths[0] != settings.references {
+            for length in lengths.into_iter().filter(|&length| length > 0) {
+                slice.unsigned(length as u32 - 1);
+            }
+        }
+    }
+    // IDR: earlier pictures are shown, and this one is short-term. P: the default list, and the
+    // sliding window. B: both default lists.
+    slice.bits(2, 0);
     slice.signed(0); // slice_qp_delta
     slice
 }

@@ -5,12 +5,15 @@ use std::array::from_fn;
 use super::cost::{Lambda, squared};
 use super::syntax::Coded;
 use crate::h264::codec::bits::Counter;
-use crate::h264::codec::cavlc::{self, AC_SCAN, CHROMA_DC_SCAN, FULL_SCAN};
+use crate::h264::codec::cavlc;
 use crate::h264::codec::macroblock::{CODING_ORDER, Macroblock, quarter_of};
 use crate::h264::codec::neighbours::Neighbours;
 use crate::h264::codec::picture::{Plane, Tile};
 use crate::h264::codec::reconstruct;
-use crate::h264::codec::transform::{Block, Step, Values, chroma_qp, forward};
+use crate::h264::codec::scan::{AC_SCAN, CHROMA_DC_SCAN, FULL_SCAN};
+use crate::h264::codec::transform::{Block, Quantisation, Values, forward};
+
+const FLAT: &Quantisation = &Quantisation::FLAT;
 
 /// The samples of one 4×4 block of a plane.
 #[inline]
@@ -55,7 +58,7 @@ fn split_dc<const N: usize, const BLOCKS: usize>(
 /// Each of these finds its part's prediction in `tile`, and leaves the reconstruction there.
 impl Coded {
     pub fn code_luma_block(&mut self, source: &Tile, block: usize) {
-        let (step, macroblock) = (Step::new(self.macroblock.qp), &mut self.macroblock);
+        let (step, macroblock) = (FLAT.step(&self.macroblock, 0), &mut self.macroblock);
         let values = coefficients(&source.luma, &self.tile.luma, block);
         let levels = step.quantise(&values, macroblock.is_intra());
         (self.levels.luma[block], macroblock.luma_counts[block]) = (levels, count(&levels));
@@ -66,7 +69,7 @@ impl Coded {
     }
 
     pub fn code_luma_16x16(&mut self, source: &Tile) {
-        let (step, macroblock) = (Step::new(self.macroblock.qp), &mut self.macroblock);
+        let (step, macroblock) = (FLAT.step(&self.macroblock, 0), &mut self.macroblock);
         let (planes, counts) = ((&source.luma, &self.tile.luma), &mut macroblock.luma_counts);
         let dc = split_dc(
             planes,
@@ -80,7 +83,7 @@ impl Coded {
         } else {
             15
         };
-        reconstruct::add_luma(macroblock, &self.levels, &mut self.tile);
+        reconstruct::add_luma_16x16(macroblock, &self.levels, step, &mut self.tile);
     }
 
     /// Leaves out each quarter whose levels are not worth their bits.
@@ -124,10 +127,7 @@ impl Coded {
 
     /// Leaves out the AC levels, or all, if they are not worth their bits.
     pub fn code_chroma(&mut self, source: &Tile, lambda: Lambda) {
-        let (step, intra) = (
-            Step::new(chroma_qp(self.macroblock.qp, 0)),
-            self.macroblock.is_intra(),
-        );
+        let (step, intra) = (FLAT.step(&self.macroblock, 1), self.macroblock.is_intra());
         for i in 0..2 {
             let planes = (&source.chroma[i], &self.tile.chroma[i]);
             let (levels, counts) = (
@@ -162,7 +162,7 @@ impl Coded {
             } else {
                 macroblock.chroma_counts = [[0; 4]; 2];
             }
-            reconstruct::add_chroma(&macroblock, &self.levels, 0, &mut tile);
+            reconstruct::add_chroma(&macroblock, &self.levels, FLAT, &mut tile);
             let error = |i: usize| squared(tile.planes()[i], source.planes()[i]);
             (lambda.cost(error(1) + error(2), spent), macroblock, tile)
         };

@@ -10,6 +10,7 @@ use super::cost::{Lambda, absolute, transformed, vector_bits};
 use super::reference::Reference;
 use super::settings::Settings;
 use crate::h264::codec::Picture;
+use crate::h264::codec::inter::average;
 use crate::h264::codec::motion::{Area, Split, Vector};
 use crate::h264::codec::picture::Plane;
 
@@ -135,6 +136,22 @@ impl Target<'_> {
         }
     }
 
+    /// The distortion that the mean of two predictions leaves, the second from an `other` picture.
+    pub fn rate_mean(
+        &self,
+        area: Area,
+        first: Vector,
+        other: &Reference,
+        second: Vector,
+    ) -> Option<u32> {
+        match (area.width, area.height) {
+            (4, 4) => self.block::<16, 16>(area).rate_mean(first, other, second),
+            (4, _) => self.block::<16, 8>(area).rate_mean(first, other, second),
+            (_, 4) => self.block::<8, 16>(area).rate_mean(first, other, second),
+            _ => self.block::<8, 8>(area).rate_mean(first, other, second),
+        }
+    }
+
     fn block<const W: usize, const H: usize>(&self, area: Area) -> Block<'_, W, H> {
         let (x, y) = (area.x * 4, area.y * 4);
         Block {
@@ -166,6 +183,15 @@ impl<const W: usize, const H: usize> Block<'_, W, H> {
             vector,
             distortion: transformed(&self.samples, &self.predict(vector)?),
         })
+    }
+
+    fn rate_mean(&self, first: Vector, reference: &Reference, second: Vector) -> Option<u32> {
+        let (mut mean, other) = (
+            self.predict(first)?,
+            Block { reference, ..*self }.predict(second)?,
+        );
+        average(mean.as_flattened_mut(), other.as_flattened());
+        Some(transformed(&self.samples, &mean))
     }
 
     /// `N` is the number of samples.

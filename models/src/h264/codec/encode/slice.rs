@@ -1,14 +1,12 @@
 //! Encodes one slice (clause 7.3.4).
 
-use std::sync::Arc;
-
-use super::decide::Decision;
+use super::decide::Decider;
 use super::headers;
-use super::search::Motion;
+use super::partition::Searches;
 use super::settings::Settings;
 use crate::h264::codec::bits::Sink;
-use crate::h264::codec::inter::Compensator;
 use crate::h264::codec::macroblock::Kind;
+use crate::h264::codec::reconstruct::InterPredictor;
 use crate::h264::codec::trail::{Filter, Trail};
 use crate::h264::codec::{Band, Picture};
 
@@ -19,34 +17,37 @@ pub struct CodedSlice {
     pub band: Band,
 }
 
-/// Encodes slice `index` of picture `number`, given its motion to each reference, nearest first.
+/// Encodes slice `index` of picture `number`.
 pub fn encode_slice(
     settings: &Settings,
     number: u64,
     index: usize,
     source: &Picture,
-    motion: &[Arc<Motion>],
+    searches: Searches,
 ) -> CodedSlice {
     let addresses = settings.addresses(index);
-    let mut writer = headers::slice(settings, number, addresses.start);
+    let (decider, is_idr) = (
+        Decider::new(searches, settings.qp),
+        searches.all().is_empty(),
+    );
+    let mut writer = headers::slice(settings, number, addresses.start, searches.lengths());
     let mut trail = Trail::new(settings.format.columns, addresses.clone());
-    let mut compensator = Compensator::new();
+    let mut predictor = InterPredictor::new();
     let mut skips = 0;
     for address in addresses {
-        let mut coded = Decision::make(
-            source.tile(address),
-            &trail,
-            motion,
-            settings.qp,
-            &mut compensator,
-        );
+        let mut coded = decider.decide(source.tile(address), &trail, &mut predictor);
         if coded.macroblock.kind == Kind::Skip {
             skips += 1;
         } else {
-            if !motion.is_empty() {
+            if !is_idr {
                 writer.unsigned(std::mem::take(&mut skips));
             }
-            coded.write(&mut writer, trail.macroblocks(), motion.len(), settings.qp);
+            coded.write(
+                &mut writer,
+                trail.macroblocks(),
+                decider.layout,
+                settings.qp,
+            );
         }
         trail.push(&coded.macroblock, &coded.tile);
     }
@@ -54,7 +55,7 @@ pub fn encode_slice(
         writer.unsigned(skips);
     }
     let mut bytes = writer.finish();
-    if index == 0 && motion.is_empty() {
+    if index == 0 && is_idr {
         bytes = [
             headers::sequence_set(settings),
             headers::picture_set(settings),

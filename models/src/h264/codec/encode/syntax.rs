@@ -1,15 +1,22 @@
 //! Writes macroblocks (clause 7.3.5).
 
-use std::convert::Infallible;
-
-use crate::h264::codec::bits::Sink;
-use crate::h264::codec::cavlc;
+use super::spelling::Spelling;
 use crate::h264::codec::intra::Mode;
-use crate::h264::codec::macroblock::{CODING_ORDER, Kind, Levels, Macroblock};
-use crate::h264::codec::motion::{Area, Predictor, Split};
+use crate::h264::codec::macroblock::{Kind, Levels, Macroblock};
+use crate::h264::codec::motion::{Area, Predictor, Split, UNUSED};
 use crate::h264::codec::neighbours::Neighbours;
 use crate::h264::codec::picture::Tile;
-use crate::h264::codec::tables::{INTER_PATTERNS, INTRA_PATTERNS};
+use crate::h264::codec::tables::{B_SUB_TYPES, B_TYPES, first_intra_type};
+
+/// What the headers say about the syntax of a slice's macroblocks.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    /// The length of each reference list.
+    pub lengths: [usize; 2],
+    pub allows_8x8: bool,
+    /// `direct_8x8_inference_flag`.
+    pub by_quarters: bool,
+}
 
 /// A macroblock with all that is written for it, and the samples that it decodes to.
 #[derive(Clone)]
@@ -28,97 +35,113 @@ impl Coded {
         }
     }
 
-    /// Writes the macroblock, for a list of `references` and after the quantiser `qp`.
+    /// Writes the macroblock after one whose quantiser was `qp`.
     pub fn write(
         &mut self,
-        sink: &mut impl Sink,
+        out: &mut impl Spelling,
         around: Neighbours<Macroblock>,
-        references: usize,
+        layout: Layout,
         qp: u8,
     ) {
-        let macroblock = &mut self.macroblock;
-        let first_intra = if references > 0 { 5 } else { 0 };
-        let pattern = u32::from(macroblock.pattern);
-        match macroblock.kind {
-            Kind::Skip => {}
-            Kind::Inter(split) => {
-                sink.unsigned(split as u32);
-                write_motion(sink, macroblock, around, references);
-                sink.unsigned(code_of(macroblock.pattern, &INTER_PATTERNS));
-            }
-            Kind::Intra4x4 => {
-                sink.unsigned(first_intra);
-                for block in CODING_ORDER {
-                    let expected = macroblock.expected_mode(around, block);
-                    write_mode(sink, macroblock.luma_modes[block], expected);
-                }
-                sink.unsigned(code_of(macroblock.chroma_mode, &Mode::CHROMA));
-                sink.unsigned(code_of(macroblock.pattern, &INTRA_PATTERNS));
-            }
-            Kind::Intra16x16(mode) => {
-                let code = 1 + code_of(mode, &Mode::LUMA) + pattern / 16 * 4 + pattern % 2 * 12;
-                sink.unsigned(first_intra + code);
-                sink.unsigned(code_of(macroblock.chroma_mode, &Mode::CHROMA));
-            }
-            Kind::Pcm => {
-                sink.unsigned(first_intra + 25);
-                sink.align();
-                let samples = self.tile.planes().into_iter().flatten();
-                samples.for_each(|&sample| sink.bits(8, sample.into()));
-            }
+        let own = &mut self.macroblock;
+        if own.kind == Kind::Skip {
+            return;
         }
-        if macroblock.has_residual() {
-            sink.signed((i32::from(macroblock.qp) - i32::from(qp) + 26).rem_euclid(52) - 26);
-            let Ok(()) =
-                macroblock.walk_residual(around, &mut self.levels, |scan, context, block| {
-                    Ok::<_, Infallible>(cavlc::write(sink, scan, context, block))
+        out.macroblock_type(around, type_code(own, layout.lengths));
+        match own.kind {
+            Kind::Skip | Kind::Direct => {}
+            Kind::Inter => write_motion(out, own, around, layout.lengths),
+            Kind::IntraBlocks => {
+                if layout.allows_8x8 {
+                    out.transform_8x8(around, own.transform_8x8);
+                }
+                own.intra_blocks().map(Area::first_block).for_each(|block| {
+                    let (mode, expected) =
+                        (own.luma_modes[block], own.expected_mode(around, block));
+                    out.other_mode((mode != expected).then(|| mode - u8::from(mode > expected)));
                 });
+            }
+            Kind::Intra16x16(_) => {}
+            Kind::Pcm => return out.pcm_samples(&self.tile),
+        }
+        if own.is_intra() {
+            out.chroma_mode(around, code_of(own.chroma_mode, &Mode::CHROMA));
+        }
+        if !matches!(own.kind, Kind::Intra16x16(_)) {
+            out.pattern(own, around);
+        }
+        if layout.allows_8x8 && !own.is_intra() && own.admits_8x8(layout.by_quarters) {
+            out.transform_8x8(around, own.transform_8x8);
+        }
+        if own.has_residual() {
+            out.qp_change((i32::from(own.qp) - i32::from(qp) + 26).rem_euclid(52) - 26);
+            out.residual(own, around, &mut self.levels);
         }
     }
 }
 
-fn code_of<T: PartialEq>(value: T, by_code: &[T]) -> u32 {
+pub fn code_of<T: PartialEq>(value: T, by_code: &[T]) -> u32 {
     by_code.iter().take_while(|&other| *other != value).count() as u32
 }
 
-fn write_mode(sink: &mut impl Sink, mode: u8, expected: u8) {
-    if mode == expected {
-        sink.flag(true);
-    } else {
-        sink.bits(4, (mode - u8::from(mode > expected)).into());
-    }
+/// A bit for each list that the stream gives for a quarter.
+fn lists_of(own: &Macroblock, quarter: usize) -> u8 {
+    let uses = |list: usize| u8::from(own.motion[list].references[quarter] != UNUSED);
+    (uses(0) | uses(1) << 1) * (!own.direct >> quarter & 1)
 }
 
-pub fn write_reference(sink: &mut impl Sink, reference: u8, references: usize) {
-    match references {
-        1 => {}
-        2 => sink.flag(reference == 0),
-        _ => sink.unsigned(reference.into()),
+fn type_code(own: &Macroblock, lengths: [usize; 2]) -> u32 {
+    let (first_intra, pattern) = (first_intra_type(lengths) as u32, u32::from(own.pattern));
+    match own.kind {
+        Kind::Skip | Kind::Direct => 0,
+        Kind::Inter if lengths[1] == 0 => own.split as u32,
+        // The code for quarters follows the table.
+        Kind::Inter => 1 + code_of((own.split, [lists_of(own, 0), lists_of(own, 3)]), &B_TYPES),
+        Kind::IntraBlocks => first_intra,
+        Kind::Intra16x16(mode) => {
+            first_intra + 1 + code_of(mode, &Mode::LUMA) + pattern / 16 * 4 + pattern % 2 * 12
+        }
+        Kind::Pcm => first_intra + 25,
     }
 }
 
 fn write_motion(
-    sink: &mut impl Sink,
-    macroblock: &Macroblock,
+    out: &mut impl Spelling,
+    own: &Macroblock,
     around: Neighbours<Macroblock>,
-    references: usize,
+    lengths: [usize; 2],
 ) {
-    let reference = |area: Area| macroblock.references[area.quarter()].unwrap_or(0);
-    if macroblock.split() == Split::Quarters {
-        macroblock
-            .sub_splits
-            .iter()
-            .for_each(|&split| sink.unsigned(split as u32));
+    if own.split == Split::Quarters {
+        for (quarter, split) in own.sub_splits.into_iter().enumerate() {
+            out.sub_type(match lists_of(own, quarter) {
+                _ if lengths[1] == 0 => split as u32,
+                0 => 0,
+                lists => 1 + code_of((split, lists), &B_SUB_TYPES),
+            });
+        }
     }
-    for part in macroblock.split().parts(Area::WHOLE) {
-        write_reference(sink, reference(part), references);
+    let uses = |part: Area, list: usize| lists_of(own, part.quarter()) >> list & 1 == 1;
+    for list in (0..2).filter(|&list| lengths[list] > 1) {
+        for part in own
+            .split
+            .parts(Area::WHOLE)
+            .filter(|&part| uses(part, list))
+        {
+            out.reference(own, around, list, part.quarter(), lengths[list]);
+        }
     }
-    let mut predictor = Predictor::new(*macroblock, around);
-    for area in macroblock.partitions() {
-        let expected = predictor.predict(area, reference(area));
-        let vector = macroblock.vectors[area.first_block()];
-        sink.signed((vector.x - expected.x).into());
-        sink.signed((vector.y - expected.y).into());
-        predictor.assign(area, reference(area), 0, vector);
+    for list in (0..2).filter(|&list| lengths[list] > 0) {
+        let (mut predictor, motion) = (Predictor::new(around, list), &own.motion[list]);
+        for part in own.split.parts(Area::WHOLE) {
+            for area in own.sub_splits[part.quarter()].parts(part) {
+                if uses(part, list) {
+                    let expected =
+                        predictor.predict(motion, area, motion.references[part.quarter()]);
+                    let vector = motion.vectors[area.first_block()];
+                    out.vector_difference(list, area, vector.plus(-expected.x, -expected.y));
+                }
+                predictor.pass(area);
+            }
+        }
     }
 }

@@ -1,129 +1,20 @@
-//! Random parameter sets and slice headers.
+//! Random slice headers.
 
 use std::ops::Range;
 
 use super::Random;
 use super::macroblocks::Slice;
 use super::references::References;
+use super::sets::{ORDER_BITS, PictureSet, Sequence};
 use crate::h264::codec::bits::{Sink, Writer};
-
-/// Order counts move in steps of this, plus a picture's own number, so that no two are equal.
-pub const ORDER_STEP: i32 = 32;
-const ORDER_BITS: u32 = 9;
-
-pub struct Sequence {
-    id: u32,
-    pub columns: usize,
-    pub rows: usize,
-    pub order_type: u32,
-    pub max_references: usize,
-    pub frame_num_bits: u32,
-    pub allows_gaps: bool,
-}
-
-impl Sequence {
-    pub fn new(random: &mut Random) -> Self {
-        let max_references = random.pick(&[1, 2, 3, 4, 6, 16]);
-        Self {
-            id: random.pick(&[0, 1, 31]),
-            columns: 1 + random.below(4),
-            rows: 1 + random.below(3),
-            order_type: random.below(3) as u32,
-            max_references,
-            frame_num_bits: random.pick(&[4, 4, 15]) + u32::from(max_references == 16),
-            allows_gaps: random.one_in(2),
-        }
-    }
-
-    pub fn write(&self, random: &mut Random) -> Vec<u8> {
-        let mut set = Writer::new(0x67);
-        set.bits(24, 0x42_c0_1e);
-        set.unsigned(self.id);
-        set.unsigned(self.frame_num_bits - 4);
-        set.unsigned(self.order_type);
-        if self.order_type == 0 {
-            set.unsigned(ORDER_BITS - 4);
-        } else if self.order_type == 1 {
-            set.flag(false);
-            set.signed(ORDER_STEP * random.between(-1, 1));
-            set.signed(ORDER_STEP * random.between(0, 1));
-            let cycle = random.between(1, 3);
-            set.unsigned(cycle as u32);
-            (0..cycle).for_each(|_| set.signed(ORDER_STEP * random.between(1, 3)));
-        }
-        set.unsigned(self.max_references as u32);
-        set.flag(self.allows_gaps);
-        set.unsigned(self.columns as u32 - 1);
-        set.unsigned(self.rows as u32 - 1);
-        set.bits(3, 0b111);
-        for side in [self.columns, self.columns, self.rows, self.rows] {
-            set.unsigned(if random.one_in(3) {
-                random.below(side * 4) as u32
-            } else {
-                0
-            });
-        }
-        set.flag(self.order_type == 2);
-        if self.order_type == 2 {
-            // Usability information that says only that nothing is reordered.
-            set.bits(10, 0b11);
-            let limits = [0, 0, 16, 16, 0, self.max_references as u32];
-            limits.into_iter().for_each(|value| set.unsigned(value));
-        }
-        set.finish()
-    }
-}
-
-pub struct PictureSet {
-    pub id: u32,
-    references: usize,
-    qp: i32,
-    chroma_qp_offset: i32,
-    has_filter_control: bool,
-    constrained_intra: bool,
-}
-
-impl PictureSet {
-    pub fn new(random: &mut Random, id: u32) -> Self {
-        Self {
-            id,
-            references: 1 + random.below(3),
-            qp: random.between(0, 51),
-            chroma_qp_offset: random.pick(&[-12, -3, 0, 0, 0, 0, 5, 12]),
-            has_filter_control: !random.one_in(4),
-            constrained_intra: random.one_in(3),
-        }
-    }
-
-    /// Whether both may serve one picture. FFmpeg takes these fields from its first slice alone.
-    pub fn mixes_with(&self, other: &Self) -> bool {
-        self.chroma_qp_offset == other.chroma_qp_offset
-            && self.constrained_intra == other.constrained_intra
-    }
-
-    pub fn write(&self, sequence: &Sequence) -> Vec<u8> {
-        let mut set = Writer::new(0x68);
-        set.unsigned(self.id);
-        set.unsigned(sequence.id);
-        set.bits(2, 0b01);
-        [0, self.references as u32 - 1, 0]
-            .into_iter()
-            .for_each(|value| set.unsigned(value));
-        set.bits(3, 0);
-        [self.qp - 26, 0, self.chroma_qp_offset]
-            .into_iter()
-            .for_each(|value| set.signed(value));
-        set.flag(self.has_filter_control);
-        set.flag(self.constrained_intra);
-        set.flag(false);
-        set.finish()
-    }
-}
+use crate::h264::codec::encode::syntax::Layout;
 
 /// What the slices of a picture share.
 pub struct Header {
     pub idr: Option<u32>,
     pub is_reference: bool,
+    /// FFmpeg deblocks wrongly between a B slice and a P slice, so a picture has only one kind.
+    pub is_b: bool,
     pub frame_num: u32,
     /// The order count if every picture moved it by one step, and this picture's lead on that.
     pub order: (i32, i32),
@@ -144,26 +35,49 @@ impl Header {
     ) -> (Writer, Slice) {
         let kind = if self.idr.is_some() { 5 } else { 1 };
         let mut writer = Writer::new(u8::from(self.is_reference) << 6 | kind);
-        let (usable, reordering) = references.list(random);
+        let (mut lists, mut is_spatial) = ([references.list(random), Default::default()], true);
+        if self.is_b && !lists[0].0.is_empty() {
+            while lists[1].0.is_empty() {
+                lists[1] = references.list(random);
+            }
+            if let Some(length) = references.temporal_length().filter(|_| !random.one_in(3)) {
+                (lists[0], is_spatial) = ((vec![true; length], Vec::new()), false);
+            }
+        }
+        let lengths = [lists[0].0.len(), lists[1].0.len()];
+        let count = lengths.iter().filter(|&&length| length > 0).count();
         writer.unsigned(addresses.start as u32);
-        writer.unsigned(if usable.is_empty() { 2 } else { 0 });
+        writer.unsigned([2, 0, 1][count]);
         writer.unsigned(set.id);
         self.write_identity(&mut writer, sequence);
-        if !usable.is_empty() {
-            writer.flag(usable.len() != set.references);
-            if usable.len() != set.references {
-                writer.unsigned(usable.len() as u32 - 1);
+        if count == 2 {
+            writer.flag(is_spatial);
+        }
+        if count > 0 {
+            let overrides = lengths[..count] != set.references[..count];
+            writer.flag(overrides);
+            for &length in lengths[..count].iter().filter(|_| overrides) {
+                writer.unsigned(length as u32 - 1);
             }
-            write_commands(
-                &mut writer,
-                (!reordering.is_empty()).then_some(&reordering),
-                3,
-            );
+            for (_, reordering) in &lists[..count] {
+                write_commands(
+                    &mut writer,
+                    (!reordering.is_empty()).then_some(reordering),
+                    3,
+                );
+            }
+            if set.weighting[count - 1] == 1 {
+                write_weights(random, &mut writer, lengths);
+            }
         }
         if self.idr.is_some() {
             writer.bits(2, self.marking.is_some().into());
         } else if self.is_reference {
             write_commands(&mut writer, self.marking.as_ref(), 0);
+        }
+        let cabac_table = set.has_cabac.then(|| count.min(1) * (1 + random.below(3)));
+        if let Some(table @ 1..) = cabac_table {
+            writer.unsigned(table as u32 - 1);
         }
         let qp = random.between(0, 51);
         writer.signed(qp - set.qp);
@@ -180,7 +94,13 @@ impl Header {
             Slice {
                 columns,
                 addresses,
-                usable,
+                usable: lists.map(|list| list.0),
+                cabac_table,
+                layout: Layout {
+                    lengths,
+                    allows_8x8: set.allows_8x8,
+                    by_quarters: sequence.by_quarters,
+                },
                 qp: qp as u8,
                 constrained_intra,
             },
@@ -199,6 +119,21 @@ impl Header {
             _ => return,
         }
         writer.signed(self.bottom_delta);
+    }
+}
+
+/// The two factors of a B slice must add up to no more than 127, be they stated or not.
+fn write_weights(random: &mut Random, writer: &mut Writer, lengths: [usize; 2]) {
+    let (shifts, most) = if lengths[1] > 0 { (6, 63) } else { (8, 127) };
+    (0..2).for_each(|_| writer.unsigned(random.below(shifts) as u32));
+    for planes in [1, 2].repeat(lengths[0] + lengths[1]) {
+        let is_stated = random.one_in(2);
+        writer.flag(is_stated);
+        for _ in 0..planes * usize::from(is_stated) {
+            let (factor, offset) = (random.pick(&[3, most]), random.pick(&[3, 127]));
+            writer.signed(random.between(-factor / 2, factor));
+            writer.signed(random.between(-offset, offset));
+        }
     }
 }
 

@@ -1,13 +1,15 @@
-//! Random valid streams that use every tool of the profile, most of which no encoder at hand does.
+//! Random valid streams that use every tool up to the High profile, most of which no encoder at hand does.
 //!
 //! The headers and the reference marking are written from the standard, apart from the decoder's.
 
+mod cabac;
 mod headers;
 mod macroblocks;
 mod references;
+mod sets;
 
-use headers::{PictureSet, Sequence};
 use references::References;
+use sets::{PictureSet, Sequence};
 
 use super::bits::{Sink, Writer};
 
@@ -52,15 +54,15 @@ pub fn stream(seed: u64) -> Vec<u8> {
 fn sequence(random: &mut Random, idr: u32, units: &mut Vec<Vec<u8>>) {
     let sequence = Sequence::new(random);
     units.push(sequence.write(random));
-    let mut sets = [0, 7, 255].map(|id| PictureSet::new(random, id));
-    units.extend(sets.iter().map(|set| set.write(&sequence)));
+    let mut sets = [0, 7, 255].map(|id| PictureSet::new(random, &sequence, id));
+    units.extend(sets.iter().map(|set| set.write(random, &sequence)));
     let mut references = References::new(&sequence);
     let mut is_reference = true;
     for picture in 0..random.between(2, 30) {
         if random.one_in(5) {
             let set = &mut sets[random.below(3)];
-            *set = PictureSet::new(random, set.id);
-            units.push(set.write(&sequence));
+            *set = PictureSet::new(random, &sequence, set.id);
+            units.push(set.write(random, &sequence));
         }
         // After a picture that is no reference, FFmpeg counts a gap from that one, which is wrong.
         if picture > 0 && is_reference && sequence.allows_gaps && random.one_in(5) {
@@ -72,7 +74,7 @@ fn sequence(random: &mut Random, idr: u32, units: &mut Vec<Vec<u8>>) {
         let leader = &sets[random.below(3)];
         let choice: Vec<_> = sets.iter().filter(|set| set.mixes_with(leader)).collect();
         while first < total {
-            let end = if random.one_in(2) {
+            let end = if sequence.has_one_slice || random.one_in(2) {
                 total
             } else {
                 first + 1 + random.below(total - first)

@@ -1,7 +1,8 @@
 //! Random marking and reordering that keep to the rules of clauses 7.4.3 and 8.2.5.
 
 use super::Random;
-use super::headers::{Header, ORDER_STEP, Sequence};
+use super::headers::Header;
+use super::sets::{ORDER_STEP, Sequence};
 
 #[derive(Clone, Copy)]
 struct Frame {
@@ -68,6 +69,7 @@ impl<'a> References<'a> {
         Header {
             idr,
             is_reference,
+            is_b: self.sequence.has_b_slices() && !random.one_in(3),
             frame_num: self.now.number as u32 % (1 << self.sequence.frame_num_bits),
             order: (ORDER_STEP * own, lead),
             bottom_delta: ORDER_STEP * bottom_steps,
@@ -77,6 +79,12 @@ impl<'a> References<'a> {
 
     pub fn end(&mut self) {
         self.now = self.next.clone();
+    }
+
+    /// The length of a list that holds all that any colocated block refers to, if there is one.
+    pub fn temporal_length(&self) -> Option<usize> {
+        let length = self.now.frames.len();
+        (self.sequence.has_one_slice && length == self.now.number as usize).then_some(length)
     }
 
     /// Which entries of a slice's list may be used, and the numbers that spell its reordering.
@@ -157,8 +165,9 @@ impl State {
             return None;
         }
         let mut numbers = Vec::new();
-        // FFmpeg gets the order wrong around a reset, unless there is none to get.
-        if sequence.order_type == 2 && random.one_in(5) {
+        // FFmpeg gets the order wrong around a reset, unless there is none to get. It also keeps
+        // the picture's old order count for the lists of B slices.
+        if sequence.order_type == 2 && !sequence.has_b_slices() && random.one_in(5) {
             numbers.push(5);
             *self = Self::default();
         }
