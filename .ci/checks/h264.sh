@@ -91,7 +91,7 @@ for level in spec arch sched net; do
         same default.264 "${options[@]}" || fail "x264's default decodes differently with ${options[*]}"
     done
 done
-ff -i faded.y4m -x264-params open-gop=1:keyint=12:b-adapt=0:repeat-headers=1 x.264
+ff -i faded.y4m -x264-params open-gop=1:keyint=12:b-adapt=0:scenecut=0 x.264
 tail -c +1000 x.264 >open.264
 ff -i x.264 theirs.yuv
 [[ $(model h264-decode --input open.264 --output ours.yuv) == "28 frames"* ]] || fail "an open group is entered wrongly"

@@ -28,7 +28,12 @@ const ROWS: &[(&str, Option<f64>)] = &[
     ("h264-decode --level arch", Some(119.37 / 145.60)),
     ("h264-decode --level sched", Some(118.47 / 143.40)),
     ("h264-decode --level net", Some(119.29 / 147.72)),
-    ("h264-encode --frames 4", Some(1348.55 / 1378.30)),
+    ("h264-encode --frames 4", None),
+    ("h264-encode --b-frames 4 --frames 16", None),
+    (
+        "h264-encode --b-frames 4 --frames 95 --width 176 --height 144",
+        Some(1348.55 / 1378.30),
+    ),
     ("dvd --frames 100", Some(17.63 / 15.92)),
     ("fibo-timed --number 40", Some(14.72 / 1.83)),
 ];
@@ -68,7 +73,8 @@ fn measure(bench: &mut Bench) -> Result<()> {
          delta cycle at once. The *bound* is what any number of cores could gain: the work over \
          the critical path, from `--profile`. The paper's figures are from its Table V, for its \
          authors' own models on 12 cores. The JPEG picture is 3216×2136, and the H.264 decoder \
-         plays 100 frames of the built-in clip at 1280×720.",
+         plays 100 frames of the built-in clip at 1280×720. The encoder's 95 frames of 176×144 \
+         are the paper's experiment.",
     );
     let heading = [
         "model", "quick", "sync", "default", "limit", "bound", "paper", "spread",

@@ -12,6 +12,7 @@ mod prediction;
 mod runtime;
 mod shapes;
 mod systemc;
+mod video;
 
 use crate::Result;
 use crate::bench::Bench;
@@ -28,6 +29,7 @@ pub const SECTIONS: &[Section] = &[
     #[cfg(feature = "mandelbrot")]
     mandelbrot::SECTION,
     applications::SECTION,
+    video::SECTION,
     prediction::SECTION,
     diagnosis::SECTION,
     systemc::SECTION,

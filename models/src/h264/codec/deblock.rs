@@ -1,5 +1,6 @@
 //! Assembles the slices of a picture and deblocks it, row by row (clause 8.7).
 
+use std::array::from_fn;
 use std::mem;
 use std::sync::Arc;
 
@@ -12,10 +13,38 @@ use super::strength;
 use super::trail::{Band, Filter, Run};
 use super::transform::chroma_qp;
 
+/// What a slice's offsets make of each quantiser.
+struct Limits {
+    filter: Filter,
+    by_qp: [Option<Thresholds>; 64],
+    chroma_qps: [[u8; 64]; 2],
+}
+
+impl Limits {
+    fn new(filter: Filter) -> Self {
+        Self {
+            filter,
+            by_qp: from_fn(|qp| Thresholds::new(qp as u8, filter.alpha_offset, filter.beta_offset)),
+            chroma_qps: filter
+                .chroma_qp_offsets
+                .map(|offset| from_fn(|qp| chroma_qp(qp as u8, offset))),
+        }
+    }
+
+    fn serve(&self, filter: Filter) -> bool {
+        self.filter
+            == Filter {
+                from: self.filter.from,
+                ..filter
+            }
+    }
+}
+
 /// Takes the macroblocks of a picture in raster order.
 pub struct Deblocker {
     picture: Picture,
     keeps_motion: bool,
+    limits: Limits,
     address: usize,
     /// Waits for the row below, which changes its last lines.
     above: Run,
@@ -29,6 +58,7 @@ impl Deblocker {
         Self {
             picture,
             keeps_motion,
+            limits: Limits::new(Filter::default()),
             address: 0,
             above: Run::default(),
             current: Run::default(),
@@ -43,6 +73,9 @@ impl Deblocker {
     /// Deblocks the next macroblocks. Tells whether they reach the end of a band.
     pub fn add(&mut self, band: Band) -> bool {
         let end = self.picture.format.band_end(self.address);
+        if let Some(filter) = band.filter.filter(|&filter| !self.limits.serve(filter)) {
+            self.limits = Limits::new(filter);
+        }
         band.runs
             .into_iter()
             .for_each(|run| self.add_run(run, band.filter));
@@ -96,7 +129,7 @@ impl Deblocker {
 
         let left = earlier.last_mut().filter(|_| reaches(1));
         let left = left.map(|tile| (&self.current.macroblocks[column - 1], tile));
-        filter_edges::<true>(filter, macroblock, tile, left);
+        filter_edges::<true>(&self.limits, macroblock, tile, left);
 
         let above = self
             .above
@@ -104,13 +137,13 @@ impl Deblocker {
             .get(column)
             .zip(self.above.tiles.get_mut(column));
         let above = above.filter(|_| reaches(self.picture.format.columns));
-        filter_edges::<false>(filter, macroblock, tile, above);
+        filter_edges::<false>(&self.limits, macroblock, tile, above);
     }
 }
 
 /// Filters the vertical or the horizontal edges of a macroblock, first that with its `neighbour`.
 fn filter_edges<const VERTICAL: bool>(
-    filter: Filter,
+    limits: &Limits,
     macroblock: &Macroblock,
     tile: &mut Tile,
     neighbour: Option<(&Macroblock, &mut Tile)>,
@@ -122,16 +155,15 @@ fn filter_edges<const VERTICAL: bool>(
     }
 
     let thresholds = |own: u8, other: u8| {
-        let at = |qp| Thresholds::new(qp, filter.alpha_offset, filter.beta_offset);
-        [at((own + other).div_ceil(2)), at(own)]
+        [(own + other).div_ceil(2), own].map(|qp| limits.by_qp[usize::from(qp) % 64].as_ref())
     };
     let (own_qp, other_qp) = (macroblock.qp, other.unwrap_or(macroblock).qp);
     let before = other_tile.as_mut().map(|tile| &mut tile.luma);
     filter_plane::<16, VERTICAL>(before, &mut tile.luma, &edges, thresholds(own_qp, other_qp));
 
     for (i, plane) in tile.chroma.iter_mut().enumerate() {
-        let offset = filter.chroma_qp_offsets[i];
-        let thresholds = thresholds(chroma_qp(own_qp, offset), chroma_qp(other_qp, offset));
+        let qp = |luma: u8| limits.chroma_qps[i][usize::from(luma) % 64];
+        let thresholds = thresholds(qp(own_qp), qp(other_qp));
         let before = other_tile.as_mut().map(|tile| &mut tile.chroma[i]);
         filter_plane::<8, VERTICAL>(before, plane, &[edges[0], edges[2]], thresholds);
     }
@@ -143,7 +175,7 @@ fn filter_plane<const N: usize, const VERTICAL: bool>(
     before: Option<&mut Plane<N>>,
     plane: &mut Plane<N>,
     edges: &[Strengths],
-    [outer, inner]: [Option<Thresholds>; 2],
+    [outer, inner]: [Option<&Thresholds>; 2],
 ) {
     let outer = outer.filter(|_| edges[0] != [0; 4]).zip(before);
     let inner = inner.filter(|_| edges[1..].iter().any(|&edge| edge != [0; 4]));

@@ -8,7 +8,7 @@ use super::neighbours::{Around, Neighbours};
 use super::picture::Tile;
 
 /// How a slice wants to be deblocked.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Filter {
     /// Edges with macroblocks before this address are left alone.
     pub from: usize,

@@ -51,6 +51,18 @@ static SUCCESSORS: [[Context; 2]; 128] = {
     table
 };
 
+/// By a quarter of the range, how often that must double to reach 256. On processors that count
+/// leading zeros slowly, this look-up is quicker.
+static DOUBLINGS: [u8; 128] = {
+    let mut table = [0; 128];
+    let mut i = 1;
+    while i < 128 {
+        table[i] = 6 - i.ilog2() as u8;
+        i += 1;
+    }
+    table
+};
+
 /// The contexts at the start of a slice. `table` is 0 in an I slice, or else `cabac_init_idc` + 1.
 pub fn contexts(table: usize, qp: u8) -> Contexts {
     let mut contexts = [Context(0); 436];
@@ -128,7 +140,7 @@ impl<'a> Engine<'a> {
         let is_lesser = self.value >= split;
         self.value -= select_unpredictable(is_lesser, split, 0);
         let range = select_unpredictable(is_lesser, lesser, greater);
-        let shift = (range | 1).leading_zeros() - 23;
+        let shift = u32::from(DOUBLINGS[range as usize / 4 % 128]);
         self.range = range << shift;
         self.consume(shift);
         let bin = context.likely() ^ is_lesser;
