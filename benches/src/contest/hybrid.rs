@@ -1,5 +1,6 @@
 //! hybrid-threads, with fixed homes, travelling homes and migrating tasks.
 
+use std::future::ready;
 use std::hint::black_box;
 use std::rc::Rc;
 use std::time::Duration;
@@ -199,13 +200,16 @@ impl<const MIGRATING: bool> Tasks for Hybrid<MIGRATING> {
 }
 
 impl Tx for Sender<u64> {
-    async fn put(&mut self, value: u64) {
+    #[inline(always)]
+    fn put(&mut self, value: u64) -> impl Future<Output = ()> {
         self.send(value).expect("a receiver");
+        ready(())
     }
 }
 
 impl Rx for Receiver<u64> {
-    async fn get(&mut self) -> Option<u64> {
-        self.recv().ok()
+    #[inline(always)]
+    fn get(&mut self) -> impl Future<Output = Option<u64>> {
+        ready(self.recv().ok())
     }
 }

@@ -1,5 +1,6 @@
 //! may, with a pool large enough that it maps no stack while it is timed.
 
+use std::future::ready;
 use std::hint::black_box;
 use std::sync::Arc;
 use std::time::Duration;
@@ -134,26 +135,32 @@ impl Drop for Ending {
 }
 
 impl Tx for Ending {
-    async fn put(&mut self, value: u64) {
+    #[inline(always)]
+    fn put(&mut self, value: u64) -> impl Future<Output = ()> {
         self.0.send(value).expect("a receiver");
+        ready(())
     }
 }
 
 impl Rx for spsc::Receiver<u64> {
-    async fn get(&mut self) -> Option<u64> {
-        self.recv().ok().filter(|&value| value != END)
+    #[inline(always)]
+    fn get(&mut self) -> impl Future<Output = Option<u64>> {
+        ready(self.recv().ok().filter(|&value| value != END))
     }
 }
 
 impl Tx for mpsc::Sender<u64> {
-    async fn put(&mut self, value: u64) {
+    #[inline(always)]
+    fn put(&mut self, value: u64) -> impl Future<Output = ()> {
         self.send(value).expect("a receiver");
+        ready(())
     }
 }
 
 impl Rx for mpsc::Receiver<u64> {
-    async fn get(&mut self) -> Option<u64> {
-        self.recv().ok()
+    #[inline(always)]
+    fn get(&mut self) -> impl Future<Output = Option<u64>> {
+        ready(self.recv().ok())
     }
 }
 

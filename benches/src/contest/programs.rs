@@ -1,7 +1,7 @@
 //! Six ordinary programs, each written once for all runtimes.
 //!
 //! They are `async` for tokio's sake. On a stackful runtime every call blocks and is ready at once,
-//! so a task is one poll.
+//! so a task is one poll, and its calls are inlined as they would be in plain code.
 
 use std::hint::black_box;
 use std::pin::{Pin, pin};
@@ -24,7 +24,7 @@ pub const SLEEPS: u64 = 40;
 const CAPACITY: usize = 16;
 /// The steps of `work` that take 140 ns on this machine, at its fastest.
 static REQUEST: LazyLock<u64> = LazyLock::new(|| {
-    let trials = (0..200).map(|seed| timed(|| _ = work(10_000, seed)));
+    let trials = (0..200).map(|seed| timed(|| _ = work(10_000, black_box(seed))));
     10_000 * 140 / trials.min().expect("some trials").as_nanos() as u64
 });
 

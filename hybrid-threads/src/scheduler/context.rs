@@ -117,6 +117,13 @@ pub(crate) fn submit(shared: &Shared, job: Job) {
     }
 }
 
+/// Tells the calling worker that its task will do nothing until `task` has ended.
+#[inline]
+pub(crate) fn note_awaited(task: &RawTask) {
+    // SAFETY: nothing here switches.
+    unsafe { worker() }.inspect(|worker| worker.visit.awaited.set(task.address()));
+}
+
 /// The index of the calling worker.
 pub(crate) fn worker_index() -> Option<usize> {
     // SAFETY: nothing here switches.

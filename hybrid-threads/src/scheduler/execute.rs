@@ -96,7 +96,7 @@ impl Worker {
             let load = &self.port().activity.load;
             load.store(load.load(Relaxed) + 1, Relaxed);
             if !self.shared().homes.travel() {
-                self.offers_left.set(self.shared().workers() - 1);
+                self.offers.left.set(self.shared().workers() - 1);
             }
         }
     }
@@ -120,7 +120,7 @@ impl Worker {
         let size = task.options.stack_size;
         task.recycle(self.stacks.borrow_mut().pool(size));
         if task.origin.get().is_none() {
-            return self.offers_left.set(0);
+            return self.offers.left.set(0);
         }
         if let Some(home) = task.home() {
             self.shared().homes.get(home).remove_task();

@@ -17,6 +17,7 @@ pub(crate) mod context;
 mod execute;
 mod homes;
 mod inbox;
+mod offers;
 mod pick;
 pub(crate) mod raw;
 mod residents;

@@ -158,38 +158,6 @@ impl Worker {
         retry(|| port.offers.steal())
     }
 
-    /// A homed task stays where it starts. So while new tasks are turning out long-lived, they are
-    /// offered to a worker that has fewer such.
-    #[inline]
-    pub(super) fn keep_or_offer(&self, job: Job) -> Option<Runnable> {
-        match job {
-            Job::Task(task) if self.offers_left.get() > 0 && !task.options.migrating => {
-                self.offer(task)
-            }
-            job => Some(job.into_task()),
-        }
-    }
-
-    fn offer(&self, task: Runnable) -> Option<Runnable> {
-        let shared = self.shared();
-        let load = |port: &Port| port.activity.load.load(Relaxed) + port.offers.len();
-        let lightest = self.others().min_by_key(|(_, port)| load(port));
-        let Some((index, port)) =
-            lightest.filter(|(_, port)| load(port) < load(self.port()) && !shared.is_closing())
-        else {
-            return Some(task);
-        };
-        self.offers_left.set(self.offers_left.get() - 1);
-        port.offers.push(task);
-        port.inbox.raise_flag();
-        shared.publish_for(index);
-        // That fence and the one in `stop_searching` order this against the worker's getting busy.
-        if port.activity.busy.load(Relaxed) {
-            shared.publish();
-        }
-        None
-    }
-
     pub(super) fn fire_timers(&self, now: Instant) {
         self.port().timers.fire(now);
         self.port().movable_timers.fire(now);

@@ -135,6 +135,11 @@ impl RawTask {
         Some(self.home.load(Relaxed)).filter(|&id| id != FIXED)
     }
 
+    #[inline]
+    pub(super) fn address(&self) -> usize {
+        ptr::from_ref(self).addr()
+    }
+
     /// Starts to load its newest frames. With many tasks they are the longest wait of a switch.
     #[inline(always)]
     pub(super) fn prefetch_stack(&self) {

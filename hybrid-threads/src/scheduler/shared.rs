@@ -135,6 +135,12 @@ impl Shared {
         }
     }
 
+    /// The jobs that wait to start, anywhere.
+    pub(super) fn backlog(&self) -> usize {
+        let queued = self.ports.iter().map(|port| port.fresh.len());
+        queued.sum::<usize>() + self.injected.len()
+    }
+
     pub(super) fn movable_timers(&self) -> impl Iterator<Item = &Timers> {
         self.ports.iter().map(|port| &port.movable_timers)
     }

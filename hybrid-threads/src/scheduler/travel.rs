@@ -24,6 +24,9 @@ pub(super) struct Visit {
     turns_left: Cell<usize>,
     /// The home that was last chosen for a new task.
     newest: Cell<HomeId>,
+    /// The address of a task that one in this home waits for. The two never run at once, so they
+    /// lose nothing by sharing the home.
+    pub(super) awaited: Cell<usize>,
     /// Whether a task has been woken since the last new one started.
     pub(super) has_woken: Cell<bool>,
     /// Whether the new task before that one woke another.
@@ -81,6 +84,7 @@ impl Worker {
             }
         }
         visit.turns_left.set(usize::MAX);
+        visit.awaited.set(0);
         loop {
             if let Some(task) = next {
                 self.execute(task);
@@ -114,7 +118,9 @@ impl Worker {
             return Some(task);
         }
         let mut ready = visit.ready.borrow_mut();
-        self.shared().homes.get(home).handover.collect(&mut ready);
+        if turns_left == 0 || ready.is_empty() {
+            self.shared().homes.get(home).handover.collect(&mut ready);
+        }
         ready.pop_front().or_else(|| self.take_ready())
     }
 
@@ -129,14 +135,9 @@ impl Worker {
         }
         self.visit.has_woken.set(false);
         let here = self.visit.home.get();
-        here.filter(|&id| self.shared().homes.get(id).has_room())
+        let is_awaited = self.visit.awaited.take() == task.address();
+        here.filter(|&id| is_awaited || self.shared().homes.get(id).has_room())
             .or_else(|| self.choose_home(here))
-    }
-
-    /// The jobs that wait to start, anywhere.
-    fn backlog(&self) -> usize {
-        let queued = self.shared().ports.iter().map(|port| port.fresh.len());
-        queued.sum::<usize>() + self.shared().injected.len()
     }
 
     /// Has the next new task start before any ready one, if this home has room for it.
@@ -161,7 +162,7 @@ impl Worker {
         })?;
         let home = homes.get(chosen);
         if home.tasks() == 0 || !home.has_room() {
-            home.make_room(homes.run_for(home, self.backlog()));
+            home.make_room(homes.run_for(home, self.shared().backlog()));
         }
         self.visit.newest.set(chosen);
         Some(chosen)

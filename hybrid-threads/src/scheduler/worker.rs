@@ -11,6 +11,7 @@ use crossbeam_deque::Worker as Deque;
 
 use super::closing::Retreat;
 use super::homes::HomeId;
+use super::offers::Offers;
 use super::pick::Rota;
 use super::raw::{Origin, TaskRef};
 use super::restraint::Restraint;
@@ -52,8 +53,7 @@ pub(crate) struct Worker {
     pub(super) running: Cell<*const TaskRef>,
     pub(super) stacks: RefCell<Stacks>,
     pub(super) rota: Rota,
-    /// How many more new tasks it may offer to others.
-    pub(super) offers_left: Cell<usize>,
+    pub(super) offers: Offers,
     pub(super) retreat: Retreat,
     pub(super) visit: Visit,
     pub(super) restraint: Restraint,
@@ -69,7 +69,7 @@ impl Worker {
             running: Cell::new(ptr::null()),
             stacks: RefCell::new(Stacks::new(shared.settings.stack_size)),
             rota: Rota::new(),
-            offers_left: Cell::new(0),
+            offers: Offers::default(),
             retreat: Retreat::default(),
             visit: Visit::default(),
             restraint: Restraint::default(),

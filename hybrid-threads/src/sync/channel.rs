@@ -57,7 +57,7 @@ impl<T> Sender<T> {
     /// # Errors
     ///
     /// If all receivers are gone.
-    #[inline]
+    #[inline(always)]
     pub fn send(&self, value: T) -> Result<(), SendError<T>> {
         let sent = self.send_until(value, None);
         sent.map_err(
@@ -102,7 +102,7 @@ impl<T> Sender<T> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn send_until(&self, value: T, deadline: Option<Instant>) -> Result<(), TrySendError<T>> {
         let Err((mut state, value)) = self.offer(value) else {
             return Ok(());
@@ -135,7 +135,7 @@ impl<T> Receiver<T> {
     /// # Errors
     ///
     /// If the channel is empty and all senders are gone.
-    #[inline]
+    #[inline(always)]
     pub fn recv(&self) -> Result<T, RecvError> {
         self.recv_until(None).map_err(|_| RecvError)
     }

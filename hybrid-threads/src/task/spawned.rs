@@ -220,6 +220,9 @@ impl<T> Claim<'_, T> {
 
     #[inline]
     pub(super) fn wait(&mut self, deadline: Option<Instant>) -> bool {
+        if deadline.is_none() && !self.is_finished() {
+            context::note_awaited(&self.task.0);
+        }
         // SAFETY: we are the one listener.
         wait::in_time(unsafe { self.outcome().signal.wait(deadline) })
     }
