@@ -103,7 +103,7 @@ impl Shared {
 
 /// One worker's part in a shutdown.
 #[derive(Default)]
-pub(super) struct Retreat {
+pub(super) struct Shutdown {
     /// The progress at the last check, and its time. `None` until the worker sees the flag.
     last_progress: Cell<Option<(usize, Instant)>>,
     /// How much of the grace has passed with no progress.
@@ -112,7 +112,7 @@ pub(super) struct Retreat {
     has_refusers: Cell<bool>,
 }
 
-impl Retreat {
+impl Shutdown {
     #[inline]
     pub(super) fn is_over(&self) -> bool {
         self.over.get()
@@ -145,15 +145,15 @@ impl Worker {
 
     #[cold]
     fn follow_shutdown(&self, now: Instant) {
-        let (shared, retreat) = (self.shared(), &self.retreat);
+        let (shared, shutdown) = (self.shared(), &self.shutdown);
         let progress = shared.closing.progress.load(Relaxed);
-        match retreat.last_progress.replace(Some((progress, now))) {
+        match shutdown.last_progress.replace(Some((progress, now))) {
             Some((before, then)) if before == progress => {
-                let stalled = retreat.stalled.get() + (now - then).min(LONGEST_GAP);
-                retreat.stalled.set(stalled);
-                retreat.over.set(stalled > shared.settings.shutdown_grace);
+                let stalled = shutdown.stalled.get() + (now - then).min(LONGEST_GAP);
+                shutdown.stalled.set(stalled);
+                shutdown.over.set(stalled > shared.settings.shutdown_grace);
             }
-            Some(_) => retreat.stalled.set(Duration::ZERO),
+            Some(_) => shutdown.stalled.set(Duration::ZERO),
             None => {
                 let residents = lock(&self.port().residents).all();
                 residents.into_iter().for_each(TaskRef::wake);
@@ -164,11 +164,11 @@ impl Worker {
     #[cold]
     pub(super) fn abandon_or_yield(&self, task: Runnable) {
         let refuses = task.private().cancellations.get() >= REFUSAL.0
-            && self.retreat.stalled.get() >= REFUSAL.1;
+            && self.shutdown.stalled.get() >= REFUSAL.1;
         if !refuses && cfg!(panic = "unwind") {
             return self.push_yielded(task);
         }
-        self.retreat.has_refusers.set(true);
+        self.shutdown.has_refusers.set(true);
         self.evict(&task);
         self.shared().note_abandoned(&task);
         task.abandon();
@@ -188,7 +188,7 @@ impl Worker {
         while let Some(task) = self.queues.movable.pop() {
             shared.inject_movable(task);
         }
-        let clean = lock(&port.residents).is_empty() && !self.retreat.has_refusers.get();
+        let clean = lock(&port.residents).is_empty() && !self.shutdown.has_refusers.get();
         shared.end_worker();
         clean
     }

@@ -30,8 +30,8 @@ impl Worker {
         }
         let private = task.private();
         let reason = private.reason.get();
-        if !private.is_settled.get() {
-            self.settle_in(&task, reason);
+        if !private.is_counted.get() {
+            self.count_in(&task, reason);
         }
         match reason {
             Reason::Yield => self.push_yielded(task),
@@ -65,7 +65,7 @@ impl Worker {
 
     #[inline(always)]
     pub(super) fn push_yielded(&self, task: Runnable) {
-        self.rota.fresh_first.set(true);
+        self.turns.fresh_first.set(true);
         if task.home().is_some() {
             self.visit.end_turn_after_ready();
         }
@@ -85,14 +85,14 @@ impl Worker {
     }
 
     #[inline(never)]
-    fn settle_in(&self, task: &Runnable, reason: Reason) {
+    fn count_in(&self, task: &Runnable, reason: Reason) {
         if task.origin.get().is_none() {
             self.admit(task);
         }
         if task.is_movable() {
-            task.private().is_settled.set(true);
+            task.private().is_counted.set(true);
         } else if reason != Reason::BlockForChild {
-            task.private().is_settled.set(true);
+            task.private().is_counted.set(true);
             let load = &self.port().activity.load;
             load.store(load.load(Relaxed) + 1, Relaxed);
             if !self.shared().homes.travel() {
@@ -111,8 +111,8 @@ impl Worker {
                 .add_task(self.visit.awaits_partner());
             self.continue_run();
         }
-        let room = lock(&self.port().residents).add(task.task_ref());
-        task.private().room.set(room);
+        let slot = lock(&self.port().residents).add(task.task_ref());
+        task.private().slot.set(slot);
     }
 
     #[inline(never)]
@@ -132,8 +132,8 @@ impl Worker {
         let (shared, private) = (self.shared(), task.private());
         let port = &shared.ports[task.origin.get().expect("it is a resident").worker];
         private.spare.take();
-        lock(&port.residents).remove(private.room.get());
-        if private.is_settled.get() && !task.is_movable() {
+        lock(&port.residents).remove(private.slot.get());
+        if private.is_counted.get() && !task.is_movable() {
             let load = &port.activity.load;
             load.store(load.load(Relaxed) - 1, Relaxed);
         }

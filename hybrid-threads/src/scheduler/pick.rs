@@ -18,7 +18,7 @@ const PATROL: Duration = Duration::from_millis(2);
 const OVERDUE: Duration = Duration::from_micros(200);
 
 /// Whose turn it is.
-pub(super) struct Rota {
+pub(super) struct Turns {
     until_look: Cell<u32>,
     between_looks: Cell<u32>,
     last_look: Cell<Instant>,
@@ -36,7 +36,7 @@ pub(super) struct Rota {
     pub(super) had_mail: Cell<bool>,
 }
 
-impl Rota {
+impl Turns {
     pub(super) fn new() -> Self {
         Self {
             until_look: Cell::new(0),
@@ -61,9 +61,9 @@ impl Worker {
     /// In a travelling home it also gives `None` if there is mail, which is read outside.
     #[inline(always)]
     pub(super) fn pick<const TRAVEL: bool>(&self) -> Option<Runnable> {
-        let (rota, home) = (&self.rota, self.visit.home.get().filter(|_| TRAVEL));
-        if let Some(left) = rota.until_look.get().checked_sub(1) {
-            rota.until_look.set(left);
+        let (turns, home) = (&self.turns, self.visit.home.get().filter(|_| TRAVEL));
+        if let Some(left) = turns.until_look.get().checked_sub(1) {
+            turns.until_look.set(left);
         } else if let Some(task) = self.look_around() {
             return Some(task);
         }
@@ -75,7 +75,7 @@ impl Worker {
                 return Some(task);
             }
         }
-        if rota.fresh_first.replace(false)
+        if turns.fresh_first.replace(false)
             && !self.queues.fresh.is_empty()
             && let Some(task) = self.take_fresh()
         {
@@ -94,7 +94,7 @@ impl Worker {
         if self.queues.movable.is_empty() {
             return homed();
         }
-        let movable_first = &self.rota.movable_first;
+        let movable_first = &self.turns.movable_first;
         if movable_first.replace(!movable_first.get()) {
             self.queues.movable.pop().or_else(homed)
         } else {
@@ -145,7 +145,7 @@ impl Worker {
     #[inline(never)]
     fn read_mail(&self) -> Option<Runnable> {
         let port = self.port();
-        self.rota.had_mail.set(true);
+        self.turns.had_mail.set(true);
         let calls = port.inbox.collect(&mut self.ready.borrow_mut());
         for call in calls {
             context::enter(None, || call(self.index));
@@ -165,30 +165,32 @@ impl Worker {
 
     #[inline(never)]
     fn look_around(&self) -> Option<Runnable> {
-        let (rota, now) = (&self.rota, Instant::now());
-        let elapsed = now - rota.last_look.replace(now);
-        let tasks = rota.between_looks.get();
+        let (turns, now) = (&self.turns, Instant::now());
+        let elapsed = now - turns.last_look.replace(now);
+        let tasks = turns.between_looks.get();
         let tasks = if elapsed < LOOK.0 {
             (tasks * 2).min(LOOK.1)
         } else {
             (tasks / 4).max(1)
         };
-        rota.between_looks.set(tasks);
-        rota.until_look.set(tasks);
+        turns.between_looks.set(tasks);
+        turns.until_look.set(tasks);
         self.visit.end_turn();
         self.fire_timers(now);
         let ports = &self.shared().ports;
-        let other = rota.timers.get() + 1;
-        rota.timers.set(if other < ports.len() { other } else { 0 });
-        ports[rota.timers.get()].fire_overdue_timers(now);
+        let other = turns.timers.get() + 1;
+        turns
+            .timers
+            .set(if other < ports.len() { other } else { 0 });
+        ports[turns.timers.get()].fire_overdue_timers(now);
         self.heed_shutdown(now);
-        if now - rota.last_patrol.get() >= PATROL {
-            rota.last_patrol.set(now);
+        if now - turns.last_patrol.get() >= PATROL {
+            turns.last_patrol.set(now);
             if let Some(task) = self.patrol() {
                 return Some(task);
             }
         }
-        let first = rota.source.replace((rota.source.get() + 1) % 3);
+        let first = turns.source.replace((turns.source.get() + 1) % 3);
         (first..first + 3).find_map(|source| match source % 3 {
             0 => self.take_woken(),
             1 => self.take_injected(),
@@ -200,9 +202,9 @@ impl Worker {
     fn patrol(&self) -> Option<Runnable> {
         let ports = &self.shared().ports;
         let switches = |index: usize| ports[index].activity.switches.load(Relaxed);
-        let (suspect, before) = self.rota.suspect.get();
+        let (suspect, before) = self.turns.suspect.get();
         let next = (suspect + 1) % ports.len();
-        self.rota.suspect.set((next, switches(next)));
+        self.turns.suspect.set((next, switches(next)));
         if suspect == self.index {
             return retry(|| self.port().fresh.steal()).map(Job::into_task);
         }

@@ -85,7 +85,7 @@ pub(crate) struct Private {
     pub(super) spare: Cell<Option<TaskRef>>,
     pub(crate) locals: OnceCell<Box<Locals>>,
     /// Its place among the residents.
-    pub(super) room: Cell<u32>,
+    pub(super) slot: Cell<u32>,
     /// Its panics that have been set aside.
     pub(super) panics: Cell<Panics>,
     pub(super) is_unwinding: Cell<bool>,
@@ -94,7 +94,7 @@ pub(crate) struct Private {
     pub(crate) is_shielded: Cell<bool>,
     pub(super) reason: Cell<Reason>,
     /// Whether it is a resident and, if its home is fixed, counts towards its worker's load.
-    pub(super) is_settled: Cell<bool>,
+    pub(super) is_counted: Cell<bool>,
 }
 
 pub(crate) struct RawTask {
@@ -311,7 +311,7 @@ impl Job {
 /// The head of the second half of a `join`, on the stack of its caller.
 pub(crate) struct Fork {
     /// Runs the work if the flag is set, and else leaves it to the caller. Then lets the caller go.
-    pub(crate) settle: unsafe fn(*const Fork, bool),
+    pub(crate) finish: unsafe fn(*const Fork, bool),
 }
 
 pub(crate) struct ForkRef(*const Fork);
@@ -324,7 +324,7 @@ unsafe impl Sync for ForkRef {}
 impl ForkRef {
     /// # Safety
     ///
-    /// Any thread may call `settle` once, and `fork` lives until then or until this is dropped.
+    /// Any thread may call `finish` once, and `fork` lives until then or until this is dropped.
     #[inline]
     pub(crate) unsafe fn new(fork: *const Fork) -> Self {
         Self(fork)
@@ -339,12 +339,12 @@ impl ForkRef {
 impl Body for ForkRef {
     unsafe fn run(&self) {
         // SAFETY: the promise made to `new`; a body is run or rejected once.
-        unsafe { ((*self.0).settle)(self.0, true) }
+        unsafe { ((*self.0).finish)(self.0, true) }
     }
 
     unsafe fn reject(&self, _: JoinError) {
         // SAFETY: as above.
-        unsafe { ((*self.0).settle)(self.0, false) }
+        unsafe { ((*self.0).finish)(self.0, false) }
     }
 
     /// It still borrows from its caller, who must therefore never go on.

@@ -41,7 +41,7 @@ impl Worker {
     #[inline(never)]
     pub(super) fn search(&self) -> Option<Runnable> {
         let (shared, busy) = (self.shared(), &self.port().activity.busy);
-        if self.rota.had_mail.take() && shared.settings.may_spin {
+        if self.turns.had_mail.take() && shared.settings.may_spin {
             // Waiting as a busy worker keeps off the cache lines that all searchers write.
             self.pause(Instant::now() + ROUND);
             if self.port().inbox.has_mail() {
@@ -83,7 +83,7 @@ impl Worker {
             self.port().timers.fire(now);
             (self.shared().movable_timers()).for_each(|timers| timers.fire(now));
             self.heed_shutdown(now);
-            if self.retreat.finish_if_empty(self) {
+            if self.shutdown.finish_if_empty(self) {
                 return Find::Own;
             }
             let earlier = suspect.take();
@@ -157,7 +157,7 @@ impl Worker {
 
     fn sleep(&self, watching: bool) {
         let (shared, port) = (self.shared(), self.port());
-        let has_work = || self.sees_work(!watching) || self.retreat.is_due(shared);
+        let has_work = || self.sees_work(!watching) || self.shutdown.is_due(shared);
         if shared.sleep.lie_down(self.index, watching, has_work) {
             let nap = if watching {
                 Some(WATCH)

@@ -89,7 +89,7 @@ impl Worker {
             if let Some(task) = next {
                 self.execute(task);
             }
-            if self.retreat.is_over() {
+            if self.shutdown.is_over() {
                 return here.map(|_| Move::default());
             }
             next = match self.pick::<true>() {
@@ -145,7 +145,7 @@ impl Worker {
     pub(super) fn continue_run(&self) {
         let here = self.visit.home.get();
         if here.is_some_and(|id| self.shared().homes.get(id).has_room()) {
-            self.rota.fresh_first.set(true);
+            self.turns.fresh_first.set(true);
         }
     }
 

@@ -9,10 +9,10 @@ use std::time::{Duration, Instant};
 
 use crossbeam_deque::Worker as Deque;
 
-use super::closing::Retreat;
+use super::closing::Shutdown;
 use super::homes::HomeId;
 use super::offers::Offers;
-use super::pick::Rota;
+use super::pick::Turns;
 use super::raw::{Origin, TaskRef};
 use super::restraint::Restraint;
 use super::shared::Port;
@@ -52,9 +52,9 @@ pub(crate) struct Worker {
     /// The task that runs now, or null.
     pub(super) running: Cell<*const TaskRef>,
     pub(super) stacks: RefCell<Stacks>,
-    pub(super) rota: Rota,
+    pub(super) turns: Turns,
     pub(super) offers: Offers,
-    pub(super) retreat: Retreat,
+    pub(super) shutdown: Shutdown,
     pub(super) visit: Visit,
     pub(super) restraint: Restraint,
 }
@@ -68,9 +68,9 @@ impl Worker {
             ready: RefCell::default(),
             running: Cell::new(ptr::null()),
             stacks: RefCell::new(Stacks::new(shared.settings.stack_size)),
-            rota: Rota::new(),
+            turns: Turns::new(),
             offers: Offers::default(),
-            retreat: Retreat::default(),
+            shutdown: Shutdown::default(),
             visit: Visit::default(),
             restraint: Restraint::default(),
             port: Arc::clone(&shared.ports[index]),
@@ -142,7 +142,7 @@ impl Worker {
             if self.shared().homes.travel() {
                 return context::travel(self);
             }
-            while !self.retreat.is_over() {
+            while !self.shutdown.is_over() {
                 if let Some(task) = self.pick::<false>().or_else(|| self.search()) {
                     self.execute(task);
                 }
@@ -175,7 +175,7 @@ impl Worker {
             self.fire_timers(start);
             while let Some(task) = self.pick::<false>() {
                 self.execute(task);
-                if self.rota.last_look() > start + TURN {
+                if self.turns.last_look() > start + TURN {
                     break;
                 }
             }

@@ -10,20 +10,20 @@ use crate::completion::Signal;
 use crate::scheduler::context::{self, with_task};
 use crate::scheduler::{Fork, ForkRef, Job};
 
-/// The cells belong to the holder of the job until it fires `settled`.
+/// The cells belong to the holder of the job until it fires `finished`.
 #[repr(C)]
 struct Second<F, T> {
     head: Fork,
     work: UnsafeCell<Option<F>>,
     result: UnsafeCell<Option<thread::Result<T>>>,
-    settled: Signal,
+    finished: Signal,
 }
 
 impl<F: FnOnce() -> T, T> Second<F, T> {
     /// # Safety
     ///
     /// `head` is that of a live `Self`, and the caller uses up its job.
-    unsafe fn settle(head: *const Fork, run: bool) {
+    unsafe fn finish(head: *const Fork, run: bool) {
         // SAFETY: the caller's promise.
         unsafe {
             let this = head.cast::<Self>();
@@ -31,7 +31,7 @@ impl<F: FnOnce() -> T, T> Second<F, T> {
                 *(*this).result.get() = Some(panic::catch_unwind(AssertUnwindSafe(work)));
                 local::drop_all();
             }
-            (*this).settled.fire();
+            (*this).finished.fire();
         }
     }
 }
@@ -73,21 +73,21 @@ where
         };
         let second = Second {
             head: Fork {
-                settle: Second::<B, RB>::settle,
+                finish: Second::<B, RB>::finish,
             },
             work: UnsafeCell::new(Some(second)),
             result: UnsafeCell::new(None::<thread::Result<RB>>),
-            settled: Signal::new(),
+            finished: Signal::new(),
         };
         let head = ptr::from_ref(&second).cast();
         // SAFETY: the closure and its result are `Send`, and nothing unwinds from here until the
-        // job is back or settled.
+        // job is back or finished.
         task.fork(Job::Fork(unsafe { ForkRef::new(head) }));
         let first = panic::catch_unwind(AssertUnwindSafe(first));
         // `first` may have suspended a coroutine that has outlived `task`.
         if !context::reclaim(head) {
             // SAFETY: we are the one listener.
-            unsafe { second.settled.outwait() };
+            unsafe { second.finished.outwait() };
         }
         let first = first.unwrap_or_else(|payload| panic::resume_unwind(payload));
         match (second.work.into_inner(), second.result.into_inner()) {
