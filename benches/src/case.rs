@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 
 use crate::Result;
-use crate::sample::{Sample, duration};
+use crate::sample::Sample;
 
 /// A program is run again until a trial has lasted this long, because short runs scatter.
 const LEAST_TRIAL: Duration = Duration::from_millis(150);
@@ -71,12 +71,6 @@ pub struct Timing {
 impl Timing {
     pub fn median(&self) -> f64 {
         self.sample.median()
-    }
-
-    /// The median time and its spread: `1.23 s ±2%`.
-    #[cfg_attr(not(feature = "runtime"), allow(dead_code))]
-    pub fn time(&self) -> String {
-        format!("{} {}", duration(self.median()), spread([self]))
     }
 
     /// How many times as fast as `base` this is.

@@ -7,10 +7,10 @@ use std::time::Duration;
 
 use hybrid_threads::sync::{Mutex, Receiver, Sender, channel};
 use hybrid_threads::task::Builder;
-use hybrid_threads::{JoinHandle, Runtime, join, scope, sleep, task, yield_now};
+use hybrid_threads::{JoinHandle, Runtime, join, scope, sleep, yield_now};
 
 use super::programs::{self, Rx, Tasks, Tx, at_once};
-use super::{BATCH, DEPTH, Entry, Job, LOCKERS, WORKERS, YIELDERS, critical_section, timed};
+use super::{BATCH, DEPTH, Entry, Job, LOCKERS, OURS, WORKERS, YIELDERS, critical_section, timed};
 
 type Work = fn(&Builder, u64);
 
@@ -51,9 +51,12 @@ pub fn entries() -> Vec<Entry> {
         travelling.handle().homes_travel(),
         "homes cannot travel here"
     );
-    let (homed, migrating) = ((Rc::clone(&fixed), kind(false)), (fixed, kind(true)));
-    let travelling = (travelling, kind(false));
-    let jobs: [(Job, Work); 5] = [
+    let setups = [
+        (travelling, kind(false)),
+        (Rc::clone(&fixed), kind(false)),
+        (fixed, kind(true)),
+    ];
+    let jobs: [(Job, Work); 6] = [
         (Job::Yield, yields),
         (Job::Spawn, spawns),
         (Job::RoundTrip, round_trips),
@@ -61,54 +64,24 @@ pub fn entries() -> Vec<Entry> {
         (Job::ForkJoin, |_, rounds| {
             (0..rounds).for_each(|_| assert_eq!(joins(DEPTH), 1 << DEPTH))
         }),
+        (Job::TaskTree, |kind, rounds| {
+            (0..rounds).for_each(|_| assert_eq!(tree(kind, DEPTH), 1 << DEPTH))
+        }),
     ];
     let mut entries = Vec::new();
-    for (job, work) in jobs {
-        entries.push(entry(job, "hybrid, homed", &homed, work));
-        entries.push(entry(job, "hybrid, travelling", &travelling, work));
-        entries.push(entry(job, "hybrid, migrating", &migrating, work));
+    for (name, setup) in OURS.into_iter().zip(&setups) {
+        entries.extend(jobs.map(|(job, work)| entry(job, name, setup, work)));
+        entries.extend(programs::JOBS.map(|job| {
+            entry(job, name, setup, move |_, rounds| match name {
+                "migrating" => at_once(programs::run::<Hybrid<true>>(job, rounds)),
+                _ => at_once(programs::run::<Hybrid<false>>(job, rounds)),
+            })
+        }));
     }
-    for job in programs::JOBS {
-        let safe = move |_: &_, rounds| at_once(programs::run::<Hybrid<false>>(job, rounds));
-        let free = move |_: &_, rounds| at_once(programs::run::<Hybrid<true>>(job, rounds));
-        entries.push(entry(job, "hybrid, homed", &homed, safe));
-        entries.push(entry(job, "hybrid, travelling", &travelling, safe));
-        entries.push(entry(job, "hybrid, migrating", &migrating, free));
+    for (name, (runtime, kind)) in OURS.into_iter().zip(setups).take(2) {
+        let placed = (runtime, kind.worker(0));
+        entries.push(entry(Job::PlacedRoundTrip, name, &placed, round_trips));
     }
-    let together: Work = |kind, rounds| {
-        round_trips(
-            &kind.clone().worker(task::worker_index().expect("a task")),
-            rounds,
-        );
-    };
-    let by_spawn: Work =
-        |kind, rounds| (0..rounds).for_each(|_| assert_eq!(tree(kind, DEPTH), 1 << DEPTH));
-    entries.extend([
-        entry(
-            Job::RoundTrip,
-            "hybrid, homed on one worker",
-            &homed,
-            together,
-        ),
-        entry(
-            Job::ForkJoin,
-            "hybrid, a homed task a fork",
-            &homed,
-            by_spawn,
-        ),
-        entry(
-            Job::ForkJoin,
-            "hybrid, a travelling task a fork",
-            &travelling,
-            by_spawn,
-        ),
-        entry(
-            Job::ForkJoin,
-            "hybrid, a migrating task a fork",
-            &migrating,
-            by_spawn,
-        ),
-    ]);
     entries
 }
 

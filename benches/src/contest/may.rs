@@ -15,49 +15,43 @@ pub fn entries() -> Vec<Entry> {
     may::config()
         .set_workers(WORKERS)
         .set_pool_capacity(programs::SLEEPERS as usize + 1);
-    macro_rules! round_trips {
-        ($flavour:ident) => {
-            |rounds| {
-                let ((ping, pinged), (pong, ponged)) = ($flavour::channel(), $flavour::channel());
-                spawn(move || pinged.iter().try_for_each(|n| pong.send(n)));
-                for n in 0..rounds {
-                    ping.send(n).expect("a partner");
-                    assert_eq!(ponged.recv(), Ok(n));
-                }
-            }
-        };
-    }
     let mut entries = vec![
-        entry(Job::Yield, "may", |rounds| {
+        entry(Job::Yield, |rounds| {
             crowd(YIELDERS, move || {
                 (0..rounds).for_each(|_| coroutine::yield_now())
             });
         }),
-        entry(Job::Spawn, "may", |rounds| {
+        entry(Job::Spawn, |rounds| {
             (0..rounds).for_each(|_| crowd(BATCH, || _ = black_box(0)))
         }),
-        entry(Job::RoundTrip, "may, mpsc", round_trips!(mpsc)),
-        entry(Job::RoundTrip, "may, spsc", round_trips!(spsc)),
-        entry(Job::Mutex, "may", |rounds| {
+        entry(Job::RoundTrip, |rounds| {
+            let ((ping, pinged), (pong, ponged)) = (spsc::channel(), spsc::channel());
+            spawn(move || pinged.iter().try_for_each(|n| pong.send(n)));
+            for n in 0..rounds {
+                ping.send(n).expect("a partner");
+                assert_eq!(ponged.recv(), Ok(n));
+            }
+        }),
+        entry(Job::Mutex, |rounds| {
             let total = Arc::new(Mutex::new(0));
             crowd(LOCKERS, move || {
                 (0..rounds).for_each(|_| critical_section(&mut total.lock().expect("no panic")));
             });
         }),
-        entry(Job::ForkJoin, "may", |rounds| {
+        entry(Job::TaskTree, |rounds| {
             (0..rounds).for_each(|_| assert_eq!(tree(DEPTH), 1 << DEPTH))
         }),
     ];
     entries.extend(programs::JOBS.map(|job| {
-        entry(job, "may", move |rounds| {
+        entry(job, move |rounds| {
             at_once(programs::run::<May>(job, rounds))
         })
     }));
     entries
 }
 
-fn entry(job: Job, name: &'static str, work: impl Fn(u64) + Copy + Send + 'static) -> Entry {
-    Entry::new(job, name, move |rounds| {
+fn entry(job: Job, work: impl Fn(u64) + Copy + Send + 'static) -> Entry {
+    Entry::new(job, "may", move |rounds| {
         let task = spawn(move || timed(|| work(rounds)));
         task.join().expect("no panic")
     })

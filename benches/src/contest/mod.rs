@@ -23,8 +23,10 @@ pub enum Job {
     Yield,
     Spawn,
     RoundTrip,
+    PlacedRoundTrip,
     Mutex,
     ForkJoin,
+    TaskTree,
     Ring,
     Sieve,
     FanIn,
@@ -34,18 +36,20 @@ pub enum Job {
 }
 
 impl Job {
-    pub const ALL: [Self; 11] = [
-        Self::Yield,
-        Self::Spawn,
-        Self::RoundTrip,
-        Self::Mutex,
-        Self::ForkJoin,
+    pub const ALL: [Self; 13] = [
         Self::Ring,
         Self::Sieve,
         Self::FanIn,
         Self::Pairs,
         Self::Uneven,
         Self::Sleepers,
+        Self::Yield,
+        Self::Spawn,
+        Self::RoundTrip,
+        Self::PlacedRoundTrip,
+        Self::Mutex,
+        Self::ForkJoin,
+        Self::TaskTree,
     ];
 
     pub fn name(self) -> &'static str {
@@ -53,8 +57,10 @@ impl Job {
             Self::Yield => "yield, 100 tasks",
             Self::Spawn => "spawn and join, batches of 512",
             Self::RoundTrip => "channel round trip",
+            Self::PlacedRoundTrip => "round trip, placed together",
             Self::Mutex => "contended mutex, 16 tasks",
-            Self::ForkJoin => "recursive fork-join",
+            Self::ForkJoin => "fork in a tree, by `join`",
+            Self::TaskTree => "fork in a tree, by a task",
             Self::Ring => "hop round a ring of 503 tasks",
             Self::Sieve => "message in a prime sieve",
             Self::FanIn => "message from one of 64 senders",
@@ -69,9 +75,9 @@ impl Job {
         match self {
             Self::Yield => YIELDERS,
             Self::Spawn => BATCH,
-            Self::RoundTrip => 1,
+            Self::RoundTrip | Self::PlacedRoundTrip => 1,
             Self::Mutex => LOCKERS,
-            Self::ForkJoin => (1 << DEPTH) - 1,
+            Self::ForkJoin | Self::TaskTree => (1 << DEPTH) - 1,
             Self::Ring => programs::RING,
             Self::Sieve => programs::SIEVE.2,
             Self::FanIn => programs::SENDERS,
@@ -97,7 +103,9 @@ impl Entry {
     }
 }
 
-/// Ours come first. Their names begin with `hybrid`.
+/// The names of our entries: travelling homes, fixed homes and migrating tasks.
+pub const OURS: [&str; 3] = ["travelling", "fixed", "migrating"];
+
 pub fn entries() -> Vec<Entry> {
     let all = [
         hybrid::entries(),

@@ -35,7 +35,7 @@ pub fn entries() -> Vec<Entry> {
         entry(&runtime, Job::Spawn, spawns),
         entry(&runtime, Job::RoundTrip, round_trips),
         entry(&runtime, Job::Mutex, locks),
-        entry(&runtime, Job::ForkJoin, trees),
+        entry(&runtime, Job::TaskTree, trees),
     ];
     entries.extend(programs);
     entries

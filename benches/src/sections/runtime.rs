@@ -10,8 +10,9 @@ use hybrid_threads::sync::Barrier;
 use super::Section;
 use crate::Result;
 use crate::bench::Bench;
-use crate::case::{Case, ratio};
-use crate::contest::{self, Entry, Job};
+use crate::case::{Case, Timing, ratio, spread};
+use crate::contest::{self, Entry, Job, OURS};
+use crate::sample::duration;
 
 pub const SECTION: Section = Section {
     name: "runtime",
@@ -19,6 +20,7 @@ pub const SECTION: Section = Section {
     measure,
 };
 
+const PEERS: [&str; 4] = ["tokio", "may", "rayon", "std threads"];
 const TRIAL: Duration = Duration::from_millis(40);
 const PARKED: usize = 1_000_000;
 
@@ -29,32 +31,42 @@ fn measure(bench: &mut Bench) -> Result<()> {
     let mut rows = Vec::new();
     for job in Job::ALL {
         let entries: Vec<_> = entries.iter().filter(|entry| entry.job == job).collect();
-        let timings = bench.measure(9, entries.iter().map(|entry| case(entry)))?;
-        let results = || entries.iter().zip(&timings);
-        let peers = results().filter(|(entry, _)| !entry.name.starts_with("hybrid"));
-        let best = peers
-            .map(|(_, timing)| timing.median())
-            .fold(f64::MAX, f64::min);
-        for (index, (entry, timing)) in results().enumerate() {
-            let job = if index == 0 { job.name() } else { "" };
-            let speed = ratio(best / timing.median());
-            rows.push(vec![job.into(), entry.name.into(), timing.time(), speed]);
-        }
+        let repeats = if job == Job::Sleepers { 5 } else { 9 };
+        let timings = bench.measure(repeats, entries.iter().map(|entry| case(entry)))?;
+        let names = entries.iter().map(|entry| entry.name);
+        rows.push(row(job, &Vec::from_iter(names.zip(&timings))));
     }
     bench.text(
-        "Wall time for one operation, on two workers. Fork-join is a binary tree of 16,383 empty \
-         forks, by `join` in hybrid-threads and rayon, and by a task for each fork elsewhere. \
-         Two homed tasks start on different workers unless they are placed, so each of their \
-         messages crosses between cores. Kernel threads use every core. \
-         `cargo bench -p benches --features runtime --bench runtime` times the same \
-         code with criterion.",
+        "Wall time for one operation, on two workers. The first three columns are hybrid-threads: \
+         safe tasks with travelling homes, safe tasks with fixed homes, and `unsafe` migrating \
+         tasks. *Speed* is that of travelling homes against the best of the other runtimes, and \
+         *spread* the wider of those two. Kernel threads use every core.",
     );
-    bench.table(
-        &["Job", "Runtime", "Time", "Speed against the best peer"],
-        rows,
+    bench.text(
+        "The first six jobs are written once for all runtimes, each with its best channel. A \
+         channel that can fill holds 16 values; may has no bounded one, and gets a semaphore \
+         beside it. The sieve is a chain of 550 filters. A request takes 140 ns of work. A light \
+         step takes 2.8 µs and a heavy one 56 µs. Sleeps last 0.5 to 3.5 ms, and the figure \
+         includes starting the tasks. A tree has 16,383 empty forks. \
+         `cargo bench -p benches --features runtime --bench runtime` times the same code with \
+         criterion.",
     );
+    let heading = [&["Job"][..], &OURS, &PEERS, &["Speed", "Spread"]];
+    bench.table(&heading.concat(), rows);
     bench.table(&["Two workers with", "Use"], footprint);
     Ok(())
+}
+
+fn row(job: Job, results: &[(&str, &Timing)]) -> Vec<String> {
+    let find = |name: &&str| Some(results.iter().find(|result| result.0 == *name)?.1);
+    let mut row = vec![job.name().to_owned()];
+    let times = OURS.iter().chain(&PEERS).map(find);
+    row.extend(times.map(|timing| timing.map_or_else(String::new, |it| duration(it.median()))));
+    let ours = find(&OURS[0]).expect("every job runs with travelling homes");
+    let best = (PEERS.iter().filter_map(find)).min_by(|a, b| a.median().total_cmp(&b.median()));
+    row.push(best.map_or_else(String::new, |best| ratio(ours.speed_up(best))));
+    row.push(spread(best.into_iter().chain([ours])));
+    row
 }
 
 /// The seconds for one operation, over as many rounds as fill a trial.
