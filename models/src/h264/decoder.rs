@@ -287,7 +287,7 @@ fn synchroniser(
     mut element: Element,
 ) {
     let mut turns = (0..drains.len()).cycle();
-    let mut waiting = HashMap::new();
+    let (mut waiting, mut known_cuts) = (HashMap::new(), Cuts::default());
     while let Some(Plan {
         number,
         format,
@@ -326,7 +326,9 @@ fn synchroniser(
         }
         let is_whole = deblocker.picture().is_complete();
         cuts.end |= !is_whole;
-        noted_cuts.write(cx, cuts);
+        if std::mem::replace(&mut known_cuts, cuts) != cuts {
+            noted_cuts.write(cx, cuts);
+        }
         waiting.extend((is_shown && is_whole).then(|| (number, deblocker.picture().clone())));
         for picture in shown.iter().filter_map(|number| waiting.remove(number)) {
             display.send(cx, picture);

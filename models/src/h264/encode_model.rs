@@ -52,7 +52,9 @@ impl Model for Encode {
     const NAME: &str = "h264-encode";
 
     fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
-        self.output.as_deref().map(check_name).transpose()?;
+        if let Some(path) = &self.output {
+            check_name(path, self.b_frames > 0)?;
+        }
         let (format, mut source) = match &self.input {
             Some(path) => read(path)?,
             None => {
@@ -112,14 +114,21 @@ impl Encode {
 }
 
 /// Refuses a name that promises another format than a bare stream.
-fn check_name(path: &Path) -> Result<(), Error> {
+fn check_name(path: &Path, has_b_frames: bool) -> Result<(), Error> {
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     let cause = match extension.to_str() {
         Some("y4m" | "yuv") => "--output takes the H.264 stream; pictures go to --reconstruction",
-        Some("mp4" | "m4v" | "mov" | "mkv" | "webm" | "avi" | "ts") => {
-            "the encoder writes no container; name the stream clip.264, and wrap it with \
-             `ffmpeg -i clip.264 -c copy FILE`"
-        }
+        Some("mp4" | "m4v" | "mov" | "mkv" | "webm" | "avi" | "ts") => match has_b_frames {
+            false => {
+                "the encoder writes no container; name the stream clip.264, and wrap it with \
+                 `ffmpeg -i clip.264 -c copy FILE`"
+            }
+            // FFmpeg gives the B frames of a bare stream wrong times.
+            true => {
+                "the encoder writes no container; name the stream clip.264, and wrap it with \
+                 `mkvmerge -o clip.mkv clip.264`, which times B frames rightly"
+            }
+        },
         _ => return Ok(()),
     };
     Err(Error::file(path, cause))

@@ -264,6 +264,9 @@ fn bad_input_is_refused_and_an_earlier_output_survives() {
         .run("h264-encode --output a.MP4")
         .refuses("no container");
     folder
+        .run("h264-encode --b-frames 1 --output a.mkv")
+        .refuses("mkvmerge");
+    folder
         .run("h264-encode --output a.y4m")
         .refuses("--reconstruction");
     folder

@@ -28,6 +28,14 @@ fn a_film_of_x264_decodes_as_ffmpeg_does_whole_or_in_fragments() {
 }
 
 #[test]
+fn stray_bytes_behind_the_parameter_sets_do_no_harm() {
+    let (mut file, start) = (HIGH.to_vec(), find(HIGH, b"avcC") - 4);
+    // The last byte counts extensions, of which none follow.
+    file[start + usize::from(HIGH[start + 3]) - 1] = 255;
+    assert!(decode(&file).unwrap() == decode(HIGH).unwrap());
+}
+
+#[test]
 fn the_edit_list_and_the_rotation_are_followed() {
     let (plain, (turned, cuts)) = (decode(HIGH).unwrap(), decode_cut(TURNED).unwrap());
     assert_eq!((turned.len(), cuts.start), (7 * FRAME, false));

@@ -117,7 +117,7 @@ fn describe(entry: &[u8]) -> Result<Description, Error> {
             .ok_or_else(|| damaged("a sample description ends early"))?,
     );
     Ok(Description {
-        coding: boxes.required()?,
+        coding: coding(boxes)?,
         aspect: boxes.optional().unwrap_or_default(),
         is_full_range: matches!(
             boxes.optional(),
@@ -126,6 +126,17 @@ fn describe(entry: &[u8]) -> Result<Description, Error> {
                 ..
             }))
         ),
+    })
+}
+
+/// Some writers leave a few stray bytes behind the parameter sets.
+fn coding(boxes: Boxes) -> Result<Avcc, Error> {
+    boxes.required().or_else(|error| {
+        let body = boxes.find(&[b"avcC"]).map_or(&[][..], |body| body.0);
+        let mut shorter = (0..body.len()).rev().take(4);
+        shorter
+            .find_map(|length| decode(&body[..length]).ok())
+            .ok_or(error)
     })
 }
 
