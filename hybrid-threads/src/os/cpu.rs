@@ -1,12 +1,12 @@
-//! The registers that a stack switch leaves alone: the thread pointer and floating-point control.
+//! What needs assembly: the thread pointer, floating-point control and prefetching.
 #![allow(unsafe_code)]
 
 use std::ffi::c_void;
 use std::sync::atomic::AtomicU32;
 
 pub(crate) use arch::{
-    RSEQ_SIGNATURE, call_under, can_set_thread_pointer, prefetch, set_thread_pointer,
-    stack_pointer, thread_pointer,
+    RSEQ_SIGNATURE, call_under, can_set_thread_pointer, set_thread_pointer, stack_pointer,
+    thread_pointer,
 };
 
 type Callee = unsafe extern "C" fn(*mut c_void);
@@ -14,6 +14,12 @@ type Callee = unsafe extern "C" fn(*mut c_void);
 /// A private futex call without a timeout, which leaves `errno` and all other thread-locals alone.
 pub(crate) fn futex(word: &AtomicU32, operation: i32, value: u32) {
     arch::futex(word, operation | libc::FUTEX_PRIVATE_FLAG, value);
+}
+
+/// Asks for these bytes to be loaded into the cache. They need not be mapped.
+#[inline(always)]
+pub(crate) fn prefetch_range(start: usize, bytes: usize) {
+    (0..bytes.div_ceil(64)).for_each(|line| arch::prefetch(start.wrapping_add(64 * line)));
 }
 
 /// A thread's floating-point control state: rounding, flushing to zero and which exceptions trap.
@@ -112,7 +118,7 @@ mod arch {
     }
 
     #[inline(always)]
-    pub(crate) fn prefetch(address: usize) {
+    pub(super) fn prefetch(address: usize) {
         // SAFETY: it is a hint, which never faults.
         unsafe {
             asm!("prefetcht0 [{}]", in(reg) address, options(nomem, nostack, preserves_flags))
@@ -212,7 +218,7 @@ mod arch {
     }
 
     #[inline(always)]
-    pub(crate) fn prefetch(address: usize) {
+    pub(super) fn prefetch(address: usize) {
         // SAFETY: it is a hint, which never faults.
         unsafe {
             asm!("prfm pldl1keep, [{}]", in(reg) address, options(nomem, nostack, preserves_flags))
@@ -274,7 +280,7 @@ mod arch {
         0
     }
 
-    pub(crate) fn prefetch(_: usize) {}
+    pub(super) fn prefetch(_: usize) {}
 
     pub(super) fn futex(_: &AtomicU32, _: i32, _: u32) {
         unreachable!("homes are fixed")

@@ -189,14 +189,21 @@ impl Current<'_> {
     /// Suspends until a wake-up, which may have come already, or the deadline.
     #[inline(always)]
     pub(crate) fn park(self, reason: Reason, deadline: Option<Instant>) {
-        self.task.frame.store(cpu::stack_pointer(), Relaxed);
         match deadline {
-            None => self.suspend(reason),
-            Some(deadline) => self.suspend_until(reason, deadline),
+            None => self.suspend_for_long(reason),
+            Some(deadline) => _ = self.park_until(reason, deadline),
         }
     }
 
-    fn suspend_until(self, reason: Reason, deadline: Instant) {
+    /// Leaves a hint for fetching its stack back into the cache.
+    #[inline(always)]
+    fn suspend_for_long(self, reason: Reason) {
+        self.task.frame.store(cpu::stack_pointer(), Relaxed);
+        self.suspend(reason);
+    }
+
+    /// As [`Self::park`]. True only if the deadline has passed.
+    pub(crate) fn park_until(self, reason: Reason, deadline: Instant) -> bool {
         let (index, home) = self.on_worker(|worker| (worker.index, worker.visit.home.get()));
         let movable = home.is_some() || self.task.options.migrating;
         let port = &self.shared.ports[index];
@@ -210,8 +217,12 @@ impl Current<'_> {
             // This worker may be busy when the time comes.
             self.shared.publish_lazily();
         }
-        self.suspend(reason);
-        timers.remove(&timer);
+        self.suspend_for_long(reason);
+        let has_fired = timers.has_fired(&timer);
+        if !has_fired {
+            timers.remove(&timer);
+        }
+        has_fired
     }
 
     /// Queues a job at the calling worker.

@@ -4,6 +4,7 @@
 //! worker looks around instead, so that timers, new tasks and other threads' work never starve.
 
 use std::cell::Cell;
+use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
@@ -57,6 +58,24 @@ impl Turns {
     }
 }
 
+/// Takes the oldest task. A long queue does not fit in the cache, so the next ones are fetched.
+#[inline(always)]
+pub(super) fn take_first(ready: &mut VecDeque<Runnable>) -> Option<Runnable> {
+    #[inline(never)]
+    fn fetch_ahead(ready: &VecDeque<Runnable>) {
+        // Each stack is on a page of its own. Asked for together, the page walks overlap.
+        if ready.len().is_multiple_of(8) {
+            ready.range(8..16).for_each(|task| task.prefetch_stack(64));
+            ready.range(16..24).for_each(|task| task.prefetch());
+        }
+        ready[2].prefetch_stack(640);
+    }
+    if ready.len() > 128 {
+        fetch_ahead(ready);
+    }
+    ready.pop_front()
+}
+
 impl Worker {
     /// In a travelling home it also gives `None` if there is mail, which is read outside.
     #[inline(always)]
@@ -90,7 +109,7 @@ impl Worker {
 
     #[inline(always)]
     pub(super) fn take_ready(&self) -> Option<Runnable> {
-        let homed = || self.ready.borrow_mut().pop_front();
+        let homed = || take_first(&mut self.ready.borrow_mut());
         if self.queues.movable.is_empty() {
             return homed();
         }

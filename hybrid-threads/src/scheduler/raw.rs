@@ -142,11 +142,15 @@ impl RawTask {
 
     /// Starts to load its newest frames. With many tasks they are the longest wait of a switch.
     #[inline(always)]
-    pub(super) fn prefetch_stack(&self) {
-        let frame = self.frame.load(Relaxed);
-        for offset in [-16, 48, 112, 176] {
-            cpu::prefetch(frame.wrapping_add_signed(offset));
-        }
+    pub(super) fn prefetch_stack(&self, bytes: usize) {
+        // A switch saves a few registers below the stack pointer.
+        cpu::prefetch_range(self.frame.load(Relaxed).wrapping_sub(32), bytes);
+    }
+
+    /// Starts to load the task itself.
+    #[inline(always)]
+    pub(super) fn prefetch(&self) {
+        cpu::prefetch_range(self.address(), size_of::<Self>() + 32);
     }
 
     /// Whether any worker may be the next to run it.
@@ -167,7 +171,13 @@ impl RawTask {
 impl TaskRef {
     #[inline]
     pub(crate) fn wake(self) {
-        self.prefetch_stack();
+        self.prefetch_stack(256);
+        self.wake_in_crowd();
+    }
+
+    /// Wakes one of many, whose stack would be out of the cache again before it runs.
+    #[inline]
+    pub(super) fn wake_in_crowd(self) {
         if self.state.wake() {
             context::requeue(Runnable(self));
         }

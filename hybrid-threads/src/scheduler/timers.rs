@@ -29,6 +29,7 @@ struct Due {
     removed: usize,
 }
 
+#[repr(align(128))] // Its worker writes it at every sleep.
 pub(super) struct Timers {
     origin: Instant,
     /// The first tick that has a list. This and `fired` are written under the lock.
@@ -71,10 +72,12 @@ impl Timers {
         }
     }
 
+    #[inline]
+    pub(super) fn has_fired(&self, timer: &Timer) -> bool {
+        timer.tick <= self.fired.load(Relaxed)
+    }
+
     pub(super) fn remove(&self, timer: &Timer) {
-        if timer.tick <= self.fired.load(Relaxed) {
-            return;
-        }
         let mut pending = self.pending.lock();
         if let Entry::Occupied(mut entry) = pending.entry(timer.tick) {
             let due = entry.get_mut();
@@ -120,7 +123,8 @@ impl Timers {
             self.fired.store(fired, Relaxed);
             self.note_earliest(&pending);
             drop(pending);
-            due.tasks.into_iter().flatten().for_each(TaskRef::wake);
+            due.tasks.iter().flatten().for_each(|task| task.prefetch());
+            (due.tasks.into_iter().flatten()).for_each(TaskRef::wake_in_crowd);
         }
     }
 }

@@ -9,6 +9,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 
 use super::homes::HomeId;
+use super::pick::take_first;
 use super::shared::retry;
 use super::{Runnable, Worker, context};
 use crate::home::ThreadPointer;
@@ -121,7 +122,7 @@ impl Worker {
         if turns_left == 0 || ready.is_empty() {
             self.shared().homes.get(home).handover.collect(&mut ready);
         }
-        ready.pop_front().or_else(|| self.take_ready())
+        take_first(&mut ready).or_else(|| self.take_ready())
     }
 
     /// Where `task` runs. The worker has the claim on that home afterwards.
@@ -149,7 +150,7 @@ impl Worker {
         }
     }
 
-    /// `None` only if the system refuses threads. The task then stays with this worker.
+    /// `None` if no home can be claimed or made. The task then stays with this worker.
     #[inline(never)]
     fn choose_home(&self, here: Option<HomeId>) -> Option<HomeId> {
         let (homes, newest) = (&self.shared().homes, self.visit.newest.get());

@@ -76,7 +76,14 @@ pub fn sleep(time: Duration) {
         return yield_now();
     }
     let deadline = wait::after(time);
-    while wait::in_time(wait::block(deadline)) {}
+    // The usual case reads the clock only once. A tiny sleep may be over before it could switch.
+    let is_over = with_task(|task| match (task, deadline) {
+        (Some(task), Some(deadline)) if time.as_micros() > 0 && !wait::is_cancelled(task) => {
+            task.park_until(Reason::Block, deadline) && !wait::is_cancelled(task)
+        }
+        _ => false,
+    });
+    while !is_over && wait::in_time(wait::block(deadline)) {}
 }
 
 /// Suspends the calling task until [`Task::unpark`]. It never returns for another reason.
