@@ -166,7 +166,7 @@ impl Worker {
         let refuses = task.private().cancellations.get() >= REFUSAL.0
             && self.shutdown.stalled.get() >= REFUSAL.1;
         if !refuses && cfg!(panic = "unwind") {
-            return self.push_yielded(task);
+            return self.push_yielded::<true>(task);
         }
         self.shutdown.has_refusers.set(true);
         self.evict(&task);

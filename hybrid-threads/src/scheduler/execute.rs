@@ -11,8 +11,9 @@ use crate::error::JoinError;
 use crate::shim::lock;
 
 impl Worker {
+    /// Without `TRAVEL`, the runtime's homes are fixed.
     #[inline(always)]
-    pub(super) fn execute(&self, mut task: Runnable) {
+    pub(super) fn execute<const TRAVEL: bool>(&self, mut task: Runnable) {
         if !task.has_started()
             && let Err(error) = self.prepare(&mut task)
         {
@@ -34,17 +35,17 @@ impl Worker {
             self.count_in(&task, reason);
         }
         match reason {
-            Reason::Yield => self.push_yielded(task),
+            Reason::Yield => self.push_yielded::<TRAVEL>(task),
             Reason::Block | Reason::BlockForChild => {
                 if let Some(task) = task.park() {
-                    self.push_started(task);
+                    self.push_started::<TRAVEL>(task);
                 }
             }
             Reason::Cancel => self.abandon_or_yield(task),
         }
     }
 
-    #[inline(never)]
+    #[inline]
     fn prepare(&self, task: &mut Runnable) -> Result<(), crate::Error> {
         let mut stacks = self.stacks.borrow_mut();
         task.prepare(stacks.pool(task.options.stack_size).take()?);
@@ -64,20 +65,20 @@ impl Worker {
     }
 
     #[inline(always)]
-    pub(super) fn push_yielded(&self, task: Runnable) {
+    pub(super) fn push_yielded<const TRAVEL: bool>(&self, task: Runnable) {
         self.turns.fresh_first.set(true);
-        if task.home().is_some() {
+        if TRAVEL && task.home().is_some() {
             self.visit.end_turn_after_ready();
         }
-        self.push_started(task);
+        self.push_started::<TRAVEL>(task);
     }
 
     /// Queues a task that has just run here.
     #[inline(always)]
-    fn push_started(&self, task: Runnable) {
+    fn push_started<const TRAVEL: bool>(&self, task: Runnable) {
         if task.options.migrating {
-            self.push_movable(task);
-        } else if task.home().is_some() {
+            self.push_migrating(task);
+        } else if TRAVEL && task.home().is_some() {
             self.visit.push(task);
         } else {
             self.push_ready(task);

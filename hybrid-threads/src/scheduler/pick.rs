@@ -109,16 +109,16 @@ impl Worker {
 
     #[inline(always)]
     pub(super) fn take_ready(&self) -> Option<Runnable> {
-        let homed = || take_first(&mut self.ready.borrow_mut());
-        if self.queues.movable.is_empty() {
-            return homed();
-        }
         let movable_first = &self.turns.movable_first;
-        if movable_first.replace(!movable_first.get()) {
-            self.queues.movable.pop().or_else(homed)
-        } else {
-            homed().or_else(|| self.queues.movable.pop())
+        let has_movable = !self.queues.movable.is_empty();
+        let mut ready = self.ready.borrow_mut();
+        if has_movable
+            && (ready.is_empty() || movable_first.replace(!movable_first.get()))
+            && let Some(task) = self.queues.movable.pop()
+        {
+            return Some(task);
         }
+        take_first(&mut ready)
     }
 
     #[inline(never)]

@@ -81,14 +81,14 @@ impl Worker {
             let handover = &self.shared().homes.get(left).handover;
             let key = handover.leave(&mut visit.ready.borrow_mut());
             if let Some(key) = key {
-                self.push_movable(key);
+                self.push_key(key);
             }
         }
         visit.turns_left.set(usize::MAX);
         visit.awaited.set(0);
         loop {
             if let Some(task) = next {
-                self.execute(task);
+                self.execute::<true>(task);
             }
             if self.shutdown.is_over() {
                 return here.map(|_| Move::default());
@@ -179,7 +179,7 @@ impl Worker {
             .chain(others.filter_map(|(_, port)| retry(|| port.movable.steal())));
         keys.find_map(|key| {
             let Some(id) = key.home().filter(|&id| homes.get(id).tasks() < limit) else {
-                self.push_movable(key);
+                self.push_key(key);
                 return None;
             };
             let again = homes.get(id).handover.send(key);

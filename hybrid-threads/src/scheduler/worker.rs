@@ -104,11 +104,17 @@ impl Worker {
     }
 
     #[inline]
-    pub(super) fn push_movable(&self, task: Runnable) {
+    pub(super) fn push_key(&self, key: Runnable) {
+        self.queues.movable.push(key);
         // Whether to steal homes is for a watcher to judge, in its own time.
-        let can_wait = self.shared().homes.travel() || self.queues.movable.is_empty();
+        self.shared().publish_lazily();
+    }
+
+    #[inline]
+    pub(super) fn push_migrating(&self, task: Runnable) {
+        let is_alone = self.queues.movable.is_empty();
         self.queues.movable.push(task);
-        if can_wait {
+        if is_alone {
             self.shared().publish_lazily();
         } else {
             self.shared().publish();
@@ -120,7 +126,7 @@ impl Worker {
     pub(super) fn push_woken(&self, task: Runnable, origin: usize) {
         self.visit.has_woken.set(true);
         match task.home() {
-            None if task.options.migrating => self.push_movable(task),
+            None if task.options.migrating => self.push_migrating(task),
             None if origin == self.index => self.push_ready(task),
             None => self.shared().send_to(origin, task),
             home if home == self.visit.home.get() => self.visit.push(task),
@@ -131,7 +137,7 @@ impl Worker {
     #[inline(never)]
     fn send_home(&self, home: HomeId, task: Runnable) {
         if let Some(key) = self.shared().homes.get(home).handover.send(task) {
-            self.push_movable(key);
+            self.push_key(key);
         }
     }
 
@@ -144,7 +150,7 @@ impl Worker {
             }
             while !self.shutdown.is_over() {
                 if let Some(task) = self.pick::<false>().or_else(|| self.search()) {
-                    self.execute(task);
+                    self.execute::<false>(task);
                 }
             }
         });
@@ -174,7 +180,7 @@ impl Worker {
         self.as_this_worker(|| {
             self.fire_timers(start);
             while let Some(task) = self.pick::<false>() {
-                self.execute(task);
+                self.execute::<false>(task);
                 if self.turns.last_look() > start + TURN {
                     break;
                 }
