@@ -31,7 +31,7 @@ use sim_core::harness::Harness;
 
 #[allow(unsafe_code)]
 fn main() -> ExitCode {
-    let harness = Harness::new("hybridsim")
+    Harness::new("hybridsim")
         .about("A parallel discrete-event simulator that gives the same result every time")
         .version(env!("CARGO_PKG_VERSION"))
         .model::<mandelbrot::Mandelbrot>()
@@ -53,8 +53,6 @@ fn main() -> ExitCode {
         .model::<h264::Encode>()
         .model::<jpeg::Jpeg>()
         .model::<canny::Canny>()
-        .model::<scenario::Scenario>();
-    // SAFETY: across a kernel call, no model above holds a reference to a thread-local or a value
-    // that is tied to its thread, such as a lock guard or a shared `Rc`.
-    unsafe { harness.allow_migration() }.main()
+        .model::<scenario::Scenario>()
+        .main()
 }

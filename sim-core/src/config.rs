@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::backend::kernel::{Kernel, Settings};
 use crate::backend::{Backend, Hybrid};
+use crate::team::Setup;
 use crate::{Time, ps};
 
 const MOST_WORKERS: usize = 1024;
@@ -31,6 +33,9 @@ pub struct Config {
     pub(crate) seed: u64,
     pub(crate) predict: usize,
     pub(crate) uses_tables: bool,
+    has_fixed_homes: bool,
+    is_pinned: bool,
+    shuffle: Option<u64>,
 }
 
 impl Config {
@@ -45,6 +50,9 @@ impl Config {
             seed: 0,
             predict: usize::MAX,
             uses_tables: true,
+            has_fixed_homes: false,
+            is_pinned: true,
+            shuffle: None,
         }
     }
 
@@ -92,6 +100,53 @@ impl Config {
     pub fn predict(mut self, steps: usize) -> Self {
         self.predict = steps;
         self
+    }
+
+    /// Keeps each process of the [`Hybrid`] backend on the kernel thread that starts it.
+    ///
+    /// By default a process may move to another kernel thread, together with its thread-locals and
+    /// its `thread::current()`. That shows only to code that asks the system for its thread, as
+    /// `gettid`, a signal mask or a graphics context does. With fixed homes, a model whose steps are
+    /// short may be much slower than on one worker.
+    pub fn fixed_homes(mut self) -> Self {
+        self.has_fixed_homes = true;
+        self
+    }
+
+    /// Lets the workers of the [`Hybrid`] backend run on any allowed core. By default they are
+    /// pinned, but for the thread that calls [`run`](crate::Simulation::run), and a thread or
+    /// program that a process starts inherits that: see [`with_all_cores`](crate::with_all_cores).
+    pub fn unpinned(mut self) -> Self {
+        self.is_pinned = false;
+        self
+    }
+
+    /// For tests of the kernel: has the workers split, merge and trade processes at random moments.
+    /// `HYBRIDSIM_SHUFFLE=SEED` in the environment does the same.
+    #[doc(hidden)]
+    pub fn shuffle(mut self, seed: u64) -> Self {
+        self.shuffle = Some(seed);
+        self
+    }
+
+    pub(crate) fn kernel(&self) -> Arc<Kernel> {
+        let is_out_of_order = self.scheduler_in_force() == Scheduler::OutOfOrder;
+        let from_environment = || std::env::var("HYBRIDSIM_SHUFFLE").ok()?.parse().ok();
+        let setup = Setup {
+            workers: self.workers_in_force(),
+            is_out_of_order,
+            shuffle: self.shuffle.or_else(from_environment),
+        };
+        let settings = Settings {
+            tick: self.resolution.as_resolution().unwrap_or(1),
+            seed: self.seed,
+            stack_size: self.stack_size,
+            predict: (is_out_of_order && self.uses_tables).then_some(self.predict),
+            moves_freely: self.backend.moves_freely(),
+            has_fixed_homes: self.has_fixed_homes,
+            is_pinned: self.is_pinned,
+        };
+        Kernel::new(&setup, settings)
     }
 
     pub(crate) fn scheduler_in_force(&self) -> Scheduler {

@@ -45,7 +45,6 @@ mod distribution;
 mod error;
 #[cfg(feature = "harness")]
 pub mod harness;
-mod kernel;
 mod logic;
 mod objects;
 pub mod platform;
@@ -53,9 +52,11 @@ mod process;
 #[cfg(feature = "rand")]
 mod random;
 mod report;
+mod shard;
 mod simulation;
 mod stamp;
 mod sync;
+mod team;
 mod time;
 
 pub use analysis::behavior::Behavior;
@@ -66,6 +67,7 @@ pub use config::{Config, Scheduler};
 #[cfg(feature = "harness")]
 pub use distribution::Placement;
 pub use error::{Error, ErrorKind};
+pub use hybrid_threads::with_all_cores;
 pub use logic::{Logic, LogicVector, ParseLogicError};
 pub use objects::array::Array;
 pub use objects::event::{Event, Trigger};

@@ -38,6 +38,9 @@ pub struct Report {
     pub log: Vec<LogLine>,
     /// The processes of a deadlock, sorted by path. Parents that wait for children are left out.
     pub blocked: Vec<Blocked>,
+    /// The processes that still made calls long after a [`Stopper`](crate::Stopper) was used, and
+    /// had to be unwound, sorted by path.
+    pub stalled: Vec<Blocked>,
     /// What the scheduler did.
     pub statistics: Statistics,
 }
@@ -82,11 +85,26 @@ impl fmt::Display for Blocked {
             waits_for,
             location,
         } = self;
+        let path = shortened(path);
         write!(
             f,
             "{path} waits for {waits_for} since {since}, at {location}"
         )
     }
+}
+
+/// A path as messages give it: a long one has its middle left out.
+pub(crate) fn shortened(path: &str) -> impl fmt::Display {
+    fmt::from_fn(move |f| match path.len() {
+        ..=200 => f.write_str(path),
+        length => {
+            let (start, end) = (
+                path.floor_char_boundary(60),
+                path.ceil_char_boundary(length - 100),
+            );
+            write!(f, "{}…{}", &path[..start], &path[end..])
+        }
+    })
 }
 
 /// Counts since the simulation began. They depend on the configuration, and vary between runs.
@@ -99,4 +117,10 @@ pub struct Statistics {
     pub out_of_order_segments: u64,
     /// How often a process had to wait at the gate of each object, by name, most often first.
     pub gate_waits: Vec<(String, u64)>,
+    /// The messages that workers have sent each other: wake-ups, firings and ends of children.
+    pub mail: u64,
+    /// How often a worker has read the others' progress, to move its horizon.
+    pub horizon_rounds: u64,
+    /// How often a process has moved to another worker.
+    pub moves: u64,
 }

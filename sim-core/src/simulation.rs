@@ -2,17 +2,31 @@
 
 use std::collections::HashMap;
 use std::marker::PhantomData;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::{Arc, Weak};
 use std::{fmt, mem};
 
 use crate::analysis::behavior::Plan;
-use crate::backend::{Body, Engine, Method};
-use crate::kernel::identity::{Birth, Identity};
-use crate::kernel::objects::{Contents, Key};
-use crate::kernel::table::Pid;
-use crate::kernel::{Kernel, Locked, barrier};
+use crate::backend::Engine;
+use crate::backend::body::Body;
+use crate::backend::kernel::{Council, Housing, Kernel};
+use crate::process::life::{method_body, thread_body};
+use crate::process::mute::print_held_messages;
+use crate::shard::ending::discard;
+use crate::shard::identity::{Identity, hash};
+use crate::shard::ids::Pid;
+use crate::shard::mark::MOST_DELTAS;
+use crate::team::objects::{Contents, Key, SharedKey};
 use crate::{Config, Context, Error, ErrorKind, LogLine, Report, Stamp, Time, Trigger};
+
+/// The other hosts of a run on several.
+pub(crate) trait Hosts {
+    /// Comes just before the run.
+    fn begin(&self);
+
+    /// Follows the run, and brings the ends of all hosts together.
+    fn conclude(&self, sim: &mut Simulation);
+}
 
 /// A model: its processes, the objects that they share, and how far it has run.
 ///
@@ -24,8 +38,11 @@ pub struct Simulation {
     /// Made by the first run.
     engine: Option<Box<dyn Engine>>,
     processes: u64,
+    /// How many processes have had each name, by its hash.
+    names: HashMap<u64, u64>,
     /// The graphs of the processes that have not begun.
     pub(crate) plans: HashMap<Pid, Arc<Plan>>,
+    pub(crate) hosts: Option<Arc<dyn Hosts>>,
     /// Only for a run on several hosts.
     #[cfg(feature = "harness")]
     pub(crate) hints: Option<Box<crate::distribution::Hints>>,
@@ -41,14 +58,14 @@ impl Simulation {
 
     /// An empty simulation.
     pub fn with_config(config: Config) -> Self {
-        // This is cheapest before there are workers.
-        barrier::is_available();
-        let kernel = Kernel::new(&config);
+        let kernel = config.kernel();
         let sim = Self {
             kernel,
             config,
             engine: None,
             processes: 0,
+            names: HashMap::new(),
+            hosts: None,
             plans: HashMap::new(),
             #[cfg(feature = "harness")]
             hints: None,
@@ -63,11 +80,11 @@ impl Simulation {
     /// Sets how many delta cycles may pass at one time before the run ends with
     /// [`ErrorKind::DeltaLimit`]. The default is ten million.
     pub fn set_delta_limit(&mut self, deltas: u64) {
-        self.lock().delta_limit = deltas.min(u64::MAX / 2);
+        (self.lock().iter_mut()).for_each(|shard| shard.delta_limit = deltas.min(MOST_DELTAS));
     }
 
-    /// Lets a process go on on any worker after a wait. Without this, a process of the hybrid
-    /// backend stays on the worker that starts it.
+    /// Lets a process of the hybrid backend go on on any worker without its thread-locals. That
+    /// saves some 20 ns in a switch between two homes, and is seldom worth its contract.
     ///
     /// # Safety
     ///
@@ -77,28 +94,28 @@ impl Simulation {
     /// inlining, since the compiler may keep the thread-local's address.
     #[allow(unsafe_code)]
     pub unsafe fn allow_migration(&mut self) {
-        self.lock().migrating = true;
+        self.kernel.allow_migration();
     }
 
     /// A handle with which any thread can stop the run.
     pub fn stopper(&self) -> Stopper {
-        Stopper(Arc::clone(&self.lock().stop_request))
+        Stopper(Arc::downgrade(&self.kernel))
     }
 
     /// The length of a tick.
     pub fn resolution(&self) -> Time {
-        crate::fs(self.kernel.tick)
+        crate::fs(self.kernel.settings.tick)
     }
 
     /// The ticks in `time`, if they are whole and fit in 64 bits.
     pub fn to_ticks(&self, time: Time) -> Option<u64> {
-        time.in_ticks(self.kernel.tick).ok()
+        time.in_ticks(self.kernel.settings.tick).ok()
     }
 
     /// Adds a process. It starts at time 0, or just after the end of the last run.
     pub fn spawn(&mut self, name: &str, behavior: impl FnOnce(&mut Context) + Send + 'static) {
-        let pid = self.add(name, Body::Fresh(Box::new(behavior)));
-        self.lock().launch(pid);
+        let pid = self.add(name, thread_body(behavior));
+        self.lock().first.launch(pid);
     }
 
     /// Adds a method process, which has no stack: `body` is called in each delta cycle in which
@@ -111,29 +128,30 @@ impl Simulation {
         triggers: &[Trigger],
         body: impl FnMut(&mut Context) + Send + 'static,
     ) {
-        let pid = self.add(name, Body::Method(Method::new(body)));
-        let mut state = self.lock();
-        state.table[pid].strict = true;
+        let pid = self.add(name, method_body(name, body));
+        let mut council = self.lock();
+        let (shards, world) = council.parts();
+        shards.first.make_method(pid);
         for trigger in triggers
             .iter()
             .filter(|&&trigger| trigger != Trigger::START)
         {
-            if trigger.simulation == state.objects.simulation() {
-                state.events.add_method(trigger.event, pid);
+            if trigger.simulation == world.objects.simulation() {
+                shards.first.add_trigger(pid, trigger.event, &world);
             } else {
                 let message = format!("a trigger of method '{name}' belongs to another simulation");
-                state.fail_setting(ErrorKind::ForeignObject, message);
+                shards.first.fail_setting(ErrorKind::ForeignObject, message);
             }
         }
         if triggers.contains(&Trigger::START) {
-            state.launch(pid);
+            shards.first.launch(pid);
         }
     }
 
     /// Hands each log line to `reader` as soon as its place in the order is certain, in place of
     /// keeping it for the report. The whole simulation waits while `reader` runs.
     pub fn on_log(&mut self, reader: impl FnMut(&LogLine) + Send + 'static) {
-        let former = self.lock().log.sink.replace(Box::new(reader));
+        let former = self.lock().common().log().sink.replace(Box::new(reader));
         drop(former);
     }
 
@@ -153,7 +171,7 @@ impl Simulation {
     ///
     /// As for [`run`](Self::run), and if `limit` is no whole number of ticks.
     pub fn run_until(&mut self, limit: Time) -> Result<Report, Error> {
-        let limit = limit.in_ticks(self.kernel.tick);
+        let limit = limit.in_ticks(self.kernel.settings.tick);
         if let Err(unfit) = &limit {
             self.refuse(format!("the time limit is wrong: {unfit}"));
         }
@@ -161,56 +179,55 @@ impl Simulation {
     }
 
     fn run_to(&mut self, until: Option<u64>) -> Result<Report, Error> {
-        self.plans = HashMap::new();
-        if self.engine.is_none() && !self.lock().ending.is_final() {
-            match self.config.backend.start(&self.config) {
+        if self.engine.is_none() && !self.lock().first.ending.is_final() {
+            match self.config.backend.start(&self.kernel) {
                 Ok(engine) => self.engine = Some(engine),
-                Err(message) => self.lock().fail_setting(ErrorKind::System, message),
+                Err(message) => self.lock().first.fail_setting(ErrorKind::System, message),
             }
         }
-        let mut state = self.kernel.state.lock();
-        state.note_begin_run();
-        let courier = state
-            .remote
-            .as_ref()
-            .map(|remote| Arc::clone(&remote.courier));
-        if let Some(engine) = self.engine.as_mut().filter(|_| !state.ending.is_final()) {
-            let limit = until.map_or(u64::MAX, |until| until.max(state.now.time));
-            state.begin_run(Stamp::new(limit, u64::MAX));
-            drop(state);
-            courier.iter().for_each(|courier| courier.begin());
-            engine.run(&self.kernel);
-            state = self.kernel.state.lock();
+        self.plans = HashMap::new();
+        let mut council = self.kernel.team.council();
+        self.kernel.diagnosis.begin_run(&mut council);
+        if let Some(engine) = self
+            .engine
+            .as_mut()
+            .filter(|_| !council.first.ending.is_final())
+        {
+            let limit = until.map_or(u64::MAX, |until| until.max(council.now().time));
+            council.begin_run(
+                Stamp::new(limit, u64::MAX),
+                self.kernel.housing() == Housing::Fixed,
+            );
+            drop(council);
+            self.hosts.iter().for_each(|hosts| hosts.begin());
+            run(&self.kernel, &mut **engine);
+        } else {
+            drop(council);
         }
-        if let Some(courier) = courier {
-            drop(state);
-            courier.conclude(self);
-            state = self.kernel.state.lock();
+        if let Some(hosts) = self.hosts.clone() {
+            hosts.conclude(self);
         }
-        let (result, undo) = (state.end_probed_run(until), state.take_undo());
-        drop(state);
-        undo.for_each(|undo| undo());
+        let mut council = self.lock();
+        let result = self.kernel.diagnosis.end_run(&mut council, until);
+        let end = council.first.ending.last_shown();
+        drop(council);
+        self.kernel.foresight.undo_after(end);
+        print_held_messages(&self.kernel, end);
         result
     }
 
-    /// Adds a process that is not yet ready.
+    /// Adds a process that is not yet ready, to the first shard.
     pub(crate) fn add(&mut self, name: &str, body: Body) -> Pid {
-        let identity = Identity::new(
-            None,
-            name,
-            Birth {
-                order: self.processes,
-                ..Birth::default()
-            },
-        );
-        self.processes += 1;
-        let mut state = self.lock();
-        let start = state.ending.next_start;
-        state.add(identity, body, start)
+        let namesakes = self.names.entry(hash(0, name)).or_default();
+        let identity = Identity::root(name, self.processes, *namesakes);
+        (*namesakes, self.processes) = (*namesakes + 1, self.processes + 1);
+        let mut council = self.lock();
+        let (shards, world) = council.parts();
+        shards.first.add(identity, body, world.next_start, &world)
     }
 
-    pub(crate) fn lock(&self) -> Locked<'_> {
-        self.kernel.state.lock()
+    pub(crate) fn lock(&self) -> Council<'_> {
+        self.kernel.team.council()
     }
 
     pub(crate) fn add_object<C: Contents>(
@@ -219,13 +236,34 @@ impl Simulation {
         name: &str,
         contents: C,
     ) -> Key<C> {
-        self.lock().objects.add(kind, name, contents)
+        self.lock().common_mut().objects.add(kind, name, contents)
+    }
+
+    pub(crate) fn add_shared<T: Send + Sync + 'static>(
+        &mut self,
+        kind: &'static str,
+        name: &str,
+        value: T,
+    ) -> SharedKey<T> {
+        self.lock()
+            .common_mut()
+            .objects
+            .add_shared(kind, name, value)
     }
 
     /// Has the next run end with a bad setting.
     pub(crate) fn refuse(&self, message: String) {
-        self.lock().fail_setting(ErrorKind::BadSetting, message);
+        self.lock()
+            .first
+            .fail_setting(ErrorKind::BadSetting, message);
     }
+}
+
+/// The caller may be unwinding, which the processes on its thread must not take for their own panic.
+fn run(kernel: &Kernel, engine: &mut dyn Engine) {
+    let panics = kernel.panics.set_aside();
+    engine.run();
+    kernel.panics.restore(panics);
 }
 
 impl Default for Simulation {
@@ -245,35 +283,55 @@ impl fmt::Debug for Simulation {
 impl Drop for Simulation {
     fn drop(&mut self) {
         // Its files end here, before the processes unwind.
-        let diagnosis = mem::take(&mut self.lock().diagnosis);
-        drop(diagnosis);
-        if let Some(engine) = self
-            .engine
-            .as_mut()
-            .filter(|_| self.kernel.state.lock().table.len() > 0)
+        self.kernel.diagnosis.end();
+        let mut council = self.kernel.team.council();
+        let needs_run = council
+            .processes()
+            .any(|(_, process)| process.body.has_stack());
+        if let Some(engine) = self.engine.as_mut().filter(|_| needs_run) {
+            council.abort_all();
+            council.begin_run(council.now(), false);
+            drop(council);
+            run(&self.kernel, &mut **engine);
+            council = self.kernel.team.council();
+        }
+        // A started process that is still here has refused to unwind. Other threads may borrow from
+        // its stack, and that may borrow from objects and thread-locals.
+        if council
+            .processes()
+            .any(|(_, process)| process.body.has_stack())
         {
-            self.kernel.state.lock().close();
-            engine.run(&self.kernel);
+            return mem::forget((Arc::clone(&self.kernel), self.engine.take()));
         }
-        let mut state = self.lock();
-        let bodies = state.table.take_bodies();
-        let rest = (state.objects.take_contents(), mem::take(&mut state.log));
-        drop(state);
-        // A started process that is still here has refused to unwind, and others may borrow from it.
-        if bodies.iter().any(Body::has_stack) {
-            mem::forget((bodies, rest));
-        }
+        let bodies: Vec<_> = council
+            .iter_mut()
+            .flat_map(|shard| shard.table.drain_bodies())
+            .collect();
+        let (objects, log) = (
+            council.take_objects(),
+            mem::take(&mut *council.common().log()),
+        );
+        drop(council);
+        self.engine = None;
+        bodies.into_iter().for_each(discard);
+        discard((objects, log));
+        self.kernel.homes.end();
     }
 }
 
 /// Stops a simulation from outside, at whatever stamp it has reached.
 #[derive(Clone, Debug)]
-pub struct Stopper(Arc<AtomicBool>);
+pub struct Stopper(Weak<Kernel>);
+
+// It only sets a flag.
+impl UnwindSafe for Stopper {}
+impl RefUnwindSafe for Stopper {}
 
 impl Stopper {
-    /// Has the run end with [`Outcome::Stopped`](crate::Outcome::Stopped), once the processes that
-    /// are computing have come to a wait. It never blocks.
+    /// Has the run end with [`Outcome::Stopped`](crate::Outcome::Stopped), once the processes have
+    /// completed their delta cycle. One that still makes calls after a quarter of a second is
+    /// unwound, and [named in the report](Report::stalled). It never blocks.
     pub fn stop(&self) {
-        self.0.store(true, Relaxed);
+        self.0.upgrade().inspect(|kernel| kernel.team.ask_to_stop());
     }
 }

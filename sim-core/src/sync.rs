@@ -2,12 +2,12 @@
 
 #[cfg(loom)]
 pub(crate) use loom::{
-    sync::{Condvar, Mutex, atomic},
+    sync::{Condvar, Mutex, MutexGuard, atomic},
     thread,
 };
 #[cfg(not(loom))]
 pub(crate) use std::{
-    sync::{Condvar, Mutex, atomic},
+    sync::{Condvar, Mutex, MutexGuard, atomic},
     thread,
 };
 

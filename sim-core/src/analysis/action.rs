@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Advance;
-use crate::kernel::objects::ObjectId;
+use crate::shard::ids::ObjectId;
 
 /// Every element of an array, or an object that has none.
 pub(crate) const WHOLE: Range<usize> = 0..usize::MAX;

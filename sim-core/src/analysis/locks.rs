@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::flow::Flow;
-use crate::kernel::objects::ObjectId;
+use crate::shard::ids::ObjectId;
 
 /// What puts the accesses of its holders in order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -8,6 +8,8 @@ pub(crate) mod action;
 mod advance;
 pub(crate) mod behavior;
 mod flow;
+mod forecast;
+pub(crate) mod foresight;
 mod graph;
 mod handles;
 mod locks;
@@ -34,8 +36,8 @@ use self::reach::Tables;
 use self::segments::Process;
 use self::setting::{Catalogue, Setting};
 use self::track::Track;
-use crate::backend::Body;
-use crate::kernel::table::Pid;
+use crate::process::life::thread_body;
+use crate::shard::ids::Pid;
 use crate::{Behavior, Context, Simulation};
 
 impl Simulation {
@@ -50,17 +52,21 @@ impl Simulation {
             drop(own);
             behavior.run(cx);
         };
-        let pid = self.add(name, Body::Fresh(Box::new(body)));
+        let pid = self.add(name, thread_body(body));
         self.plans.insert(pid, plan);
-        self.lock().launch(pid);
+        self.lock().first.launch(pid);
     }
 
     /// Gives a process of the kernel's own a graph whose start holds at every point of it, and so
     /// need not be followed.
     pub(crate) fn vouch_for(&mut self, pid: Pid, graph: Graph) {
-        if self.kernel.predict.is_some() {
+        if self.kernel.settings.predict.is_some() {
             let track = Track::new(Tables::new(graph.flow(self.setting()), usize::MAX));
-            self.lock().set_track(pid, Some(track));
+            self.lock().first.table[pid]
+                .body
+                .known
+                .get_or_insert_default()
+                .track = Some(track);
         }
         self.plans
             .insert(pid, Arc::new(behavior::Plan::Graph(graph)));
@@ -71,8 +77,7 @@ impl Simulation {
     pub fn analyze(&self) -> Analysis {
         let mut identities: Vec<_> = self
             .lock()
-            .table
-            .live()
+            .processes()
             .map(|(pid, process)| (pid, Arc::clone(&process.identity)))
             .collect();
         identities.sort_by_key(|(_, identity)| identity.birth.order);
@@ -84,12 +89,12 @@ impl Simulation {
             Process::new(&identity.path, flow)
         });
         let processes: Vec<_> = processes.collect();
-        Analysis::new(&processes, &Catalogue(&self.lock().objects))
+        Analysis::new(&processes, &Catalogue(&self.lock().common().objects))
     }
 
     pub(crate) fn setting(&self) -> Setting {
         Setting {
-            tick: self.kernel.tick,
+            tick: self.kernel.settings.tick,
             stack: 256 << 10,
         }
     }

@@ -9,7 +9,7 @@ use super::action::Verb;
 use super::races::{self, PossibleRace};
 use super::segments::{Access, Process, Segment};
 use super::setting::Catalogue;
-use crate::kernel::objects::ObjectId;
+use crate::shard::ids::ObjectId;
 
 /// The segment graph and tables of a model, from [`Simulation::analyze`](crate::Simulation::analyze).
 ///

@@ -7,7 +7,7 @@ use super::Advance;
 use super::action::{Action, Touch, Verb, WHOLE, overlap};
 use super::flow::Flow;
 use super::setting::Catalogue;
-use crate::kernel::objects::ObjectId;
+use crate::shard::ids::ObjectId;
 
 /// The code that a process runs between two scheduling points.
 #[derive(Clone, Debug)]

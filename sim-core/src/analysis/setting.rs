@@ -1,7 +1,8 @@
 //! What the analysis takes from the simulation.
 
 use super::action::Delay;
-use crate::kernel::objects::{ObjectId, Objects};
+use crate::shard::ids::ObjectId;
+use crate::team::objects::Objects;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Setting {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::action::{Action, Touch, Verb, WHOLE};
 use super::reach::{Reach, Tables};
-use crate::kernel::objects::ObjectId;
+use crate::shard::ids::ObjectId;
 use crate::{Trigger, ticks};
 
 /// A kernel call that a process is about to make.

@@ -1,15 +1,16 @@
-//! Coroutines on the pinned workers of hybrid-threads.
+//! Coroutines on the calling thread, and on the pinned workers of hybrid-threads.
 
 use std::sync::Arc;
 
-use hybrid_threads::Runtime;
+use hybrid_threads::{JoinHandle, Runtime, task};
 
+use super::fiber::Fibers;
+use super::kernel::Kernel;
 use super::sealed::{Nature, Sealed};
-use super::{Backend, Engine, fiber};
-use crate::Config;
-use crate::kernel::Kernel;
+use super::worker::Worker;
+use super::{Backend, Engine};
 
-/// Each process is a coroutine, on one pinned kernel thread for each core.
+/// Each process is a coroutine, on one kernel thread for each core.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Hybrid;
 
@@ -25,19 +26,69 @@ impl Sealed for Hybrid {
     }
 }
 
-/// The runtime lasts as long as the simulation, so a homed process finds its thread in each run.
-fn start(config: &Config) -> Result<Box<dyn Engine>, String> {
-    match Runtime::builder()
-        .workers(config.workers_in_force())
-        .build()
+/// The runtime lasts as long as the simulation, so a process that is tied to a worker finds its
+/// thread in each run.
+struct Crew {
+    kernel: Arc<Kernel>,
+    first: Worker<Fibers>,
+    others: Vec<JoinHandle<()>>,
+    _runtime: Option<Runtime>,
+}
+
+pub(super) fn start(kernel: &Arc<Kernel>) -> Result<Box<dyn Engine>, String> {
+    let others = kernel.team.workers() - 1;
+    let runtime = (others > 0).then(|| runtime(others, kernel.settings.is_pinned));
+    let runtime = runtime.transpose().map_err(|error| error.to_string())?;
+    let mut workers = Worker::all(kernel, || Fibers::new(kernel));
+    let first = workers.next().expect("there is a worker");
+    let spawn = |(mut worker, runtime): (Worker<Fibers>, &Runtime)| {
+        let task = task::Builder::new().worker(worker.id().index() - 1);
+        task.spawn_on(runtime.handle(), move || worker.work())
+    };
+    Ok(Box::new(Crew {
+        kernel: Arc::clone(kernel),
+        first,
+        others: workers.zip(runtime.iter().cycle()).map(spawn).collect(),
+        _runtime: runtime,
+    }))
+}
+
+/// The calling thread is the first worker, and keeps its own affinity. The others are pinned to the
+/// cores that it is not on. If cores are left over, the system chooses better among them.
+fn runtime(workers: usize, is_pinned: bool) -> Result<Runtime, hybrid_threads::Error> {
+    let builder = || Runtime::builder().workers(workers);
+    let mut cores = other_cores();
+    cores.retain(|_| is_pinned);
+    if cores.len() == workers
+        && let Ok(pinned) = builder().cores(cores).build()
     {
-        Ok(runtime) => Ok(Box::new(runtime)),
-        Err(error) => Err(error.to_string()),
+        return Ok(pinned);
+    }
+    builder().unpinned().build()
+}
+
+#[cfg(target_os = "linux")]
+fn other_cores() -> Vec<usize> {
+    use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu};
+    let (allowed, own) = (sched_getaffinity(None).unwrap_or_default(), sched_getcpu());
+    let is_other = |&core: &usize| core != own && allowed.is_set(core);
+    (0..CpuSet::MAX_CPU).filter(is_other).collect()
+}
+
+#[cfg(not(target_os = "linux"))]
+fn other_cores() -> Vec<usize> {
+    Vec::new()
+}
+
+impl Engine for Crew {
+    fn run(&mut self) {
+        self.first.work();
     }
 }
 
-impl Engine for Runtime {
-    fn run(&mut self, kernel: &Arc<Kernel>) {
-        self.broadcast(|seat| fiber::work(kernel, seat));
+impl Drop for Crew {
+    fn drop(&mut self) {
+        self.kernel.team.dismiss();
+        self.others.drain(..).for_each(|worker| _ = worker.join());
     }
 }

@@ -2,27 +2,34 @@
 //!
 //! A seat is a baton. A process that waits picks the next one itself, and rings that thread: one
 //! wake-up for each switch. Only when the next process has no thread, or there is none, does the
-//! baton go back to the seat's *driver*, which runs the common loop of a worker.
+//! baton go back to the seat's *driver*, which starts threads, calls methods and waits for work.
 //!
 //! A ring may come before its thread has begun to wait, and is remembered.
+#![allow(unsafe_code)]
 
 use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 use std::{io, mem};
 
+use hybrid_threads::coroutine::{FloatControl, StackPool, Suspender};
+
+use super::body::{Code, KernelRef, Life, Link, Switch};
+use super::kernel::{Held, Kernel};
 use super::sealed::{Nature, Sealed};
-use super::worker::{self, Carrier};
-use super::{Backend, Behavior, Body, Engine, Switch};
-use crate::kernel::bell::Bell;
-use crate::kernel::table::Pid;
-use crate::kernel::{Kernel, Locked, Seat};
-use crate::sync::{Mutex, thread};
-use crate::{Config, Context, ErrorKind};
+use super::worker::{self, Carrier, Worker};
+use super::{Backend, Engine};
+use crate::shard::ending::discard;
+use crate::shard::ids::{Pid, ShardId};
+use crate::sync::{Mutex, MutexGuard, thread};
+use crate::team::access::Seat;
+use crate::team::bell::Bell;
 
 /// How long a thread stays awake for its next turn.
 const PATIENCE: Duration = Duration::from_micros(5);
 /// The most threads that are kept for later processes.
 const MOST_SPARE: usize = if cfg!(loom) { 0 } else { 1024 };
+/// The stack of a thread itself. Its processes run on one whose overflow names them.
+const OWN_STACK: usize = 256 << 10;
 
 /// Each process is a kernel thread.
 #[derive(Clone, Copy, Debug, Default)]
@@ -40,17 +47,11 @@ impl Sealed for Posix {
     }
 }
 
-fn start(config: &Config) -> Result<Box<dyn Engine>, String> {
-    let drivers = (0..config.workers_in_force())
-        .map(|_| Letterbox::new())
-        .collect();
-    Ok(Box::new(Threads(Arc::new(Depot {
-        drivers,
-        spare: Mutex::new(Vec::new()),
-    }))))
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A bell that may come with a message.
+/// A bell that comes with a message.
 struct Letterbox<T> {
     bell: Bell,
     letter: Mutex<Option<T>>,
@@ -64,89 +65,121 @@ impl<T> Letterbox<T> {
         }
     }
 
-    fn post(&self, letter: Option<T>) {
-        *self.letter.lock().unwrap_or_else(PoisonError::into_inner) = letter;
+    fn post(&self, letter: T) {
+        *lock(&self.letter) = Some(letter);
         self.bell.ring();
     }
 
-    fn wait(&self) -> Option<T> {
+    fn wait(&self) -> T {
         self.bell.wait(PATIENCE);
-        self.letter
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .take()
+        lock(&self.letter).take().expect("a ring follows a letter")
     }
 }
 
 struct Depot {
-    drivers: Box<[Letterbox<Pid>]>,
+    /// For each seat: the baton, with the process that has been picked for it.
+    drivers: Box<[Letterbox<Option<Pid>>]>,
     spare: Mutex<Vec<Arc<Strand>>>,
+    stack_size: usize,
 }
 
-type Job = (Arc<Kernel>, Pid, Behavior<'static>);
+enum Order {
+    Start(Arc<Kernel>, ShardId, Pid, Arc<str>, Life<'static>),
+    Resume(ShardId),
+    Quit,
+}
 
 /// One thread, which serves one process after another.
 pub(crate) struct Strand {
-    inbox: Letterbox<Job>,
+    inbox: Letterbox<Order>,
+    /// The baton that it has, or last had.
+    seat: Mutex<Option<ShardId>>,
     depot: Arc<Depot>,
 }
 
 /// Who gets a seat next.
 enum Heir {
     Thread(Arc<Strand>),
-    Driver(Seat, Option<Pid>),
+    Driver(Option<Pid>),
 }
 
 impl Heir {
-    fn of(state: &mut Locked<'_>, seat: Seat) -> Self {
-        state.leave(seat);
-        let next = state.pick(seat);
-        let body = next.and_then(|pid| state.table[pid].body.take_if(|body| body.has_stack()));
-        match body {
-            Some(Body::Thread(strand)) => Self::Thread(strand),
-            _ => Self::Driver(seat, next),
+    fn of(held: &mut Held<'_>) -> Self {
+        let next = held.pick();
+        match next.map(|pid| &held.table[pid].body.code) {
+            Some(Code::Thread(strand)) => Self::Thread(Arc::clone(strand)),
+            _ => Self::Driver(next),
         }
     }
 
-    fn call(self, depot: &Depot) {
+    fn call(self, depot: &Depot, seat: ShardId) {
         match self {
-            Self::Thread(strand) => strand.inbox.bell.ring(),
-            Self::Driver(seat, next) => depot.drivers[seat].post(next),
+            Self::Thread(strand) => strand.inbox.post(Order::Resume(seat)),
+            Self::Driver(next) => depot.drivers[seat.index()].post(next),
         }
     }
 }
 
 impl Strand {
-    pub(super) fn pause(self: &Arc<Self>, state: &mut Locked<'_>, pid: Pid) {
-        let seat = state.table[pid].seat();
-        state.table[pid].put_back(Body::Thread(Arc::clone(self)));
-        match Heir::of(state, seat) {
-            Heir::Thread(next) if Arc::ptr_eq(&next, self) => {}
-            heir => state.unlocked(|| {
-                heir.call(&self.depot);
-                self.inbox.bell.wait(PATIENCE);
-            }),
+    pub(super) fn pause(self: &Arc<Self>, held: &mut Held<'_>) {
+        held.running = None;
+        let (heir, seat) = (Heir::of(held), held.id());
+        if matches!(&heir, Heir::Thread(next) if Arc::ptr_eq(next, self)) {
+            return;
         }
+        let wait = || {
+            heir.call(&self.depot, seat);
+            match self.inbox.wait() {
+                Order::Resume(seat) => *lock(&self.seat).insert(seat),
+                _ => unreachable!("a thread with a process is only resumed"),
+            }
+        };
+        // SAFETY: each baton is with one thread, which has left the lock before it passes it on.
+        unsafe { held.transfer(wait) };
     }
 
     fn serve(self: Arc<Self>) {
-        while let Some((kernel, pid, behavior)) = self.inbox.wait() {
-            let switch = Switch::Thread(Arc::clone(&self));
-            let mut cx = Context::new(Arc::clone(&kernel), &kernel.state.lock(), pid, switch);
-            let mut state = cx.live(behavior);
-            let seat = state.table[pid].seat();
-            let heir = Heir::of(&mut state, seat);
-            drop(state);
-            // It is among the spare ones before the run can end, so it is told to quit.
-            let mut spare = self
-                .depot
-                .spare
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner);
+        let mut stacks = StackPool::new(self.depot.stack_size);
+        while let Order::Start(kernel, first, pid, name, life) = self.inbox.wait() {
+            *lock(&self.seat) = Some(first);
+            let (mut life, mut has_failed) = (Some(life), true);
+            let live = |_: Option<&Suspender>| {
+                // SAFETY: we have the baton, and the link is for a process.
+                let (seat, link) =
+                    unsafe { (Seat::new(&kernel.team, first), KernelRef::new(&kernel)) };
+                let switch = Switch::Thread(Arc::clone(&self));
+                FloatControl::current().switch_to(kernel.float());
+                has_failed = life.take().is_none_or(|life| {
+                    life(Link {
+                        seat,
+                        kernel: link,
+                        pid,
+                        switch,
+                    })
+                });
+            };
+            let lived = worker::on_stack(&mut stacks, name, live);
+            discard(life);
+            let last = lock(&self.seat).unwrap_or(first);
+            // SAFETY: we have the baton with which the process was last resumed.
+            let mut seat = unsafe { Seat::new(&kernel.team, last) };
+            let (mut held, _) = seat.enter();
+            match lived {
+                Ok(done) => {
+                    done.into_iter().for_each(|done| done.recycle(&mut stacks));
+                    held.finish(pid, has_failed);
+                }
+                Err(error) => worker::fail_start(&kernel, &mut held, pid, &error),
+            }
+            // It is among the spare ones before the run can end, so it is told to quit. An order
+            // may so come while it still has the baton, and waits in its inbox.
+            let mut spare = lock(&self.depot.spare);
             let stays = (0..MOST_SPARE).contains(&spare.len());
             spare.extend(stays.then(|| Arc::clone(&self)));
             drop(spare);
-            heir.call(&self.depot);
+            let heir = Heir::of(&mut held);
+            drop(held);
+            heir.call(&self.depot, last);
             if !stays {
                 return;
             }
@@ -154,112 +187,133 @@ impl Strand {
     }
 }
 
-struct Threads(Arc<Depot>);
+struct Threads {
+    kernel: Arc<Kernel>,
+    depot: Arc<Depot>,
+    first: Worker<Driver>,
+    others: Vec<thread::JoinHandle<()>>,
+}
+
+fn start(kernel: &Arc<Kernel>) -> Result<Box<dyn Engine>, String> {
+    let depot = Arc::new(Depot {
+        drivers: (0..kernel.team.workers())
+            .map(|_| Letterbox::new())
+            .collect(),
+        spare: Mutex::new(Vec::new()),
+        stack_size: kernel.settings.stack_size,
+    });
+    let driver = || Driver {
+        kernel: Arc::clone(kernel),
+        depot: Arc::clone(&depot),
+    };
+    let mut workers = Worker::all(kernel, driver);
+    let mut threads = Threads {
+        kernel: Arc::clone(kernel),
+        depot: Arc::clone(&depot),
+        first: workers.next().expect("there is a worker"),
+        others: Vec::new(),
+    };
+    for mut worker in workers {
+        let thread = thread::Builder::new().spawn(move || worker.work());
+        (threads.others).push(thread.map_err(|error| format!("cannot start a worker: {error}"))?);
+    }
+    Ok(Box::new(threads))
+}
 
 impl Engine for Threads {
-    fn run(&mut self, kernel: &Arc<Kernel>) {
-        let drive = |seat| {
-            let (kernel, depot) = (Arc::clone(kernel), Arc::clone(&self.0));
-            move || {
-                worker::work(
-                    &kernel,
-                    seat,
-                    Driver {
-                        kernel: &kernel,
-                        depot: &depot,
-                    },
-                )
-            }
-        };
-        let others: Vec<_> = (1..self.0.drivers.len())
-            .map(|seat| thread::Builder::new().spawn(drive(seat)))
-            .collect();
-        if let Some(Err(error)) = others.iter().find(|other| other.is_err()) {
-            let message = format!("cannot start a worker: {error}");
-            kernel.state.lock().fail_setting(ErrorKind::System, message);
-        }
-        drive(0)();
-        for other in others.into_iter().flatten() {
-            other.join().expect("a worker does not panic");
-        }
+    fn run(&mut self) {
+        self.first.work();
     }
 }
 
 impl Drop for Threads {
     fn drop(&mut self) {
-        let spare = mem::take(&mut *self.0.spare.lock().unwrap_or_else(PoisonError::into_inner));
-        for strand in spare {
-            strand.inbox.post(None);
+        self.kernel.team.dismiss();
+        self.others.drain(..).for_each(|worker| _ = worker.join());
+        for strand in mem::take(&mut *lock(&self.depot.spare)) {
+            strand.inbox.post(Order::Quit);
         }
     }
 }
 
-struct Driver<'a> {
-    kernel: &'a Arc<Kernel>,
-    depot: &'a Arc<Depot>,
+struct Driver {
+    kernel: Arc<Kernel>,
+    depot: Arc<Depot>,
 }
 
-impl Driver<'_> {
+impl Driver {
     fn hire(&self) -> io::Result<Arc<Strand>> {
-        if let Some(strand) = self
-            .depot
-            .spare
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .pop()
-        {
+        if let Some(strand) = lock(&self.depot.spare).pop() {
             return Ok(strand);
         }
         let strand = Arc::new(Strand {
             inbox: Letterbox::new(),
-            depot: Arc::clone(self.depot),
+            seat: Mutex::new(None),
+            depot: Arc::clone(&self.depot),
         });
         let own = Arc::clone(&strand);
-        thread::Builder::new()
-            .stack_size(self.kernel.stack_size)
-            .spawn(move || own.serve())?;
+        let thread = thread::Builder::new().stack_size(OWN_STACK);
+        thread.spawn(move || own.serve())?;
         Ok(strand)
+    }
+
+    /// Passes the baton to a thread, and gives the process that comes back with it.
+    fn lend_seat(&self, held: &mut Held<'_>, strand: &Strand, order: Order) -> Option<Pid> {
+        let own = &self.depot.drivers[held.id().index()];
+        held.unlocked(|_| {
+            strand.inbox.post(order);
+            own.wait()
+        })
+    }
+
+    fn start(&self, held: &mut Held<'_>, pid: Pid) -> Option<Pid> {
+        let (seat, hired) = (held.id(), held.unlocked(|_| self.hire()));
+        let process = &mut held.table[pid];
+        let code =
+            (hired.as_ref()).map_or(Code::Fresh(None), |strand| Code::Thread(Arc::clone(strand)));
+        let Code::Fresh(Some(life)) = mem::replace(&mut process.body.code, code) else {
+            unreachable!("this backend makes only threads")
+        };
+        let (kernel, name) = (Arc::clone(&self.kernel), Arc::clone(&process.identity.path));
+        match hired {
+            Ok(strand) => {
+                self.lend_seat(held, &strand, Order::Start(kernel, seat, pid, name, life))
+            }
+            Err(error) => {
+                held.unlocked(|_| discard(life));
+                let cause = format_args!("the system has no thread for it: {error}");
+                worker::fail_start(&kernel, held, pid, &cause);
+                None
+            }
+        }
     }
 }
 
-impl Carrier for Driver<'_> {
-    const KEEPS_THREAD: bool = false;
-
-    fn start(
-        &mut self,
-        state: &mut Locked<'_>,
-        seat: Seat,
-        pid: Pid,
-        behavior: Behavior<'static>,
-    ) -> Option<Pid> {
-        let handed = state.unlocked(|| match self.hire() {
-            Ok(strand) => {
-                strand
-                    .inbox
-                    .post(Some((Arc::clone(self.kernel), pid, behavior)));
-                Ok(self.depot.drivers[seat].wait())
+impl Carrier for Driver {
+    fn serve(&mut self, kernel: &Kernel, held: &mut Held<'_>, stack: Option<&Suspender>) {
+        let mut next = None;
+        loop {
+            let Some(pid) = next.take().or_else(|| held.pick()) else {
+                if !held.idle(&kernel.foresight) {
+                    return;
+                }
+                continue;
+            };
+            let process = &held.table[pid];
+            match &process.body.code {
+                Code::Thread(strand) => {
+                    let (strand, order) = (Arc::clone(strand), Order::Resume(held.id()));
+                    next = self.lend_seat(held, &strand, order);
+                }
+                _ if process.aborting => worker::dismiss(kernel, held, pid),
+                // SAFETY: it has just been picked.
+                Code::Method(method) => unsafe {
+                    method
+                        .next_call()
+                        .make(held, pid, kernel, kernel.float(), stack)
+                },
+                _ => next = self.start(held, pid),
             }
-            Err(error) => {
-                worker::shielded(|| drop(behavior));
-                Err(error)
-            }
-        });
-        handed.unwrap_or_else(|error| {
-            state.fail_start(
-                pid,
-                &format_args!("the system has no thread for it: {error}"),
-            );
-            None
-        })
-    }
-
-    fn resume(&mut self, state: &mut Locked<'_>, seat: Seat, _: Pid, body: Body) -> Option<Pid> {
-        let Body::Thread(strand) = body else {
-            unreachable!("this backend makes only threads")
-        };
-        state.unlocked(|| {
-            strand.inbox.bell.ring();
-            self.depot.drivers[seat].wait()
-        })
+        }
     }
 }

@@ -1,10 +1,7 @@
 //! Coroutines on the calling thread.
 
-use std::sync::Arc;
-
 use super::sealed::{Nature, Sealed};
-use super::{Backend, Engine, fiber};
-use crate::kernel::Kernel;
+use super::{Backend, hybrid};
 
 /// Each process is a coroutine on the thread that runs the simulation.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,13 +14,8 @@ impl Sealed for Quick {
         Nature {
             parallel: false,
             moves_freely: false,
-            start: |_| Ok(Box::new(Quick)),
+            // With one worker, that starts no thread.
+            start: hybrid::start,
         }
-    }
-}
-
-impl Engine for Quick {
-    fn run(&mut self, kernel: &Arc<Kernel>) {
-        fiber::work(kernel, 0);
     }
 }

@@ -1,121 +1,127 @@
-//! The loop of a worker, on any backend.
+//! What the workers of all backends have in common.
 #![allow(unsafe_code)]
 
-use std::panic::{self, AssertUnwindSafe};
+use std::fmt::Display;
+use std::mem;
 use std::sync::Arc;
-use std::time::Duration;
 
-use super::{Behavior, Body};
-use crate::kernel::pace::{Sample, WINDOW};
-use crate::kernel::remote::with_courier;
-use crate::kernel::table::Pid;
-use crate::kernel::{Kernel, Locked, Seat};
+use hybrid_threads::coroutine::{Coroutine, FloatControl, StackPool, Suspender};
 
-/// How long a worker without work stays awake: about the cost of a sleep and a wake-up.
-const PATIENCE: Duration = Duration::from_micros(60);
+use super::body::Code;
+use super::kernel::{Held, Kernel};
+use crate::ErrorKind;
+use crate::shard::ending::{Failure, discard};
+use crate::shard::ids::{Pid, ShardId};
+use crate::team::access::Seat;
 
-/// Runs processes that have stacks. Each call returns with the seat free, or with the process that
-/// has been picked for it meanwhile.
+/// The least stack of a worker, on which method processes run.
+const LEAST_STACK: usize = 8 << 20;
+/// What the worker's own frames take of it, at most.
+const OWN_FRAMES: usize = 64 << 10;
+
+/// Runs `f` on a stack from `pool`, whose overflow is reported under `name`. Under loom, whose own
+/// threads are coroutines, it runs in place.
+pub(super) fn on_stack(
+    pool: &mut StackPool,
+    name: Arc<str>,
+    f: impl FnOnce(Option<&Suspender>),
+) -> Result<Option<Coroutine>, hybrid_threads::Error> {
+    if cfg!(loom) {
+        f(None);
+        return Ok(None);
+    }
+    type Code<'a> = Box<dyn FnOnce(&Suspender) + 'a>;
+    let code: Code<'_> = Box::new(|suspender| f(Some(suspender)));
+    // SAFETY: nothing suspends this coroutine, so the closure has ended when `resume` returns.
+    let code = unsafe { mem::transmute::<Code<'_>, Code<'static>>(code) };
+    let mut coroutine = Coroutine::new(pool, name, code)?;
+    coroutine.resume();
+    Ok(Some(coroutine))
+}
+
+/// Runs the processes of a shard, until the run is over or the shard is closed.
 pub(super) trait Carrier {
-    /// Whether a worker's processes run on the worker's own thread.
-    const KEEPS_THREAD: bool;
-
-    /// Runs processes in a shorter loop, for as long as the lock is held by bias and they need
-    /// nothing unusual. It may return one that it has picked.
-    fn run_alone(&mut self, _state: &mut Locked<'_>) -> Option<Pid> {
-        None
-    }
-
-    fn start(
-        &mut self,
-        state: &mut Locked<'_>,
-        seat: Seat,
-        pid: Pid,
-        behavior: Behavior<'static>,
-    ) -> Option<Pid>;
-
-    fn resume(&mut self, state: &mut Locked<'_>, seat: Seat, pid: Pid, body: Body) -> Option<Pid>;
+    /// `stack` is the one that it is called on. Its floating-point mode is the kernel's.
+    fn serve(&mut self, kernel: &Kernel, held: &mut Held<'_>, stack: Option<&Suspender>);
 }
 
-#[inline]
-pub(super) fn work<C: Carrier>(kernel: &Arc<Kernel>, seat: Seat, mut carrier: C) {
-    let favoured = C::KEEPS_THREAD && seat == 0;
-    // SAFETY: seat 0 is one thread, and only it and its processes claim the favour.
-    let mut state = unsafe { kernel.state.lock_as(favoured) };
-    let mut picked = None;
-    loop {
-        if C::KEEPS_THREAD && state.is_by_bias() && state.is_plain() {
-            picked = carrier.run_alone(&mut state);
-        }
-        let Some(pid) = picked.take().or_else(|| state.pick(seat)) else {
-            if !rest(kernel, &mut state, seat) {
-                return;
+pub(super) struct Worker<C> {
+    kernel: Arc<Kernel>,
+    id: ShardId,
+    stack: StackPool,
+    name: Arc<str>,
+    carrier: C,
+}
+
+impl<C: Carrier> Worker<C> {
+    /// One for each shard, in order.
+    ///
+    /// # Panics
+    ///
+    /// If the kernel has had workers before.
+    pub(super) fn all(kernel: &Arc<Kernel>, carrier: impl Fn() -> C) -> impl Iterator<Item = Self> {
+        assert!(kernel.take_on_workers());
+        let size = (kernel.settings.stack_size + OWN_FRAMES).clamp(LEAST_STACK, 1 << 30);
+        (0..kernel.team.workers()).map(move |index| Self {
+            kernel: Arc::clone(kernel),
+            id: ShardId::new(index),
+            stack: StackPool::new(size),
+            name: format!("worker {index}").into(),
+            carrier: carrier(),
+        })
+    }
+
+    pub(super) fn id(&self) -> ShardId {
+        self.id
+    }
+
+    /// Serves one run as the first worker, or all runs as any other.
+    pub(super) fn work(&mut self) {
+        let (kernel, id, carrier) = (&*self.kernel, self.id, &mut self.carrier);
+        let mut work = |stack: Option<&Suspender>| {
+            // SAFETY: the shard has no other worker, and `self` is borrowed mutably.
+            let mut seat = unsafe { Seat::new(&kernel.team, id) };
+            let (mut held, _) = seat.enter();
+            match id {
+                ShardId::FIRST => carrier.serve(kernel, &mut held, stack),
+                _ => {
+                    while held.stand_by() {
+                        carrier.serve(kernel, &mut held, stack);
+                    }
+                }
             }
-            continue;
         };
-        let process = &mut state.table[pid];
-        match process.body.take().expect("a ready process has its body") {
-            body @ (Body::Fiber(_) | Body::Thread(_)) => {
-                picked = carrier.resume(&mut state, seat, pid, body)
-            }
-            body if process.aborting => {
-                // SAFETY: as above.
-                unsafe { state.unlocked_as(favoured, || shielded(|| drop(body))) };
-                state.finish(pid, false);
-                state.leave(seat);
-            }
-            Body::Method(mut method) => {
-                // SAFETY: as above.
-                unsafe { method.call(kernel, &mut state, pid, favoured) };
-                state.table[pid].put_back(Body::Method(method));
-                state.leave(seat);
-            }
-            Body::Fresh(behavior) => picked = carrier.start(&mut state, seat, pid, behavior),
+        let own = FloatControl::current();
+        own.switch_to(kernel.float());
+        match on_stack(&mut self.stack, Arc::clone(&self.name), &mut work) {
+            Ok(done) => done
+                .into_iter()
+                .for_each(|done| done.recycle(&mut self.stack)),
+            // The first process will then fail for want of a stack, with a message.
+            Err(_) => work(None),
         }
-        let calls = state.entries();
-        state.measure_pace(calls);
+        kernel.float().switch_to(own);
     }
 }
 
-/// Runs code that may drop users' values, where a panic must not pass.
-pub(super) fn shielded<R>(f: impl FnOnce() -> R) -> Option<R> {
-    panic::catch_unwind(AssertUnwindSafe(f)).ok()
-}
-
-/// Waits for work. False if the run is over.
+/// Ends the running process, which was aborted before it had a stack.
+#[cold]
 #[inline(never)]
-fn rest(kernel: &Kernel, state: &mut Locked<'_>, seat: Seat) -> bool {
-    if !state.go_idle(seat) {
-        return false;
-    }
-    let bell = &kernel.bells[seat];
-    if state.pace.is_team() || seat == 0 {
-        let is_last = state.crew.running() == 0;
-        if !with_courier(state, |courier| courier.wait(bell, is_last)) {
-            state.unlocked(|| bell.wait(PATIENCE));
-        }
-    } else if seat > 1 {
-        state.unlocked(|| bell.wait(Duration::ZERO));
-    } else {
-        let pace_to_beat = state.pace.pace_to_beat();
-        if state.unlocked(|| watch_solo(kernel, pace_to_beat)) {
-            state.call_team();
-        }
-    }
-    state.come_back(seat);
-    true
+pub(super) fn dismiss(kernel: &Kernel, held: &mut Held<'_>, pid: Pid) {
+    let code = mem::replace(&mut held.table[pid].body.code, Code::Fresh(None));
+    held.unlocked(|_| discard(code));
+    kernel.diagnosis.forget(pid);
+    held.finish(pid, false);
 }
 
-/// The second worker's rest during a solo. True if the solo has become slow, false after a ring.
-fn watch_solo(kernel: &Kernel, pace_to_beat: f64) -> bool {
-    let mut sample = Sample::new(kernel.state.entries());
-    while !kernel.bells[1].sleep(Some(WINDOW)) {
-        if sample
-            .pace(kernel.state.entries())
-            .is_some_and(|pace| pace > pace_to_beat)
-        {
-            return true;
-        }
-    }
-    false
+/// Ends the running process, which could not be started.
+#[cold]
+#[inline(never)]
+pub(super) fn fail_start(kernel: &Kernel, held: &mut Held<'_>, pid: Pid, cause: &dyn Display) {
+    let (identity, at) = (&held.table[pid].identity, held.table[pid].stamp);
+    let message = format!("{identity} cannot start at {at}: {cause}");
+    let failure = Failure::new(ErrorKind::System, at, message).by(identity);
+    held.fail(failure);
+    kernel.diagnosis.forget(pid);
+    held.finish(pid, true);
 }

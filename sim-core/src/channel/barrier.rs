@@ -1,12 +1,23 @@
 //! A meeting point.
 
-use super::Condition;
+use super::{Channel, Supply};
 use crate::{Context, Simulation};
+
+/// How many have come, in all.
+pub(crate) struct Arrivals(u64);
+
+impl Supply<1> for Arrivals {
+    const IS_CONSUMED: bool = false;
+
+    fn offers(&self) -> [u64; 1] {
+        [self.0]
+    }
+}
 
 /// Holds processes until a fixed number of them has come. It can be used again at once.
 #[derive(Clone, Copy, Debug)]
 pub struct Barrier {
-    pub(crate) arrivals: Condition<u64>,
+    pub(crate) arrivals: Channel<Arrivals>,
     parties: u64,
 }
 
@@ -14,17 +25,14 @@ impl Barrier {
     /// Waits for the others. All go on in the delta cycle after the last has come.
     #[track_caller]
     pub fn wait(self, cx: &mut Context) {
-        let number = self
-            .arrivals
-            .with(cx, |arrivals| std::mem::replace(arrivals, *arrivals + 1));
-        let complete = (number / self.parties + 1) * self.parties;
-        if number + 1 == complete {
-            cx.notify(self.arrivals.changed);
-        }
-        cx.wait(self.arrivals.changed);
-        // The firing may have been for the group before, which filled up in the same delta cycle.
-        self.arrivals
-            .until(cx, |arrivals| (*arrivals >= complete).then_some(()));
+        let channel = self.arrivals;
+        channel.monitor.enter(cx, |inside| {
+            let number = channel.change(inside, |Arrivals(count)| {
+                std::mem::replace(count, *count + 1)
+            });
+            let complete = (number / self.parties + 1).saturating_mul(self.parties);
+            inside.wait_in_line(channel.lines[0], complete);
+        });
     }
 }
 
@@ -35,7 +43,7 @@ impl Simulation {
             self.refuse(format!("barrier '{name}' needs at least 1 party"));
         }
         Barrier {
-            arrivals: Condition::new(self, "barrier", name, 0),
+            arrivals: Channel::new(self, "barrier", name, Arrivals(0), ["barrier"]),
             parties: parties as u64,
         }
     }

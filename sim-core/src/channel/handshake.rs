@@ -2,31 +2,37 @@
 
 use std::mem;
 
-use super::Condition;
+use super::{Channel, Supply};
 use crate::{Context, Simulation};
 
 /// A flag that one side raises and the other waits for. Sends do not add up.
 #[derive(Clone, Copy, Debug)]
-pub struct Handshake(pub(crate) Condition<bool>);
+pub struct Handshake(pub(crate) Channel<bool>);
+
+impl Supply<1> for bool {
+    fn offers(&self) -> [u64; 1] {
+        [u64::from(*self)]
+    }
+}
 
 impl Handshake {
     /// Raises the flag, and does not wait.
     #[track_caller]
     pub fn send(self, cx: &mut Context) {
         self.0.with(cx, |raised| *raised = true);
-        cx.notify_one(self.0.changed);
     }
 
     /// Waits until the flag is raised, and lowers it.
     #[track_caller]
     pub fn receive(self, cx: &mut Context) {
-        self.0.until(cx, |raised| mem::take(raised).then_some(()));
+        self.0
+            .until(cx, 0, 1, |raised| mem::take(raised).then_some(()));
     }
 }
 
 impl Simulation {
     /// Makes a handshake.
     pub fn handshake(&mut self, name: &str) -> Handshake {
-        Handshake(Condition::new(self, "handshake", name, false))
+        Handshake(Channel::new(self, "handshake", name, false, ["handshake"]))
     }
 }

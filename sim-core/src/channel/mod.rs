@@ -1,8 +1,8 @@
 //! SpecC's standard channels, which any number of processes may share.
 //!
-//! Each is a [`Monitor`] with events, so processes that come in one delta cycle are
-//! served in the monitor's order. A call that need not wait takes no time; one that waits goes on
-//! in the delta cycle after it is released.
+//! Each is a [`Monitor`] with a line of waiters, so processes that come in one delta cycle are
+//! served in the monitor's order. A call that need not wait takes no time. One that waits keeps its
+//! place, and goes on in the delta cycle after the channel has come to have enough for it.
 
 mod barrier;
 mod handshake;
@@ -10,51 +10,105 @@ mod mutex;
 mod queue;
 mod token;
 
+use std::fmt;
+
 pub use self::barrier::Barrier;
 pub use self::handshake::Handshake;
 pub use self::mutex::Mutex;
 pub use self::queue::Queue;
 pub use self::token::{Semaphore, Token};
 
-use crate::kernel::objects::ObjectId;
-use crate::{Context, Event, Monitor, Simulation};
+use crate::shard::ids::ObjectId;
+use crate::shard::line::Line;
+use crate::team::objects::Key;
+use crate::{Context, Inside, Monitor, Simulation};
 
-/// A monitor, and the event that tells of a change in it.
-pub(crate) struct Condition<T> {
-    monitor: Monitor<T>,
-    changed: Event,
+/// The state of a channel with `N` lines.
+pub(crate) trait Supply<const N: usize>: Send + 'static {
+    /// Whether what one waiter gets is gone for the others.
+    const IS_CONSUMED: bool = true;
+
+    /// What it has for the waiters of each line.
+    fn offers(&self) -> [u64; N];
 }
-crate::objects::handle!(Condition);
 
-impl<S> Condition<S> {
+pub(crate) struct Channel<S, const N: usize = 1> {
+    monitor: Monitor<S>,
+    lines: [Key<Line>; N],
+}
+
+impl<S, const N: usize> Clone for Channel<S, N> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S, const N: usize> Copy for Channel<S, N> {}
+
+impl<S, const N: usize> fmt::Debug for Channel<S, N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Channel").finish_non_exhaustive()
+    }
+}
+
+impl<S, const N: usize> Channel<S, N> {
     /// What stands for the channel in a graph.
     pub(crate) fn object(self) -> ObjectId {
         self.monitor.key.id()
     }
 }
 
-impl<S: Send + 'static> Condition<S> {
-    fn new(sim: &mut Simulation, kind: &'static str, name: &str, state: S) -> Self {
-        Self {
-            monitor: sim.monitor_called(kind, name, state),
-            changed: sim.event_called(kind, name),
-        }
+impl<S: Supply<N>, const N: usize> Channel<S, N> {
+    /// Messages call the channel by the noun `kind`, and what its lines wait for by `waits_for`.
+    fn new(
+        sim: &mut Simulation,
+        kind: &'static str,
+        name: &str,
+        state: S,
+        waits_for: [&'static str; N],
+    ) -> Self {
+        let offers = state.offers();
+        let monitor = sim.monitor_called(kind, name, state);
+        let line =
+            |n: usize| sim.add_object(waits_for[n], name, Line::new(offers[n], S::IS_CONSUMED));
+        let lines = std::array::from_fn(line);
+        Self { monitor, lines }
     }
 
-    /// Tries `attempt` now and after each change, until it succeeds.
+    /// Tries `attempt`, and until it succeeds waits in `line` for an offer of `need`.
     #[track_caller]
-    fn until<R>(self, cx: &mut Context, mut attempt: impl FnMut(&mut S) -> Option<R>) -> R {
-        loop {
-            match self.with(cx, &mut attempt) {
-                Some(result) => return result,
-                // A change in this delta cycle is heard in the next, so none is missed.
-                None => cx.wait(self.changed),
+    fn until<R>(
+        self,
+        cx: &mut Context,
+        line: usize,
+        need: u64,
+        mut attempt: impl FnMut(&mut S) -> Option<R>,
+    ) -> R {
+        self.monitor.enter(cx, |inside| {
+            loop {
+                match self.change(inside, &mut attempt) {
+                    Some(result) => return result,
+                    None => inside.wait_in_line(self.lines[line], need),
+                }
             }
-        }
+        })
     }
 
     #[track_caller]
     fn with<R>(self, cx: &mut Context, f: impl FnOnce(&mut S) -> R) -> R {
-        self.monitor.enter(cx, |inside| f(inside.state()))
+        self.monitor.enter(cx, |inside| self.change(inside, f))
+    }
+
+    /// Changes the state, and tells the lines whose offers that has changed.
+    #[inline]
+    fn change<R>(self, inside: &mut Inside<'_, S>, f: impl FnOnce(&mut S) -> R) -> R {
+        let state = inside.state();
+        let (before, result) = (state.offers(), f(state));
+        for (n, offer) in state.offers().into_iter().enumerate() {
+            if offer != before[n] {
+                inside.offer(self.lines[n], offer);
+            }
+        }
+        result
     }
 }

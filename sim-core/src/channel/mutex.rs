@@ -2,22 +2,32 @@
 
 use std::sync::Arc;
 
-use super::Condition;
+use super::{Channel, Supply};
 use crate::diagnosis::probes::Step;
-use crate::kernel::identity::Identity;
+use crate::shard::identity::Identity;
 use crate::{Context, ErrorKind, Simulation};
 
 /// A lock that one process holds at a time, across any waits.
 #[derive(Clone, Copy, Debug)]
-pub struct Mutex(pub(crate) Condition<Option<Arc<Identity>>>);
+pub struct Mutex(pub(crate) Channel<Holder>);
+
+type Holder = Option<Arc<Identity>>;
+
+impl Supply<1> for Holder {
+    fn offers(&self) -> [u64; 1] {
+        [u64::from(self.is_none())]
+    }
+}
 
 impl Mutex {
     /// Waits until the mutex is free, and takes it.
     #[track_caller]
     pub fn lock(self, cx: &mut Context) {
-        while !self.try_lock(cx) {
-            cx.wait(self.0.changed);
-        }
+        let mut own = Some(Arc::clone(&cx.local.identity));
+        self.0.until(cx, 0, 1, |holder| {
+            holder.is_none().then(|| *holder = own.take())
+        });
+        cx.note_for_races(|| Step::Hold(self.0.object(), true));
     }
 
     /// Takes the mutex if it is free.
@@ -28,7 +38,7 @@ impl Mutex {
             holder.is_none() && holder.replace(own).is_none()
         });
         if is_taken {
-            cx.note(|| Step::Hold(self.0.object(), true));
+            cx.note_for_races(|| Step::Hold(self.0.object(), true));
         }
         is_taken
     }
@@ -44,18 +54,17 @@ impl Mutex {
             let mut call = cx.call();
             let cause = format!(
                 "it unlocks {}, which it does not hold",
-                call.state.objects.about(self.0.monitor.key.id())
+                call.describe(self.0.object())
             );
             call.raise(ErrorKind::Misuse, &cause);
         }
-        cx.note(|| Step::Hold(self.0.object(), false));
-        cx.notify_one(self.0.changed);
+        cx.note_for_races(|| Step::Hold(self.0.object(), false));
     }
 }
 
 impl Simulation {
     /// Makes a mutex.
     pub fn mutex(&mut self, name: &str) -> Mutex {
-        Mutex(Condition::new(self, "mutex", name, None))
+        Mutex(Channel::new(self, "mutex", name, None, ["mutex"]))
     }
 }

@@ -2,11 +2,15 @@
 
 use std::collections::VecDeque;
 
-use super::Condition;
-use crate::diagnosis::declaration::Shape;
+use super::{Channel, Supply};
 use crate::diagnosis::probes::Step;
 use crate::objects::handle;
-use crate::{Context, ErrorKind, Event, Simulation};
+use crate::team::objects::Shape;
+use crate::{Context, ErrorKind, Simulation};
+
+// The two lines.
+const FOR_ITEMS: usize = 0;
+const FOR_ROOM: usize = 1;
 
 pub(crate) struct Items<T> {
     items: VecDeque<T>,
@@ -14,23 +18,40 @@ pub(crate) struct Items<T> {
     closed: bool,
 }
 
+impl<T: Send + 'static> Supply<2> for Items<T> {
+    fn offers(&self) -> [u64; 2] {
+        let counts = [self.items.len(), self.capacity - self.items.len()];
+        counts.map(|count| if self.closed { u64::MAX } else { count as u64 })
+    }
+}
+
+impl<T> Items<T> {
+    /// Takes the item out of `item` if there is room. It gives whether the queue is open, or `None`
+    /// if it is full.
+    fn put(&mut self, item: &mut Option<T>) -> Option<bool> {
+        if !self.closed && self.items.len() < self.capacity {
+            self.items.extend(item.take());
+        }
+        (self.closed || item.is_none()).then_some(!self.closed)
+    }
+}
+
 /// A bounded queue that any process may use. Where there is one sender and one receiver, a
 /// [FIFO](Simulation::fifo) is faster and lets them run further apart.
 pub struct Queue<T> {
-    /// Its event tells of an item.
-    pub(crate) items: Condition<Items<T>>,
-    room: Event,
+    pub(crate) items: Channel<Items<T>, 2>,
 }
 handle!(Queue);
 
 impl<T: Send + 'static> Queue<T> {
     /// Waits for room, and adds an item. The run fails if the queue is closed.
     #[track_caller]
-    pub fn send(self, cx: &mut Context, mut item: T) {
-        while let Err(refused) = self.try_send(cx, item) {
-            item = refused;
-            cx.wait(self.room);
-        }
+    pub fn send(self, cx: &mut Context, item: T) {
+        let mut item = Some(item);
+        let is_open = self
+            .items
+            .until(cx, FOR_ROOM, 1, |queue| queue.put(&mut item));
+        self.end_send(cx, is_open);
     }
 
     /// Adds an item if there is room. The run fails if the queue is closed.
@@ -40,34 +61,32 @@ impl<T: Send + 'static> Queue<T> {
     /// The item comes back if there is no room.
     #[track_caller]
     pub fn try_send(self, cx: &mut Context, item: T) -> Result<(), T> {
-        let closed = self.items.with(cx, |queue| {
-            if queue.items.len() == queue.capacity && !queue.closed {
-                return Err(item);
-            }
-            queue.items.extend((!queue.closed).then_some(item));
-            Ok(queue.closed)
-        })?;
-        if closed {
-            let mut call = cx.call();
+        let mut item = Some(item);
+        if let Some(is_open) = self.items.with(cx, |queue| queue.put(&mut item)) {
+            self.end_send(cx, is_open);
+        }
+        item.map_or(Ok(()), Err)
+    }
+
+    fn end_send(self, cx: &mut Context, is_open: bool) {
+        if !is_open {
+            let mut call = cx.resume_call();
             let cause = format!(
                 "it sends on {}, which is closed",
-                call.state.objects.about(self.items.monitor.key.id())
+                call.describe(self.items.object())
             );
             call.raise(ErrorKind::Misuse, &cause);
         }
         cx.note(|| Step::Queue(self.items.object(), 1));
-        cx.notify_one(self.items.changed);
-        Ok(())
     }
 
     /// Waits for an item, and takes it. `None` means that the queue is closed and empty.
     #[track_caller]
     pub fn receive(self, cx: &mut Context) -> Option<T> {
-        let item = self.items.until(cx, |queue| {
+        let item = self.items.until(cx, FOR_ITEMS, 1, |queue| {
             (queue.closed || !queue.items.is_empty()).then(|| queue.items.pop_front())
         })?;
         cx.note(|| Step::Queue(self.items.object(), -1));
-        cx.notify_one(self.room);
         Some(item)
     }
 
@@ -76,7 +95,6 @@ impl<T: Send + 'static> Queue<T> {
     pub fn try_receive(self, cx: &mut Context) -> Option<T> {
         let item = self.items.with(cx, |queue| queue.items.pop_front())?;
         cx.note(|| Step::Queue(self.items.object(), -1));
-        cx.notify_one(self.room);
         Some(item)
     }
 
@@ -84,8 +102,6 @@ impl<T: Send + 'static> Queue<T> {
     #[track_caller]
     pub fn close(self, cx: &mut Context) {
         self.items.with(cx, |queue| queue.closed = true);
-        cx.notify(self.items.changed);
-        cx.notify(self.room);
     }
 }
 
@@ -100,14 +116,14 @@ impl Simulation {
             capacity,
             closed: false,
         };
-        let (monitor, changed) = (
-            self.monitor_called("queue", name, items),
-            self.event_called("an item of queue", name),
+        let items = Channel::new(
+            self,
+            "queue",
+            name,
+            items,
+            ["an item of queue", "room in queue"],
         );
-        self.declare::<T, _>(monitor.key, Shape::Level { capacity });
-        Queue {
-            items: Condition { monitor, changed },
-            room: self.event_called("room in queue", name),
-        }
+        self.declare::<T>(items.object(), Shape::Level { capacity });
+        Queue { items }
     }
 }

@@ -37,6 +37,7 @@ use self::timeline::Timeline;
 use self::vcd::Vcd;
 pub use self::vcd::value::Waveform;
 use crate::Simulation;
+use crate::shard::ending::discard;
 
 impl Simulation {
     /// Has every run look for [races](Self::races). Call it before the first.
@@ -58,13 +59,13 @@ impl Simulation {
     /// for none.
     #[track_caller]
     pub fn races(&self) -> Vec<Race> {
-        let state = self.lock();
-        let races = state
+        let races = self
+            .kernel
             .diagnosis
-            .probes
+            .probes()
+            .races
             .as_ref()
-            .and_then(|probes| Some(probes.races.as_ref()?.found()));
-        drop(state);
+            .map(Races::found);
         races.expect("races() needs detect_races() before the first run")
     }
 
@@ -75,8 +76,12 @@ impl Simulation {
     /// and queues that exist when the first run begins. Dots in their names make the hierarchy.
     /// Values must be of a [`Waveform`] type, or have [a conversion](Self::show_as) to one.
     pub fn write_vcd(&mut self, out: impl Write + Send + 'static) {
-        let vcd = Vcd::new(out, self.kernel.tick);
-        self.lock().diagnosis.conversions.get_or_insert_default();
+        let vcd = Vcd::new(out, self.kernel.settings.tick);
+        self.kernel
+            .diagnosis
+            .probes()
+            .conversions
+            .get_or_insert_default();
         self.add_probe("write_vcd", |probes| probes.vcd = Some(vcd));
     }
 
@@ -91,8 +96,9 @@ impl Simulation {
     /// ```
     pub fn show_as<T: 'static, W: Waveform>(&mut self, convert: impl Fn(&T) -> W + Send + 'static) {
         if self.is_before_run("show_as") {
-            self.lock()
+            self.kernel
                 .diagnosis
+                .probes()
                 .conversions
                 .get_or_insert_default()
                 .add(convert);
@@ -105,7 +111,7 @@ impl Simulation {
     /// Perfetto reads it after any run; the closing bracket of its JSON follows when the simulation
     /// is dropped. It ends after a million slices.
     pub fn write_timeline(&mut self, out: impl Write + Send + 'static) {
-        let timeline = Timeline::new(out, self.kernel.bells.len());
+        let timeline = Timeline::new(out, self.kernel.team.workers());
         self.add_probe("write_timeline", |probes| probes.timeline = Some(timeline));
     }
 
@@ -124,38 +130,27 @@ impl Simulation {
     /// Without [`record_profile`](Self::record_profile).
     #[track_caller]
     pub fn profile(&self) -> Profile {
-        let state = self.lock();
-        let recorder = state
-            .diagnosis
-            .probes
-            .as_ref()
-            .and_then(|probes| probes.recorder.as_ref());
-        let profile =
-            recorder.map(|recorder| recorder.profile(state.ending.last_shown(), &state.objects));
-        drop(state);
+        let (council, probes) = (self.lock(), self.kernel.diagnosis.probes());
+        let (last, objects) = (council.first.ending.last_shown(), &council.common().objects);
+        let profile = (probes.recorder.as_ref()).map(|recorder| recorder.profile(last, objects));
+        drop((council, probes));
         profile.expect("profile() needs record_profile() before the first run")
     }
 
     #[cfg(feature = "harness")]
     pub(crate) fn is_timeline_cut(&self) -> bool {
-        let state = self.lock();
-        let timeline = state
-            .diagnosis
-            .probes
-            .as_ref()
-            .and_then(|probes| probes.timeline.as_ref());
-        timeline.is_some_and(Timeline::is_cut)
+        (self.kernel.diagnosis.probes().timeline.as_ref()).is_some_and(Timeline::is_cut)
     }
 
     fn add_probe(&mut self, method: &str, add: impl FnOnce(&mut Probes)) {
         if self.is_before_run(method) {
-            add(self.lock().diagnosis.probes.get_or_insert_default());
+            add(&mut self.kernel.diagnosis.probes());
         }
     }
 
     /// If not, the next run fails.
     fn is_before_run(&self, method: &str) -> bool {
-        let has_run = self.lock().diagnosis.has_run;
+        let has_run = self.kernel.diagnosis.has_run();
         if has_run {
             self.refuse(format!("{method} must be called before the first run"));
         }
@@ -173,8 +168,10 @@ fn stream(out: impl Write + Send + 'static) -> Stream {
 }
 
 fn shielded<T>(action: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
-    panic::catch_unwind(AssertUnwindSafe(action))
-        .unwrap_or_else(|_| Err(io::Error::other("its writer panicked")))
+    panic::catch_unwind(AssertUnwindSafe(action)).unwrap_or_else(|payload| {
+        discard(payload);
+        Err(io::Error::other("its writer panicked"))
+    })
 }
 
 impl Write for Shielded {

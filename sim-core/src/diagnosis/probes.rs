@@ -1,28 +1,40 @@
-//! Where the kernel tells diagnosis what happens. With none turned on, each hook is one test.
+//! What the kernel tells diagnosis, and which probe hears it.
 
 use std::io;
 use std::ops::Range;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use super::declaration::Declaration;
 use super::profile::recorder::Recorder;
 use super::races::Races;
 use super::timeline::Timeline;
 use super::vcd::Vcd;
 use super::vcd::value::Conversions;
 use crate::analysis::action::{Touch, Verb};
-use crate::kernel::objects::ObjectId;
-use crate::kernel::table::{Pid, Place};
-use crate::kernel::{Seat, State};
-use crate::process::call::{Call, Local};
-use crate::{Context, Error, ErrorKind, Report, Stamp, Trigger};
+use crate::shard::ending::discard;
+use crate::shard::identity::Identity;
+use crate::shard::ids::{ObjectId, Pid, ShardId};
+use crate::shard::table::{Place, Status};
+use crate::team::access::Council;
+use crate::team::common::Probe;
+use crate::team::objects::{Declaration, Objects};
+use crate::{Error, ErrorKind, Report, Stamp};
 
 /// Something that a running process does. It is noted on the process's own thread.
 pub(crate) enum Step<'a> {
     Begin,
     /// A method process is called.
     Call,
-    /// It gives up its worker, or ends.
+    /// That call is over.
+    Return,
+    /// It gives up its worker.
     Pause,
+    End,
+    /// It starts a process, and `joins` it later or not.
+    Start {
+        child: Pid,
+        joins: bool,
+    },
     Resume,
     /// It has gone on to a later stamp without a pause.
     Move,
@@ -59,306 +71,257 @@ pub(crate) enum Step<'a> {
     Receive(ObjectId),
 }
 
+impl Step<'_> {
+    pub(crate) fn access(touch: &Touch, objects: &Objects) -> Self {
+        let declaration = objects.about(touch.object).declaration.as_ref();
+        Self::Access {
+            object: touch.object,
+            writes: touch.verb != Verb::Read,
+            elements: match declaration.is_some_and(Declaration::is_array) {
+                true => touch.cells.clone(),
+                false => 0..1,
+            },
+        }
+    }
+}
+
+/// The process that takes a step.
+pub(crate) struct Actor<'a> {
+    pub(crate) pid: Pid,
+    pub(crate) identity: &'a Arc<Identity>,
+    pub(crate) stamp: Stamp,
+    pub(crate) epoch: u64,
+    pub(crate) has_turn: bool,
+    /// The line of its call.
+    pub(crate) place: Place,
+}
+
+/// What the shard knows when a process takes a step.
+pub(crate) struct Scene<'a> {
+    pub(crate) worker: ShardId,
+    /// The horizon.
+    pub(crate) now: Stamp,
+    pub(crate) last_shown: Stamp,
+    pub(crate) objects: &'a Objects,
+    /// What the process is about to wait for, and at which stamp.
+    pub(crate) status: Status,
+    pub(crate) next_stamp: Stamp,
+}
+
+/// What diagnosis wants to hear of.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Watched {
+    Nothing,
+    /// What races need: accesses, mutexes and the ends of processes.
+    Accesses,
+    Steps,
+}
+
 #[derive(Default)]
-pub(crate) struct Probes {
+pub(super) struct Probes {
     pub(super) races: Option<Races>,
     pub(super) vcd: Option<Vcd>,
     pub(super) timeline: Option<Timeline>,
     pub(super) recorder: Option<Recorder>,
+    pub(super) conversions: Option<Conversions>,
+    /// Why the files had to be given up, until the kernel has been told.
+    fault: Option<String>,
 }
 
-/// The part of the kernel's state that belongs to diagnosis.
 #[derive(Default)]
 pub(crate) struct Diagnosis {
-    pub(super) probes: Option<Box<Probes>>,
-    pub(super) conversions: Option<Conversions>,
-    pub(super) has_run: bool,
-    /// More than races is wanted. Those need only accesses, mutexes and the ends of processes.
-    pub(crate) follows_steps: bool,
+    probes: Mutex<Probes>,
+    /// Set by the first run.
+    watched: OnceLock<Watched>,
 }
 
-impl Call<'_> {
+impl Diagnosis {
+    pub(super) fn probes(&self) -> MutexGuard<'_, Probes> {
+        self.probes.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn has_run(&self) -> bool {
+        self.watched.get().is_some()
+    }
+
     #[inline]
-    pub(crate) fn note(&mut self, step: impl FnOnce() -> Step<'static>) {
-        if self.state.diagnosis.follows_steps {
-            self.state.note(self.local, self.place, step());
+    pub(crate) fn watched(&self) -> Watched {
+        self.watched.get().copied().unwrap_or(Watched::Nothing)
+    }
+
+    /// True if the step is a write that must be followed by [`Step::Wrote`].
+    ///
+    /// # Errors
+    ///
+    /// Why the run cannot be recorded any further.
+    pub(crate) fn note(
+        &self,
+        by: &Actor<'_>,
+        step: Step<'_>,
+        scene: &Scene<'_>,
+    ) -> Result<bool, String> {
+        let mut probes = self.probes();
+        let is_shown = probes.attempt(|probes| probes.note(by, step, scene));
+        probes.fault.take().map_or(Ok(is_shown), Err)
+    }
+
+    /// A process has ended that never began.
+    pub(crate) fn forget(&self, pid: Pid) {
+        if self.watched() != Watched::Nothing {
+            self.probes().forget(pid);
         }
     }
 
-    #[inline]
-    pub(crate) fn note_listen(&mut self, triggers: &[Trigger]) {
-        if self.state.diagnosis.follows_steps {
-            self.state.note_listen(self.local, self.place, triggers);
-        }
-    }
-
-    /// True if the access must be followed by [`Step::Wrote`].
-    #[inline]
-    pub(crate) fn note_access(&mut self, touch: Touch) -> bool {
-        self.state.is_probed() && self.state.note_access(self.local, self.place, touch)
-    }
-}
-
-impl Context {
-    /// For a step that needs no call of its own unless it is watched.
-    #[inline]
-    pub(crate) fn note(&mut self, step: impl FnOnce() -> Step<'static>) {
-        if self.local.is_probed {
-            self.note_in_call(step());
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn note_in_call(&mut self, step: Step<'static>) {
-        let mut call = self.call();
-        call.state.note(call.local, call.place, step);
-    }
-}
-
-impl State {
-    #[inline]
-    pub(crate) fn is_probed(&self) -> bool {
-        self.diagnosis.probes.is_some()
-    }
-
-    /// Lends out the probes, if there are any. A file that cannot be written ends the run.
-    #[inline]
-    fn probe(&mut self, work: impl FnOnce(&mut Probes, &Self) -> io::Result<()>) {
-        if self.is_probed() {
-            self.lend_probes(work);
-        }
-    }
-
-    /// The same for what races do not need.
-    #[inline]
-    fn probe_step(&mut self, work: impl FnOnce(&mut Probes, &Self) -> io::Result<()>) {
-        if self.diagnosis.follows_steps {
-            self.lend_probes(work);
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn lend_probes(&mut self, work: impl FnOnce(&mut Probes, &Self) -> io::Result<()>) {
-        let Some(mut probes) = self.diagnosis.probes.take() else {
-            return;
-        };
-        if let Err(error) = work(&mut probes, self) {
-            (probes.vcd, probes.timeline) = (None, None);
-            self.fail_setting(ErrorKind::System, format!("cannot record the run: {error}"));
-        }
-        self.diagnosis.probes = Some(probes);
-    }
-
-    #[cold]
-    fn note_access(&mut self, by: &Local, place: Place, touch: Touch) -> bool {
-        let (object, writes) = (touch.object, touch.verb != Verb::Read);
-        let is_array = self
-            .objects
-            .about(object)
-            .declaration
-            .as_ref()
-            .is_some_and(Declaration::is_array);
-        let elements = if is_array { touch.cells } else { 0..1 };
-        self.note(
-            by,
-            place,
-            Step::Access {
-                object,
-                writes,
-                elements: elements.clone(),
-            },
-        );
-        let vcd = self
-            .diagnosis
-            .probes
-            .as_mut()
-            .and_then(|probes| probes.vcd.as_mut());
-        writes && vcd.is_some_and(|vcd| vcd.begin_write(by.pid, object, elements))
-    }
-
-    #[cold]
-    fn note_listen(&mut self, by: &Local, place: Place, triggers: &[Trigger]) {
-        if self
-            .diagnosis
-            .probes
-            .as_ref()
-            .is_some_and(|probes| probes.watches_waits())
-        {
-            let objects: Vec<_> = triggers.iter().map(|trigger| trigger.object).collect();
-            self.note(by, place, Step::Listen(&objects));
-        }
-    }
-
-    #[cold]
-    pub(crate) fn note(&mut self, by: &Local, place: Place, step: Step<'_>) {
-        self.probe(|probes, state| probes.note(by, place, step, state));
-    }
-
-    /// `by` has started `child`, and `joins` it later or not.
-    #[inline]
-    pub(crate) fn note_birth(&mut self, by: Pid, child: Pid, joins: bool) {
-        self.probe_step(move |probes, _| {
-            probes
-                .recorder
-                .iter_mut()
-                .for_each(|recorder| recorder.adopt(by, child, joins));
-            Ok(())
-        });
-    }
-
-    #[inline]
-    pub(crate) fn note_finish(&mut self, pid: Pid) {
-        self.probe(move |probes, _| {
-            probes
-                .recorder
-                .iter_mut()
-                .for_each(|recorder| recorder.bury(pid));
-            probes.races.iter_mut().for_each(|races| races.forget(pid));
-            Ok(())
-        });
-    }
-
-    #[inline]
-    pub(crate) fn note_pick(&mut self, seat: Seat, pid: Pid) {
-        self.probe_step(move |probes, state| {
-            if let Some(timeline) = &mut probes.timeline {
-                timeline.begin_slice(seat, pid, state);
+    pub(crate) fn begin_run<B>(self: &Arc<Self>, council: &mut Council<'_, B>) {
+        self.watched.get_or_init(|| {
+            let mut probes = self.probes();
+            if probes.vcd.is_some() {
+                council.common_mut().probe = Some(Arc::clone(self) as _);
             }
-            Ok(())
+            probes.attempt(|probes| {
+                if let (Some(vcd), Some(conversions)) = (&mut probes.vcd, &probes.conversions) {
+                    vcd.begin(&council.common().objects, conversions)?;
+                }
+                probes.timeline.as_mut().map_or(Ok(()), Timeline::begin)
+            });
+            if let Some(message) = probes.fault.take() {
+                council.first.fail_setting(ErrorKind::System, message);
+            }
+            match &*probes {
+                it if it.vcd.is_some() || it.timeline.is_some() || it.recorder.is_some() => {
+                    Watched::Steps
+                }
+                it if it.races.is_some() => Watched::Accesses,
+                _ => Watched::Nothing,
+            }
         });
     }
 
-    /// The process of `seat` has blocked or ended.
-    #[inline]
-    pub(crate) fn note_leave(&mut self, seat: Seat) {
-        self.probe_step(move |probes, state| {
-            (probes.timeline.as_mut()).map_or(Ok(()), |timeline| timeline.end_slice(seat, state))
-        });
-    }
-
-    /// A signal has changed at the horizon.
-    #[inline]
-    pub(crate) fn note_change(&mut self, signal: ObjectId) {
-        self.probe_step(move |probes, state| probes.sample(state.now, signal, 0..1, state));
-    }
-
-    pub(crate) fn note_begin_run(&mut self) {
-        self.diagnosis.has_run = true;
-        let probes = self.diagnosis.probes.as_ref();
-        self.diagnosis.follows_steps =
-            probes.is_some_and(|probes| probes.watches_waits() || probes.vcd.is_some());
-        self.probe(
-            |probes, state| match (&mut probes.vcd, &state.diagnosis.conversions) {
-                (Some(vcd), Some(conversions)) => vcd.begin(&state.objects, conversions),
-                _ => Ok(()),
-            },
-        );
-        self.probe(|probes, _| probes.timeline.as_mut().map_or(Ok(()), Timeline::begin));
-    }
-
-    /// As [`end_run`](Self::end_run), and it completes the files.
-    pub(crate) fn end_probed_run(&mut self, until: Option<u64>) -> Result<Report, Error> {
-        let result = self.end_run(until);
-        let report = result.as_ref().unwrap_or_else(Error::report);
-        if self.note_end_run(report.end_time) {
+    /// Judges a run that is over, and completes the files.
+    pub(crate) fn end_run<B>(
+        &self,
+        council: &mut Council<'_, B>,
+        until: Option<u64>,
+    ) -> Result<Report, Error> {
+        let result = council.judge_run(until);
+        if self.watched() == Watched::Nothing {
             return result;
         }
-        self.log.lines = report.log.clone();
-        self.end_run(until)
+        let report = result.as_ref().unwrap_or_else(Error::report);
+        let (mut probes, last) = (self.probes(), council.first.ending.last_shown());
+        if let Some(races) = &mut probes.races {
+            races.judge(Stamp::NEVER, last, &council.common().objects);
+        }
+        probes.attempt(|probes| {
+            let vcd = (probes.vcd.as_mut()).map_or(Ok(()), |vcd| vcd.end(last, report.end_time));
+            vcd.and(probes.timeline.as_mut().map_or(Ok(()), Timeline::flush))
+        });
+        let Some(message) = probes.fault.take() else {
+            return result;
+        };
+        council.first.fail_setting(ErrorKind::System, message);
+        council.common().log().lines = report.log.clone();
+        council.judge_run(until)
     }
 
-    /// False if a file could not be completed.
-    fn note_end_run(&mut self, end_time: u64) -> bool {
-        let (last, mut is_written) = (self.ending.last_shown(), true);
-        self.probe(|probes, state| {
-            if let Some(races) = &mut probes.races {
-                races.judge(Stamp::NEVER, last, &state.objects);
-            }
-            let vcd = probes
-                .vcd
-                .as_mut()
-                .map_or(Ok(()), |vcd| vcd.end(last, end_time));
-            let timeline = probes.timeline.as_mut().map_or(Ok(()), Timeline::flush);
-            vcd.and(timeline).inspect_err(|_| is_written = false)
+    /// Ends the files.
+    pub(crate) fn end(&self) {
+        let mut probes = std::mem::take(&mut *self.probes());
+        probes.close_files();
+        discard(probes);
+    }
+}
+
+impl Probe for Diagnosis {
+    fn signal_changed(&self, signal: ObjectId, now: Stamp, objects: &Objects) {
+        self.probes().attempt(|probes| {
+            probes.sample(now, signal, 0..1, objects);
+            Ok(())
         });
-        is_written
     }
 }
 
 impl Probes {
-    fn watches_waits(&self) -> bool {
-        self.timeline.is_some() || self.recorder.is_some()
+    /// Does what calls users' writers and conversions. If they fail or panic, the files end there.
+    fn attempt<R: Default>(&mut self, work: impl FnOnce(&mut Self) -> io::Result<R>) -> R {
+        let result =
+            panic::catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|payload| {
+                discard(payload);
+                Err(io::Error::other("a conversion of its values panicked"))
+            });
+        result.unwrap_or_else(|error| {
+            self.close_files();
+            self.fault = Some(format!("cannot record the run: {error}"));
+            discard(error);
+            R::default()
+        })
     }
 
-    fn note(&mut self, by: &Local, place: Place, step: Step<'_>, state: &State) -> io::Result<()> {
+    fn close_files(&mut self) {
+        discard(self.vcd.take());
+        discard(self.timeline.take());
+    }
+
+    fn forget(&mut self, pid: Pid) {
+        self.recorder
+            .iter_mut()
+            .for_each(|recorder| recorder.bury(pid));
+        self.races.iter_mut().for_each(|races| races.forget(pid));
+    }
+
+    fn note(&mut self, by: &Actor<'_>, step: Step<'_>, scene: &Scene<'_>) -> io::Result<bool> {
         if let Some(recorder) = &mut self.recorder {
-            recorder.note(by, &step, &state.objects);
+            recorder.note(by, &step, scene.objects);
         }
         if let Some(timeline) = &mut self.timeline {
-            let seat = state.table[by.pid].seat();
-            match step {
-                Step::Gate(object) => timeline.expect(seat, &[object]),
-                Step::Listen(objects) => timeline.expect(seat, objects),
-                Step::Pause => {}
-                _ => timeline.expect(seat, &[]),
-            }
+            timeline.note(by, &step, scene)?;
         }
-        match (step, &mut self.races) {
-            (
-                Step::Access {
-                    object,
-                    writes,
-                    elements,
-                },
-                Some(races),
-            ) if !state.objects.about(object).races_allowed => {
-                races.record(by, place, object, writes, elements);
-                if races.has_batch() {
-                    races.judge(state.now, state.ending.last_shown(), &state.objects);
+        let (mut is_shown, mut level) = (false, None);
+        match step {
+            Step::Access {
+                object,
+                writes,
+                elements,
+            } => {
+                if let Some(races) = &mut self.races
+                    && !scene.objects.about(object).races_allowed
+                {
+                    races.record(by, by.place, object, writes, elements.clone());
+                    if races.has_batch() {
+                        races.judge(scene.now, scene.last_shown, scene.objects);
+                    }
                 }
+                let vcd = self.vcd.as_mut().filter(|_| writes);
+                is_shown = vcd.is_some_and(|vcd| vcd.begin_write(by.pid, object, elements));
             }
-            (Step::Hold(mutex, holds), Some(races)) => races.hold(by.pid, mutex, holds),
-            (Step::Wrote, _) => {
+            Step::Wrote => {
                 if let Some((object, elements)) =
                     self.vcd.as_mut().and_then(|vcd| vcd.end_write(by.pid))
                 {
-                    return self.sample(by.stamp, object, elements, state);
+                    self.sample(by.stamp, object, elements, scene.objects);
                 }
             }
-            (Step::Send(fifo), _) => return self.fill(by.stamp, fifo, 1, state),
-            (Step::Receive(fifo), _) => return self.fill(by.stamp, fifo, -1, state),
-            (Step::Queue(queue, items), _) => return self.fill(by.stamp, queue, items, state),
+            Step::Hold(mutex, holds) => {
+                (self.races.iter_mut()).for_each(|races| races.hold(by.pid, mutex, holds))
+            }
+            Step::End => self.forget(by.pid),
+            Step::Send(fifo) => level = Some((fifo, 1)),
+            Step::Receive(fifo) => level = Some((fifo, -1)),
+            Step::Queue(queue, items) => level = Some((queue, items)),
             _ => {}
         }
-        Ok(())
-    }
-
-    fn sample(
-        &mut self,
-        at: Stamp,
-        object: ObjectId,
-        elements: Range<usize>,
-        state: &State,
-    ) -> io::Result<()> {
-        if let (Some(vcd), Some(conversions)) = (&mut self.vcd, &state.diagnosis.conversions) {
-            vcd.sample(at, object, elements, &state.objects, conversions);
-        }
-        self.stream(state)
-    }
-
-    fn fill(&mut self, at: Stamp, object: ObjectId, items: i8, state: &State) -> io::Result<()> {
         if let Some(vcd) = &mut self.vcd {
-            vcd.step(at, object, items);
+            level.inspect(|&(object, items)| vcd.step(by.stamp, object, items));
+            if vcd.has_batch() {
+                vcd.write(scene.now, scene.last_shown)?;
+            }
         }
-        self.stream(state)
+        Ok(is_shown)
     }
 
-    fn stream(&mut self, state: &State) -> io::Result<()> {
-        let vcd = self.vcd.as_mut().filter(|vcd| vcd.has_batch());
-        vcd.map_or(Ok(()), |vcd| {
-            vcd.write(state.now, state.ending.last_shown())
-        })
+    fn sample(&mut self, at: Stamp, object: ObjectId, elements: Range<usize>, objects: &Objects) {
+        if let (Some(vcd), Some(conversions)) = (&mut self.vcd, &self.conversions) {
+            vcd.sample(at, object, elements, objects, conversions);
+        }
     }
 }

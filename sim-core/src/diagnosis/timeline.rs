@@ -4,11 +4,12 @@ use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
+use super::probes::{Actor, Scene, Step};
 use super::{Stream, stream};
 use crate::Stamp;
-use crate::kernel::objects::ObjectId;
-use crate::kernel::table::{Pid, Process, Status};
-use crate::kernel::{Seat, State};
+use crate::shard::ids::ObjectId;
+use crate::shard::table::Status;
+use crate::team::objects::Objects;
 
 /// At about 200 bytes each, as many as a browser takes with ease.
 const MOST_SLICES: u64 = 1_000_000;
@@ -16,7 +17,6 @@ const MOST_SLICES: u64 = 1_000_000;
 /// What a worker is running.
 #[derive(Default)]
 struct Slice {
-    pid: Pid,
     start: Duration,
     stamp: Stamp,
     horizon: Stamp,
@@ -60,7 +60,7 @@ impl Timeline {
         Ok(())
     }
 
-    fn begin_event(&mut self, phase: char, seat: Seat, name: &str) -> io::Result<()> {
+    fn begin_event(&mut self, phase: char, seat: usize, name: &str) -> io::Result<()> {
         let (track, name) = (seat + 1, Quoted(name));
         writeln!(self.out, ",")?;
         write!(
@@ -74,27 +74,43 @@ impl Timeline {
             .map_or(Duration::ZERO, |origin| origin.elapsed())
     }
 
-    pub(super) fn begin_slice(&mut self, seat: Seat, pid: Pid, state: &State) {
-        if !self.is_cut() {
-            let (start, slice) = (self.now(), &mut self.workers[seat]);
-            (slice.pid, slice.start) = (pid, start);
-            (slice.stamp, slice.horizon) = (state.table[pid].stamp, state.now);
-            slice.objects.clear();
-        }
-    }
-
-    /// The process of `seat` may come to wait for these.
-    pub(super) fn expect(&mut self, seat: Seat, objects: &[ObjectId]) {
+    pub(super) fn note(
+        &mut self,
+        by: &Actor<'_>,
+        step: &Step<'_>,
+        scene: &Scene<'_>,
+    ) -> io::Result<()> {
+        let seat = scene.worker.index();
+        let objects = match step {
+            Step::Pause => return self.end_slice(by, Some(scene.status), scene),
+            Step::Return => return self.end_slice(by, Some(Status::Dormant), scene),
+            Step::End => return self.end_slice(by, None, scene),
+            Step::Begin | Step::Call | Step::Resume if !self.is_cut() => {
+                let (start, slice) = (self.now(), &mut self.workers[seat]);
+                (slice.start, slice.stamp, slice.horizon) = (start, by.stamp, scene.now);
+                &[]
+            }
+            Step::Gate(object) => std::slice::from_ref(object),
+            Step::Listen(objects) => *objects,
+            _ => &[],
+        };
         objects.clone_into(&mut self.workers[seat].objects);
+        Ok(())
     }
 
-    pub(super) fn end_slice(&mut self, seat: Seat, state: &State) -> io::Result<()> {
+    /// The process has come to a wait of this kind, or has ended.
+    fn end_slice(
+        &mut self,
+        by: &Actor<'_>,
+        status: Option<Status>,
+        scene: &Scene<'_>,
+    ) -> io::Result<()> {
         self.slices += 1;
         if self.is_cut() {
             return self.note_limit();
         }
-        let (end, process) = (self.now(), &state.table[self.workers[seat].pid]);
-        self.begin_event('X', seat, &process.identity.path)?;
+        let (end, seat) = (self.now(), scene.worker.index());
+        self.begin_event('X', seat, &by.identity.path)?;
         let Slice {
             start,
             stamp,
@@ -107,16 +123,12 @@ impl Timeline {
             r#","ts":{},"dur":{},"args":{{"stamp":"{stamp}","horizon":"{horizon}","end_stamp":"{}""#,
             Micros(start),
             Micros(end - start),
-            process.stamp,
+            scene.next_stamp,
         )?;
-        if let Some(cause) = waits_for(process, objects, state) {
+        if let Some(cause) = status.map(|status| waits_for(status, objects, scene.objects)) {
             write!(self.out, r#","waits_for":{}"#, Quoted(&cause))?;
-            if process.status != Status::Dormant {
-                write!(
-                    self.out,
-                    r#","waits_at":{}"#,
-                    Quoted(&process.place.to_string())
-                )?;
+            if status != Some(Status::Dormant) {
+                write!(self.out, r#","waits_at":{}"#, Quoted(&by.place.to_string()))?;
             }
         }
         self.out.write_all(b"}}")
@@ -152,8 +164,8 @@ impl Drop for Timeline {
     }
 }
 
-fn waits_for(process: &Process, objects: &[ObjectId], state: &State) -> Option<String> {
-    let about = |id| state.objects.about(id).to_string();
+fn waits_for(status: Status, objects: &[ObjectId], all: &Objects) -> String {
+    let about = |id| all.about(id).to_string();
     let list = |joint| {
         objects
             .iter()
@@ -162,8 +174,7 @@ fn waits_for(process: &Process, objects: &[ObjectId], state: &State) -> Option<S
             .collect::<Vec<_>>()
             .join(joint)
     };
-    Some(match process.status {
-        Status::Vacant => return None,
+    match status {
         Status::Active => "a worker, having made way for an earlier process".to_owned(),
         Status::Held => "the end of an interrupt".to_owned(),
         Status::Dormant => "its triggers".to_owned(),
@@ -175,7 +186,8 @@ fn waits_for(process: &Process, objects: &[ObjectId], state: &State) -> Option<S
         Status::Sending(fifo) => format!("the receiver of {}", about(fifo)),
         Status::Joining | Status::Guarding => "its children".to_owned(),
         Status::Contending => "its turn in a monitor".to_owned(),
-    })
+        Status::Queuing(line) => about(line),
+    }
 }
 
 struct Micros(Duration);

@@ -22,9 +22,11 @@ use super::message::Message;
 use super::summary::{self, Summary};
 use super::{Exit, Session, Timing};
 use crate::Simulation;
-use crate::kernel::bell::Bell;
-use crate::kernel::objects::ObjectId;
-use crate::kernel::{Kernel, remote};
+use crate::backend::kernel::Kernel;
+use crate::shard::ids::ObjectId;
+use crate::simulation::Hosts;
+use crate::team::bell::Bell;
+use crate::team::remote;
 
 /// The longest that a record waits for its batch to fill.
 const TICK: Duration = Duration::from_millis(1);
@@ -143,17 +145,6 @@ impl Courier {
 }
 
 impl remote::Courier for Courier {
-    fn begin(&self) {
-        let me = self.me.upgrade().expect("the kernel holds the courier");
-        match thread::Builder::new()
-            .name("courier".into())
-            .spawn(move || me.serve())
-        {
-            Ok(thread) => *lock(&self.thread) = Some(thread),
-            Err(error) => self.session.abandon(error.into()),
-        }
-    }
-
     fn exchange(&self) {
         match self.exchange.try_lock() {
             Ok(mut exchange) => {
@@ -184,6 +175,19 @@ impl remote::Courier for Courier {
         self.is_asleep.store(true, Relaxed);
         self.session.bell.ring();
         self.rest(bell, Duration::ZERO);
+    }
+}
+
+impl Hosts for Courier {
+    fn begin(&self) {
+        let me = self.me.upgrade().expect("the kernel holds the courier");
+        match thread::Builder::new()
+            .name("courier".into())
+            .spawn(move || me.serve())
+        {
+            Ok(thread) => *lock(&self.thread) = Some(thread),
+            Err(error) => self.session.abandon(error.into()),
+        }
     }
 
     fn conclude(&self, sim: &mut Simulation) {

@@ -1,6 +1,6 @@
 //! One exchange: what has come goes into the kernel, and what has gathered there goes out.
 //!
-//! Both happen in one hold of the kernel's lock, so a standing always accounts for exactly the
+//! Both happen in one council, so a standing always accounts for exactly the
 //! records taken and sent up to it.
 
 use std::collections::HashMap;
@@ -13,10 +13,11 @@ use super::link::{Lateness, Link, Parcel};
 use super::message::{At, CHUNK, Lineage, Message, Progress};
 use super::{Exit, Session, Timing};
 use crate::Stamp;
-use crate::kernel::identity::Identity;
-use crate::kernel::objects::ObjectId;
-use crate::kernel::remote::{End, Owner};
-use crate::kernel::{Kernel, State};
+use crate::backend::kernel::{Council, Kernel};
+use crate::shard::identity::Identity;
+use crate::shard::ids::ObjectId;
+use crate::shard::mark::Mark;
+use crate::team::remote::{End, Owner};
 
 /// With relaxed timing, a host waits for the others once so many lines may be held for their order.
 const MOST_LINES_AHEAD: usize = 1 << 14;
@@ -96,10 +97,10 @@ impl Exchange {
         for (host, message) in traffic {
             self.decode(kernel, host, message, &mut arrivals)?;
         }
-        let mut state = kernel.state.lock();
-        self.deliver(&mut state, arrivals)?;
-        let departures = self.collect(&mut state);
-        drop(state);
+        let mut council = kernel.team.council();
+        self.deliver(&mut council, arrivals)?;
+        let departures = self.collect(&mut council);
+        drop(council);
         let is_over = departures.is_over;
         self.send(kernel, departures)?;
         Ok(is_over)
@@ -148,54 +149,60 @@ impl Exchange {
     }
 
     fn unfit(&self, kernel: &Kernel, link: ObjectId, cause: &dyn std::fmt::Display) -> Exit {
-        let link = kernel.state.lock().objects.about(link).to_string();
+        let link = kernel
+            .team
+            .council()
+            .common()
+            .objects
+            .about(link)
+            .to_string();
         let name = &self.session.names[self.session.rank];
         Exit::failure(format_args!(
             "{name}: an item of {link} cannot cross between hosts: {cause}"
         ))
     }
 
-    fn deliver(&mut self, state: &mut State, arrivals: Arrivals) -> Result<(), Exit> {
+    fn deliver(&mut self, council: &mut Council<'_>, arrivals: Arrivals) -> Result<(), Exit> {
         for (host, object) in arrivals.claims {
-            let owner = state.remote().owners.get_mut(object as usize);
+            let owner = council.remote().owners.get_mut(object.index());
             let owner = owner.ok_or_else(|| self.session.garbled(host))?;
             if let Owner::Host(other) = mem::replace(owner, Owner::Host(host)) {
                 return Err(Exit::bad_input(format_args!(
                     "{} is used on host {} and on host {}; hosts share only links, so state what \
                      each process uses with Simulation::placement",
-                    state.objects.about(object),
+                    council.common().objects.about(object),
                     host.min(other),
                     host.max(other)
                 )));
             }
         }
         if let Some(cut) = arrivals.cut.filter(|&cut| cut != Stamp::NEVER) {
-            state.stop(cut);
+            council.first.stop(cut);
         }
-        state.heed_stopper();
+        council.heed_stopper();
         for (at, by, text) in arrivals.lines {
-            state.log.push(at, by, text);
+            council.common().log().push(at, by, text);
         }
         for parcel in arrivals.parcels {
-            parcel.deliver(state, &mut self.lateness);
+            parcel.deliver(council, &mut self.lateness);
         }
         Ok(())
     }
 
-    fn collect(&mut self, state: &mut State) -> Departures {
+    fn collect(&mut self, council: &mut Council<'_>) -> Departures {
         let rank = self.session.rank;
         let mut parcels = Vec::new();
-        for id in mem::take(&mut state.remote().loaded) {
-            let remote = state.remote();
-            remote.records[id as usize] = 0;
-            let (host, end) = match remote.owners[id as usize] {
+        for id in mem::take(&mut council.remote().loaded) {
+            let remote = council.remote();
+            remote.records[id.index()] = 0;
+            let (host, end) = match remote.owners[id.index()] {
                 Owner::Link { sender, receiver } if sender == rank => (receiver, End::Sender),
                 Owner::Link { sender, .. } => (sender, End::Receiver),
                 _ => unreachable!("only a link has records to send"),
             };
-            parcels.push((host, id, self.links[&id].collect(state, end)));
+            parcels.push((host, id, self.links[&id].collect(council, end)));
         }
-        let earliest = state
+        let earliest = council
             .remote()
             .earliest
             .iter_mut()
@@ -217,50 +224,46 @@ impl Exchange {
         let lines: Vec<_> = if rank == 0 {
             Vec::new()
         } else {
-            state.log.take_waiting().collect()
+            council.common().log().take_waiting().collect()
         };
-        state.remote().is_bound =
-            self.timing == Timing::Exact || self.is_log_crowded(state, &lines, bound);
-        state.set_bound(bound);
-        state.advance();
-        state.flush_log(state.now);
+        council.remote().is_bound =
+            self.timing == Timing::Exact || self.is_log_crowded(council, &lines, bound);
+        council.set_bound(bound);
+        council.advance();
+        council.flush_log(council.now());
 
-        let is_past = |stamp: Stamp, state: &State| stamp == Stamp::NEVER || stamp > state.limit;
-        let floor = state.floor();
-        standing.floor = (!is_past(floor, state)).then(|| floor.into());
-        let is_over = standing.floor.is_none() && is_past(bound, state);
+        let (floor, limit) = (council.floor(), council.first.limit);
+        let is_past = |stamp: Stamp| stamp == Stamp::NEVER || stamp > limit;
+        standing.floor =
+            (floor != Mark::NEVER && !is_past(floor.stamp())).then(|| floor.stamp().into());
+        let is_over = standing.floor.is_none() && is_past(bound);
         if is_over {
-            state.remote().is_over = true;
-            state.crew.ring_all();
+            council.remote().is_over = true;
+            council.wake_idle();
         }
-        state.share_work();
-        let (cut, claims) = (
-            state.ending.last_shown().into(),
-            mem::take(&mut state.remote().claims),
-        );
+        let is_gated = council.iter().any(|shard| shard.agenda.len() > 0);
         Departures {
             parcels,
             lines,
             progress: Progress {
                 standing,
-                cut,
-                is_gated: state.agenda.len() > 0,
-                claims,
+                cut: council.first.ending.last_shown().into(),
+                is_gated,
+                claims: mem::take(&mut council.remote().claims),
             },
-            is_busy: !is_over
-                && (state.crew.running() > 0 || state.ready.has_due() || state.ready.ahead() > 0),
+            is_busy: !is_over && council.is_busy(),
             is_over,
         }
     }
 
-    fn is_log_crowded(&mut self, state: &State, lines: &[Line], bound: Stamp) -> bool {
+    fn is_log_crowded(&mut self, council: &Council<'_>, lines: &[Line], bound: Stamp) -> bool {
         let (count, latest) = &mut self.lines_ahead;
         if *latest <= bound {
             *count = 0;
         }
         *count += lines.len();
         *latest = lines.iter().map(|line| line.0).fold(*latest, Stamp::max);
-        *count + state.log.len() > MOST_LINES_AHEAD
+        *count + council.common().log().len() > MOST_LINES_AHEAD
     }
 
     fn send(&mut self, kernel: &Kernel, departures: Departures) -> Result<(), Exit> {

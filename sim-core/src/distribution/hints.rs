@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 
 use super::link::Link;
 use crate::analysis::outline::ports::Port;
-use crate::kernel::objects::ObjectId;
+use crate::shard::ids::ObjectId;
 use crate::{ErrorKind, Monitor, Ports, Sender, Simulation};
 
 #[derive(Default)]
@@ -91,9 +91,10 @@ impl Simulation {
         &mut self,
         fifo: &Sender<T>,
     ) {
-        if fifo.key.simulation() != self.lock().objects.simulation() {
+        if fifo.key.simulation() != self.kernel.team.simulation {
             let message = "allow_link was given a FIFO of another simulation";
             self.lock()
+                .first
                 .fail_setting(ErrorKind::ForeignObject, message.to_owned());
         } else if let Some(hints) = &mut self.hints {
             hints.links.insert(fifo.key.id(), Box::new(fifo.key));

@@ -11,9 +11,9 @@ use std::sync::Arc;
 use super::partition::{Node, partition};
 use super::uses::{Use, User, users};
 use crate::Simulation;
-use crate::kernel::objects::ObjectId;
-use crate::kernel::remote::Owner;
-use crate::kernel::table::Pid;
+use crate::shard::ids::ObjectId;
+use crate::shard::ids::Pid;
+use crate::team::remote::Owner;
 
 /// `NAME=HOST`, where one `*` in the name stands for any text.
 #[derive(Clone)]
@@ -89,11 +89,11 @@ impl Layout {
         }
         assign(&mut users, hosts, rules)?;
 
-        let mut sharers = vec![Sharers::default(); sim.lock().objects.iter().count()];
+        let mut sharers = vec![Sharers::default(); sim.lock().common().objects.iter().count()];
         for (index, user) in users.iter().enumerate() {
             for &(object, how) in &user.uses {
                 let foreign = || format!("{} uses an object of another simulation", user.name);
-                let sharers = sharers.get_mut(object as usize).ok_or_else(foreign)?;
+                let sharers = sharers.get_mut(object.index()).ok_or_else(foreign)?;
                 match how == Use::Sends && hints.links.contains_key(&object) {
                     true => sharers.senders.push(index),
                     false => sharers.rest.push(index),
@@ -101,7 +101,7 @@ impl Layout {
             }
         }
         let mut groups = Groups::new(&users, sim)?;
-        for (object, Sharers { senders, rest }) in (0..).zip(&sharers) {
+        for (object, Sharers { senders, rest }) in (0..).map(ObjectId::new).zip(&sharers) {
             for pair in senders.windows(2).chain(rest.windows(2)) {
                 groups.unite(pair[0], pair[1], object)?;
             }
@@ -110,7 +110,10 @@ impl Layout {
         // An end that nobody has stated is in some closure on host 0, for which the last node stands.
         let node = |users: &[usize]| users.first().map_or(nodes.len() - 1, |&user| node_of[user]);
         let is_link = |object: ObjectId| hints.links.contains_key(&object);
-        let ends = (0..).zip(&sharers).filter(|&(object, _)| is_link(object));
+        let ends = (0..)
+            .map(ObjectId::new)
+            .zip(&sharers)
+            .filter(|&(object, _)| is_link(object));
         let edges: Vec<_> = ends
             .map(|(_, sharers)| (node(&sharers.senders), node(&sharers.rest)))
             .collect();
@@ -126,8 +129,8 @@ impl Layout {
                 Owner::Host(receiver)
             }
         };
-        let mut owners: Vec<_> = (0..).zip(&sharers).map(owner).collect();
-        for (owner, object) in owners.iter_mut().zip(sim.lock().objects.iter()) {
+        let mut owners: Vec<_> = (0..).map(ObjectId::new).zip(&sharers).map(owner).collect();
+        for (owner, (_, object)) in owners.iter_mut().zip(sim.lock().common().objects.iter()) {
             if object.kind == "output" {
                 *owner = Owner::Host(0);
             }
@@ -148,7 +151,7 @@ impl Layout {
         for Member { name, host, .. } in &self.members {
             take(format!("{name:?} {host}\n").as_bytes());
         }
-        for (object, owner) in sim.lock().objects.iter().zip(&self.owners) {
+        for ((_, object), owner) in sim.lock().common().objects.iter().zip(&self.owners) {
             take(format!("{} {:?} {owner:?}\n", object.kind, object.name).as_bytes());
         }
     }
@@ -200,7 +203,7 @@ impl<'a> Groups<'a> {
                 (Some(&(output, _)), Some(host @ 1..)) => Err(format!(
                     "{} cannot be on host {host}: it adds to {}, which host 0 reads",
                     user.name,
-                    sim.lock().objects.about(output)
+                    sim.lock().common().objects.about(output)
                 )),
                 _ => Ok(user.host.or(output.map(|_| 0)).map(|host| (host, index))),
             }
@@ -240,7 +243,7 @@ impl<'a> Groups<'a> {
             };
             return Err(format!(
                 "{} is shared by {} and by {}; only a FIFO that has Simulation::allow_link can join two hosts",
-                self.sim.lock().objects.about(object),
+                self.sim.lock().common().objects.about(object),
                 place(one, first),
                 place(other, second)
             ));

@@ -13,10 +13,10 @@ use serde::{Deserialize, Serialize};
 use super::frame;
 use super::message::{At, CHUNK};
 use crate::Stamp;
-use crate::kernel::State;
-use crate::kernel::objects::Key;
-use crate::kernel::remote::End;
+use crate::backend::kernel::Council;
 use crate::objects::fifo::Fifo;
+use crate::team::objects::Key;
+use crate::team::remote::End;
 
 const LARGEST_ITEM: usize = frame::LIMIT - 2 * CHUNK;
 
@@ -54,10 +54,10 @@ impl Lateness {
 /// A FIFO of any type of item that can cross.
 pub(super) trait Link: Send + Sync {
     /// Has the FIFO's end on this host report its records.
-    fn open(&self, state: &mut State);
+    fn open(&self, council: &mut Council<'_>);
 
     /// Takes the records that `end` has made.
-    fn collect(&self, state: &mut State, end: End) -> Box<dyn Parcel>;
+    fn collect(&self, council: &mut Council<'_>, end: End) -> Box<dyn Parcel>;
 
     fn decode(&self, bytes: &[u8]) -> postcard::Result<Box<dyn Parcel>>;
 }
@@ -67,7 +67,7 @@ pub(super) trait Parcel {
     /// The contents of one or more messages.
     fn encode(&self) -> Result<Vec<Vec<u8>>, String>;
 
-    fn deliver(self: Box<Self>, state: &mut State, lateness: &mut Lateness);
+    fn deliver(self: Box<Self>, council: &mut Council<'_>, lateness: &mut Lateness);
 }
 
 #[derive(Serialize, Deserialize)]
@@ -83,14 +83,14 @@ struct Records<T> {
 }
 
 impl<T: Serialize + DeserializeOwned + Send + 'static> Link for Key<Fifo<T>> {
-    fn open(&self, state: &mut State) {
-        let fifo = state.objects.get(*self);
+    fn open(&self, council: &mut Council<'_>) {
+        let fifo = council.common_mut().objects.get(*self);
         // Half of the slots can be under way while the ends work on the others.
         fifo.batch = fifo.unused.div_ceil(2);
     }
 
-    fn collect(&self, state: &mut State, end: End) -> Box<dyn Parcel> {
-        let fifo = state.objects.get(*self);
+    fn collect(&self, council: &mut Council<'_>, end: End) -> Box<dyn Parcel> {
+        let fifo = council.common_mut().objects.get(*self);
         let records = match end {
             End::Sender => {
                 let items = fifo
@@ -147,8 +147,8 @@ impl<T: Serialize + Send + 'static> Parcel for Records<T> {
         Ok(chunks)
     }
 
-    fn deliver(self: Box<Self>, state: &mut State, lateness: &mut Lateness) {
-        let (now, fifo) = (state.now, state.objects.get(self.key));
+    fn deliver(self: Box<Self>, council: &mut Council<'_>, lateness: &mut Lateness) {
+        let (now, fifo) = (council.now(), council.common_mut().objects.get(self.key));
         let mut first = None;
         for (at, record) in self.records {
             let at = lateness.admit(at.into(), now);
@@ -161,8 +161,9 @@ impl<T: Serialize + Send + 'static> Parcel for Records<T> {
         }
         if let Some(at) = first
             && let Some(waiter) = fifo.waiter.take()
+            && council.process(waiter.pid).is_some()
         {
-            state.resume_at(waiter, at);
+            council.shard_of(waiter.pid).resume(waiter, at);
         }
     }
 }

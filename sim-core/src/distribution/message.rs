@@ -8,10 +8,10 @@ use super::cores::Cores;
 use super::ledger::Standing;
 use super::summary::Summary;
 use crate::Stamp;
-use crate::kernel::identity::{Birth, Identity};
-use crate::kernel::objects::ObjectId;
+use crate::shard::identity::{Identity, MOST_ANCESTORS};
+use crate::shard::ids::ObjectId;
 
-pub(super) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
 
 /// The size at which a series of records or lines goes on in another message.
 pub(super) const CHUNK: usize = 1 << 20;
@@ -74,37 +74,42 @@ impl From<At> for Stamp {
     }
 }
 
-/// The name and birth order of a process and of its ancestors, youngest first: all that its place
-/// in the order of processes depends on.
+/// All that a process's place in the order of processes depends on.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Lineage(Vec<(String, u64)>);
+pub(super) struct Lineage {
+    path: String,
+    /// Its [`Identity::depth`] and [`Identity::lineage`].
+    numbers: [u64; 2],
+    /// The length of the path and the birth order of it and of its ancestors, youngest first.
+    line: Vec<(usize, u64)>,
+}
 
 impl Lineage {
     pub(super) fn of(process: &Identity) -> Self {
-        let line = std::iter::successors(Some(process), |process| process.parent.as_deref());
-        let name = |process: &Identity| {
-            let start = process
-                .parent
-                .as_ref()
-                .map_or(0, |parent| parent.path.len() + 1);
-            (process.path[start..].to_owned(), process.birth.order)
-        };
-        Self(line.map(name).collect())
+        let line = std::iter::successors(Some(process), |one| {
+            one.parent.as_deref().filter(|_| !one.is_deep())
+        });
+        Self {
+            path: process.path.to_string(),
+            numbers: [process.depth, process.lineage],
+            line: line.map(|one| (one.path.len(), one.birth.order)).collect(),
+        }
     }
 
     pub(super) fn identity(&self) -> Option<Arc<Identity>> {
-        self.0
-            .iter()
-            .rev()
-            .fold(None, |parent, &(ref name, order)| {
-                Some(Identity::new(
-                    parent.as_ref(),
-                    name,
-                    Birth {
-                        order,
-                        ..Birth::default()
-                    },
-                ))
-            })
+        let ([depth, lineage], mut identity) = (self.numbers, None);
+        if self.line.len() as u64 > MOST_ANCESTORS + 1 {
+            return None;
+        }
+        for (younger, &(length, order)) in self.line.iter().enumerate().rev() {
+            let numbers = [depth.checked_sub(younger as u64)?, lineage];
+            identity = Some(Identity::copy(
+                self.path.get(..length)?,
+                identity,
+                order,
+                numbers,
+            ));
+        }
+        identity
     }
 }

@@ -38,8 +38,8 @@ pub(crate) use self::session::{Manners, Session};
 use self::stopwatch::Stopwatch;
 pub(crate) use self::transport::Meeting;
 use crate::Simulation;
-use crate::backend::Body;
-use crate::kernel::remote::{Owner, Remote};
+use crate::backend::body::{Body, Code};
+use crate::team::remote::{Owner, Remote};
 
 /// How the clocks of the hosts keep together.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -95,9 +95,9 @@ impl Simulation {
             .as_mut()
             .expect("the model was built for several hosts");
         let mut links = std::mem::take(&mut hints.links);
-        links.retain(|&id, _| matches!(layout.owners[id as usize], Owner::Link { .. }));
-        let mut state = self.kernel.state.lock();
-        links.values().for_each(|link| link.open(&mut state));
+        links.retain(|&id, _| matches!(layout.owners[id.index()], Owner::Link { .. }));
+        let mut council = self.kernel.team.council();
+        links.values().for_each(|link| link.open(&mut council));
         let mut foreign = Vec::new();
         for member in layout
             .members
@@ -105,8 +105,11 @@ impl Simulation {
             .filter(|member| member.host != session.rank)
         {
             // It may be in a queue already, so it stays, and ends as soon as it is picked.
-            let process = &mut state.table[member.pid];
-            foreign.push(process.body.replace(Body::Fresh(Box::new(|_| ()))));
+            let process = &mut council.first.table[member.pid];
+            foreign.push(std::mem::replace(
+                &mut process.body,
+                Body::of(Code::Fresh(None)),
+            ));
             process.aborting = true;
         }
         let courier = Courier::new(session, &self.kernel, links, timing);
@@ -116,11 +119,10 @@ impl Simulation {
             session.hosts(),
             layout.owners.clone(),
         );
-        state.remote = Some(Box::new(remote));
-        state.set_bound(crate::Stamp::ZERO);
-        state.objects.doubt();
-        drop(state);
+        council.common_mut().remote = Some(Box::new(remote));
+        drop(council);
         drop(foreign);
+        self.hosts = Some(Arc::<Courier>::clone(&courier));
         courier
     }
 }

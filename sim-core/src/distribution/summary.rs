@@ -1,14 +1,16 @@
 //! How the run has ended on one host. Host 0 enters all of these in its own kernel, which then
 //! judges the run as if every process had been there.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::link::Lateness;
 use super::message::{At, Lineage};
 use super::{Exit, Hints};
-use crate::kernel::ending::Failure;
-use crate::kernel::objects::ObjectId;
-use crate::kernel::remote::Owner;
+use crate::shard::ending::{Counts, Failure};
+use crate::shard::ids::ObjectId;
+use crate::team::remote::Owner;
 use crate::{Blocked, ErrorKind, Outcome, Simulation};
 
 /// Keeps a summary within one frame, however many processes are in a deadlock.
@@ -24,8 +26,9 @@ pub(super) struct Summary {
     latest: At,
     /// The path, stamp, wait and source line of each process that waits.
     blocked: Vec<(String, At, String, String)>,
-    segments: [u64; 2],
-    gate_waits: Vec<(ObjectId, u64)>,
+    /// As in [`Counts`].
+    counts: [u64; 5],
+    gate_waits: BTreeMap<ObjectId, u64>,
     accounts: Vec<(ObjectId, Vec<u8>)>,
 }
 
@@ -50,35 +53,36 @@ impl Summary {
     pub(super) fn of(sim: &mut Simulation, name: &str, lateness: Lateness) -> Result<Self, Exit> {
         let (rank, mut accounts) = (sim.lock().remote().rank, Vec::new());
         for (id, account) in hints(sim).accounts.clone() {
-            if sim.lock().remote().owners[id as usize] == Owner::Host(rank) {
+            if sim.lock().remote().owners[id.index()] == Owner::Host(rank) {
                 accounts.push((id, account.save(sim)));
             }
         }
-        let mut state = sim.lock();
-        if !state.remote().is_over {
-            let cause = state
+        let mut council = sim.lock();
+        council.sum_up();
+        if !council.remote().is_over {
+            let cause = council
+                .first
                 .ending
                 .failure
                 .as_ref()
                 .map_or("the run did not begin", |failure| &failure.message);
             return Err(Exit::bad_input(format_args!("{name}: {cause}")));
         }
-        state.sweep_agenda();
         let fault = |failure: &Failure| Fault {
             at: failure.at.into(),
             culprit: failure.culprit.as_deref().map(Lineage::of),
             message: format!("{name}: {}", failure.message),
             is_bad_input: failure.kind.outcome() == Outcome::Failed,
         };
-        let blocked = state.blocked().into_iter().take(MOST_BLOCKED);
-        let gate_waits = (0..).zip(state.objects.iter().map(|object| object.gate_waits));
+        let blocked = council.blocked().into_iter().take(MOST_BLOCKED);
+        let (has_more, counts) = (council.has_plans(), &council.first.counts);
         Ok(Self {
-            gate_waits: gate_waits.filter(|&(_, waits)| waits > 0).collect(),
-            interrupted: state.remote().interrupted,
+            gate_waits: counts.gate_waits.clone(),
+            interrupted: council.is_interrupted(),
             lateness,
-            failure: state.ending.failure.as_ref().map(fault),
-            has_more: state.agenda.len() > 0,
-            latest: state.latest().into(),
+            failure: council.first.ending.failure.as_ref().map(fault),
+            has_more,
+            latest: council.first.ending.latest.into(),
             blocked: blocked
                 .map(|one| {
                     (
@@ -89,7 +93,13 @@ impl Summary {
                     )
                 })
                 .collect(),
-            segments: [state.segments, state.segments_ahead],
+            counts: [
+                counts.segments,
+                counts.segments_ahead,
+                counts.mail,
+                counts.horizon_rounds,
+                counts.moves,
+            ],
             accounts,
         })
     }
@@ -103,9 +113,9 @@ impl Summary {
                 .clone()
                 .restore(sim, &bytes)
                 .ok()?;
-            sim.lock().remote().owners[id as usize] = Owner::Host(0);
+            sim.lock().remote().owners[id.index()] = Owner::Host(0);
         }
-        let mut state = sim.lock();
+        let mut council = sim.lock();
         if let Some(Fault {
             at,
             culprit,
@@ -119,21 +129,27 @@ impl Summary {
                 ErrorKind::Panic
             };
             let culprit = culprit.and_then(|culprit| culprit.identity());
-            state.fail(Failure {
+            council.first.fail(Failure {
                 at: at.into(),
                 culprit,
                 message,
                 kind,
             });
         }
-        state.ending.latest = state.ending.latest.max(self.latest.into());
-        state.segments = state.segments.saturating_add(self.segments[0]);
-        state.segments_ahead = state.segments_ahead.saturating_add(self.segments[1]);
-        for (id, waits) in self.gate_waits {
-            let waits = state.objects.find(id)?.gate_waits.saturating_add(waits);
-            state.objects.about_mut(id).gate_waits = waits;
-        }
-        let remote = state.remote();
+        council.first.ending.reach(self.latest.into());
+        self.gate_waits
+            .keys()
+            .try_for_each(|&id| council.common().objects.find(id).map(drop))?;
+        let [segments, segments_ahead, mail, horizon_rounds, moves] = self.counts;
+        council.first.counts.add(Counts {
+            segments,
+            segments_ahead,
+            mail,
+            horizon_rounds,
+            moves,
+            gate_waits: self.gate_waits,
+        });
+        let remote = council.remote();
         remote.has_more |= self.has_more;
         remote.blocked.extend(self.blocked.into_iter().map(
             |(path, since, waits_for, location)| Blocked {
@@ -149,10 +165,14 @@ impl Summary {
 
 /// Keeps host 0 from taking its own, untouched copy of another host's object for a result.
 pub(super) fn mark_foreign_objects(sim: &Simulation) {
-    let mut state = sim.lock();
-    for (id, owner) in (0..).zip(state.remote().owners.clone()) {
+    let mut council = sim.lock();
+    for (id, owner) in (0..).zip(council.remote().owners.clone()) {
         if let Owner::Host(host @ 1..) = owner {
-            state.objects.about_mut(id).elsewhere = Some(host);
+            council
+                .common_mut()
+                .objects
+                .about_mut(ObjectId::new(id))
+                .elsewhere = Some(host);
         }
     }
 }

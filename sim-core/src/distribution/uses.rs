@@ -9,8 +9,8 @@ use crate::analysis::Verb;
 use crate::analysis::action::Action;
 use crate::analysis::behavior::Plan;
 use crate::analysis::outline::ports::{Port, Role, Value};
-use crate::kernel::objects::ObjectId;
-use crate::kernel::table::Pid;
+use crate::shard::ids::ObjectId;
+use crate::shard::ids::Pid;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Use {
@@ -45,17 +45,17 @@ pub(super) fn users(sim: &Simulation, hints: &Hints) -> Vec<User> {
         };
         (object, how)
     };
-    let state = sim.lock();
-    let mut triggers = HashMap::<Pid, Vec<_>>::new();
-    for (pid, object) in state.events.methods() {
-        triggers.entry(pid).or_default().push((object, Use::Shares));
+    let (council, mut triggers) = (sim.lock(), HashMap::<Pid, Vec<_>>::new());
+    for (pid, process) in council.processes() {
+        let objects = process
+            .events()
+            .map(|event| council.common().object_of(event));
+        triggers.insert(pid, objects.map(|object| (object, Use::Shares)).collect());
     }
-    let processes = state
-        .table
-        .live()
-        .map(|(pid, process)| (pid, Arc::clone(&process.identity.path)));
+    let processes =
+        (council.processes()).map(|(pid, process)| (pid, Arc::clone(&process.identity.path)));
     let processes: Vec<_> = processes.collect();
-    drop(state);
+    drop(council);
     let user = |(pid, name): (Pid, Arc<str>)| {
         let (hint, plan) = (hints.processes.get(&*name), sim.plans.get(&pid));
         let mut uses = triggers.remove(&pid).unwrap_or_default();

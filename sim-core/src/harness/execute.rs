@@ -123,6 +123,9 @@ impl Plan<'_> {
         if let Some(steps) = self.options.predict {
             config = config.predict(steps);
         }
+        if self.options.homed {
+            config = config.fixed_homes();
+        }
         for extension in self.extensions {
             config = extension.configure(config)?;
         }
@@ -184,7 +187,8 @@ impl Plan<'_> {
         let end = resolution * report.end_time;
         let error = match &result {
             _ if signal.is_some() => {
-                Some(format!("interrupted at tick {} ({end:#})", report.end_time))
+                let message = format!("interrupted at tick {} ({end:#})", report.end_time);
+                Some(crate::shard::ending::list(message, &report.stalled))
             }
             Err(error) if status != 0 => Some(error.to_string()),
             _ => None,
@@ -233,7 +237,7 @@ impl Plan<'_> {
             backend: spelling(self.configuration.backend),
             scheduler: spelling(self.configuration.scheduler),
             workers: self.workers(),
-            migration: self.migration().is_some(),
+            migration: !self.options.homed,
             outcome,
             end_time: report.end_time,
             end,

@@ -15,7 +15,7 @@ use super::Error;
 use super::output::lock;
 use super::temporary::discard_all_and_exit;
 use crate::Stopper;
-use crate::kernel::barrier;
+use crate::team::barrier;
 
 const GRACE: Duration = Duration::from_secs(5);
 

@@ -148,7 +148,7 @@ impl Harness {
         self
     }
 
-    /// Lets the processes of every model move between workers, unless `--homed` is given.
+    /// Lets the processes of every model move without their thread-locals, unless `--homed` is given.
     ///
     /// # Safety
     ///

@@ -92,7 +92,7 @@ pub(super) struct SharedOptions {
     #[arg(long, value_name = "N", value_parser = workers)]
     pub(super) workers: Option<usize>,
 
-    /// Keep each process on the worker that started it
+    /// Keep each process on the kernel thread that started it
     #[arg(long)]
     pub(super) homed: bool,
 

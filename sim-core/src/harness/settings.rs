@@ -4,7 +4,7 @@
 
 use std::any::Any;
 
-use clap::{Arg, ArgMatches, Command, value_parser};
+use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 
 use crate::time::Unit;
 use crate::{Config, Time};
@@ -12,12 +12,14 @@ use crate::{Config, Time};
 // No field of a model's struct can have one of these as its identifier.
 const SEED: &str = "harness.seed";
 const STACK_SIZE: &str = "harness.stack-size";
+const UNPINNED: &str = "harness.unpinned";
 const TIME_UNIT: &str = "harness.time-unit";
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Settings {
     pub(super) seed: Option<u64>,
     stack_size: Option<usize>,
+    is_unpinned: bool,
     pub(super) time_unit: Option<TimeUnit>,
 }
 
@@ -51,7 +53,10 @@ impl Settings {
         let time_unit = option(TIME_UNIT, "time-unit", "UNIT")
             .value_parser(time_unit)
             .help("Show the log's times in s, ms, us, ns, ps, fs or auto [default: in ticks]");
-        for ours in [seed, stack_size]
+        let unpinned = (Arg::new(UNPINNED).long("unpinned"))
+            .action(ArgAction::SetTrue)
+            .help("Let the workers run on any allowed core");
+        for ours in [seed, stack_size, unpinned]
             .into_iter()
             .chain(shows_log.then_some(time_unit))
         {
@@ -76,6 +81,9 @@ impl Settings {
         Self {
             seed: value([after, before], SEED),
             stack_size: value([after, before], STACK_SIZE),
+            is_unpinned: [after, before]
+                .into_iter()
+                .any(|place| value([place; 2], UNPINNED) == Some(true)),
             time_unit: value([after, before], TIME_UNIT),
         }
     }
@@ -86,6 +94,9 @@ impl Settings {
         }
         if let Some(bytes) = self.stack_size {
             config = config.stack_size(bytes);
+        }
+        if self.is_unpinned {
+            config = config.unpinned();
         }
         config
     }

@@ -16,6 +16,9 @@ pub(super) struct Statistics {
     out_of_order_segments: u64,
     /// The object with the most waits comes first.
     gate_waits: Vec<GateWaits>,
+    mail: u64,
+    horizon_rounds: u64,
+    moves: u64,
 }
 
 #[derive(Serialize)]
@@ -35,6 +38,9 @@ impl From<&crate::Statistics> for Statistics {
             segments: kernel.segments,
             out_of_order_segments: kernel.out_of_order_segments,
             gate_waits,
+            mail: kernel.mail,
+            horizon_rounds: kernel.horizon_rounds,
+            moves: kernel.moves,
         }
     }
 }

@@ -7,15 +7,15 @@ use std::sync::Arc;
 use super::handle;
 use super::slices::Slices;
 use crate::analysis::action::{Touch, Verb};
-use crate::diagnosis::declaration::Shape;
-use crate::kernel::objects::Key;
 use crate::process::tracking::Pass;
+use crate::shard::ending::discard;
+use crate::team::objects::{Shape, SharedKey};
 use crate::{Context, ErrorKind, Simulation};
 
 /// A fixed number of [variables](crate::Variable). Processes that use different elements do not
 /// race, and work on them in parallel. An index out of bounds fails the run.
 pub struct Array<T> {
-    pub(crate) key: Key<Arc<Slices<T>>>,
+    pub(crate) key: SharedKey<Slices<T>>,
     len: usize,
 }
 handle!(Array);
@@ -43,14 +43,18 @@ impl<T: Send + Sync + 'static> Array<T> {
     /// Sets one element.
     #[track_caller]
     pub fn write(self, cx: &mut Context, index: usize, value: T) {
-        let (slices, range, pass) = self.open(cx, Verb::Write, index..=index);
-        let swap = move |value| {
-            slices.write(range.clone(), |elements| {
+        let swap = move |slices: &Slices<T>, value| {
+            slices.write(index..index + 1, |elements| {
                 std::mem::replace(&mut elements[0], value)
             })
         };
-        let old = swap(value);
-        cx.end_write(pass, move || drop(swap(old)));
+        let (_, pass) = self.open(cx, Verb::Write, index..=index);
+        let old = swap(cx.seat.shared(self.key), value);
+        if pass.is_early {
+            let slices = Arc::clone(cx.seat.shared(self.key));
+            cx.keep_undo(move || discard(swap(&slices, old)));
+        }
+        cx.end_access(pass);
     }
 
     /// Reads some elements in place.
@@ -61,8 +65,8 @@ impl<T: Send + Sync + 'static> Array<T> {
         range: impl RangeBounds<usize>,
         f: impl FnOnce(&[T]) -> R,
     ) -> R {
-        let (slices, range, pass) = self.open(cx, Verb::Read, range);
-        let result = slices.read(range, f);
+        let (range, pass) = self.open(cx, Verb::Read, range);
+        let result = cx.seat.shared(self.key).read(range, f);
         cx.end_access(pass);
         result
     }
@@ -75,8 +79,8 @@ impl<T: Send + Sync + 'static> Array<T> {
         range: impl RangeBounds<usize>,
         f: impl FnOnce(&mut [T]) -> R,
     ) -> R {
-        let (slices, range, pass) = self.open(cx, Verb::Update, range);
-        let result = slices.write(range, f);
+        let (range, pass) = self.open(cx, Verb::Update, range);
+        let result = cx.seat.shared(self.key).write(range, f);
         cx.end_access(pass);
         result
     }
@@ -87,7 +91,7 @@ impl<T: Send + Sync + 'static> Array<T> {
         cx: &mut Context,
         verb: Verb,
         range: impl RangeBounds<usize>,
-    ) -> (Arc<Slices<T>>, Range<usize>, Pass) {
+    ) -> (Range<usize>, Pass) {
         let start = match range.start_bound() {
             Bound::Included(&start) => start,
             Bound::Excluded(&before) => before.saturating_add(1),
@@ -98,24 +102,21 @@ impl<T: Send + Sync + 'static> Array<T> {
             Bound::Excluded(&end) => end,
             Bound::Unbounded => self.len,
         };
-        let mut call = cx.call_on(self.key);
         if start > end || end > self.len {
-            let array = call.state.objects.about(self.key.id());
+            let mut call = cx.call();
+            call.check_owner(self.key.simulation(), self.key.id());
+            let array = call.describe(self.key.id());
             let cause = format!(
                 "{array} has {} elements, and so none at {start}..{end}",
                 self.len
             );
             call.raise(ErrorKind::Misuse, &cause);
         }
-        let pass = call.access(Touch {
+        let touch = || Touch {
             cells: start..end,
             ..Touch::new(self.key.id(), verb)
-        });
-        (
-            Arc::clone(call.state.objects.get(self.key)),
-            start..end,
-            pass,
-        )
+        };
+        (start..end, cx.access(self.key.simulation(), touch))
     }
 }
 
@@ -132,17 +133,12 @@ impl Simulation {
     #[track_caller]
     pub fn array<T: Send + Sync + 'static>(&mut self, name: &str, elements: Vec<T>) -> Array<T> {
         let len = elements.len();
-        let key = self.add_object("array", name, Arc::new(Slices::new(elements)));
-        Array {
-            key: self.declare::<T, _>(
-                key,
-                Shape::Array {
-                    len,
-                    show: show::<T>,
-                },
-            ),
-            len,
-        }
+        let (key, show) = (
+            self.add_shared("array", name, Slices::new(elements)),
+            show::<T>,
+        );
+        self.declare::<T>(key.id(), Shape::Array { len, show });
+        Array { key, len }
     }
 
     /// The elements of an array between runs.
@@ -151,7 +147,7 @@ impl Simulation {
     ///
     /// If it belongs to another simulation.
     pub fn array_values<T: Clone + Send + Sync + 'static>(&self, array: Array<T>) -> Vec<T> {
-        let slices = Arc::clone(self.lock().objects.get(array.key));
+        let slices = Arc::clone(self.lock().common().objects.shared(array.key));
         slices.read(0..array.len, <[T]>::to_vec)
     }
 }

@@ -7,17 +7,16 @@
 use std::cell::UnsafeCell;
 use std::fmt;
 use std::ops::{Deref, DerefMut};
-use std::sync::Arc;
 
 use super::handle;
 use crate::analysis::Verb;
 use crate::diagnosis::probes::Step;
-use crate::kernel::objects::Key;
+use crate::team::objects::SharedKey;
 use crate::{Context, Simulation};
 
 pub(crate) struct Guarded<S>(UnsafeCell<S>);
 
-// SAFETY: one process has the turn at a time, and it changes hands under the kernel's lock.
+// SAFETY: one process has the turn at a time, and it changes hands under a shard's lock.
 unsafe impl<S: Send> Sync for Guarded<S> {}
 
 /// The state of a user-defined channel, whose methods exclude each other.
@@ -54,44 +53,42 @@ unsafe impl<S: Send> Sync for Guarded<S> {}
 /// # sim.run().unwrap();
 /// ```
 pub struct Monitor<S> {
-    pub(crate) key: Key<Arc<Guarded<S>>>,
+    pub(crate) key: SharedKey<Guarded<S>>,
 }
 handle!(Monitor);
 
 impl<S: Send + 'static> Monitor<S> {
     /// Runs `method` inside. It may enter other monitors, or this one again. Any wait inside lets
     /// go of all of them until it is over.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn enter<R>(self, cx: &mut Context, method: impl FnOnce(&mut Inside<'_, S>) -> R) -> R {
-        let mut call = cx.call_on(self.key);
+        let mut call = cx.call_to(Verb::Enter, self.key.simulation(), self.key.id());
         call.check_may_wait();
-        call.declare_use(self.key.id(), Verb::Enter);
         call.gate(self.key.id());
-        let state = Arc::clone(call.state.objects.get(self.key));
         call.note(|| Step::Enter(self.key.id()));
         call.local.monitors += 1;
-        call.local.close_shortcuts();
         call.take_turn();
         drop(call);
-        method(&mut Inside { cx, state })
+        method(&mut Inside { cx, key: self.key })
     }
 }
 
 /// A process inside a [`Monitor`]. It serves as that process's [`Context`].
 pub struct Inside<'a, S> {
     cx: &'a mut Context,
-    state: Arc<Guarded<S>>,
+    key: SharedKey<Guarded<S>>,
 }
 
 impl<S> Inside<'_, S> {
     /// The monitor's state.
+    #[inline]
     pub fn state(&mut self) -> &mut S {
         if !self.cx.local.has_turn {
-            // The process has been unwound out of a wait, and has caught that.
-            self.cx.call().take_turn();
+            self.cx.take_turn_again();
         }
         // SAFETY: we have the turn for as long as `self` is borrowed.
-        unsafe { &mut *self.state.0.get() }
+        unsafe { &mut *self.cx.seat.shared(self.key).0.get() }
     }
 }
 
@@ -110,12 +107,27 @@ impl<S> DerefMut for Inside<'_, S> {
 }
 
 impl<S> Drop for Inside<'_, S> {
+    #[inline]
     fn drop(&mut self) {
-        self.cx.local.monitors -= 1;
-        if self.cx.local.monitors == 0 {
-            let mut call = self.cx.call();
+        self.cx.leave_monitor();
+    }
+}
+
+impl Context {
+    /// The process has been unwound out of a wait in a monitor, and uses the monitor again.
+    #[cold]
+    #[inline(never)]
+    fn take_turn_again(&mut self) {
+        self.resume_call().take_turn();
+    }
+
+    #[inline(never)]
+    fn leave_monitor(&mut self) {
+        self.local.monitors -= 1;
+        if self.local.monitors == 0 {
+            let mut call = self.resume_call();
             call.release_turn();
-            call.state.share_work();
+            call.held.share_turn();
         }
     }
 }
@@ -140,7 +152,7 @@ impl Simulation {
         state: S,
     ) -> Monitor<S> {
         Monitor {
-            key: self.add_object(kind, name, Arc::new(Guarded(UnsafeCell::new(state)))),
+            key: self.add_shared(kind, name, Guarded(UnsafeCell::new(state))),
         }
     }
 
@@ -150,7 +162,7 @@ impl Simulation {
     ///
     /// If it belongs to another simulation.
     pub fn state<S: Send + 'static>(&mut self, monitor: Monitor<S>) -> &mut S {
-        let state = self.lock().objects.get(monitor.key).0.get();
+        let state = self.lock().common().objects.shared(monitor.key).0.get();
         // SAFETY: no process runs while `self` is borrowed, and the state lives as long as `self`.
         unsafe { &mut *state }
     }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::handle;
-use crate::kernel::identity::Identity;
-use crate::kernel::objects::{Contents, Key};
+use crate::shard::identity::Identity;
+use crate::team::objects::{Contents, Key};
 use crate::{Context, Simulation, Stamp};
 
 pub(crate) struct Records<T>(Vec<(Stamp, Arc<Identity>, T)>);
@@ -22,12 +22,9 @@ impl<T: Send + 'static> Output<T> {
     #[track_caller]
     pub fn push(self, cx: &mut Context, value: T) {
         let record = (cx.now(), Arc::clone(&cx.local.identity), value);
-        cx.call_on(self.key)
-            .state
-            .objects
-            .get(self.key)
-            .0
-            .push(record);
+        let mut call = cx.call();
+        call.check_owner(self.key.simulation(), self.key.id());
+        call.held.lock(self.key).0.push(record);
     }
 }
 
@@ -46,12 +43,10 @@ impl Simulation {
     ///
     /// If the output belongs to another simulation.
     pub fn take_output<T: Send + 'static>(&mut self, output: Output<T>) -> Vec<T> {
-        let mut state = self.lock();
-        let (mut records, end) = (
-            std::mem::take(&mut state.objects.get(output.key).0),
-            state.ending.last_shown(),
-        );
-        drop(state);
+        let mut council = self.lock();
+        let mut records = std::mem::take(&mut council.common_mut().objects.get(output.key).0);
+        let end = council.first.ending.last_shown();
+        drop(council);
         records.retain(|record| record.0 <= end);
         records.sort_by(|a, b| (a.0, &a.1).cmp(&(b.0, &b.1)));
         records.into_iter().map(|(_, _, value)| value).collect()

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use super::handle;
 use crate::analysis::action::{Touch, Verb};
 use crate::analysis::track::Deed;
-use crate::diagnosis::declaration::Shape;
-use crate::kernel::objects::{Contents, Key};
+use crate::process::call::Call;
+use crate::team::objects::{Contents, Key, Shape};
 use crate::{Context, Simulation};
 
 pub(crate) struct History<T> {
@@ -28,10 +28,8 @@ impl<T: Clone + Send + 'static> Piped<T> {
     /// The last value written at least `depth` cycles ago, or else the initial one.
     #[track_caller]
     pub fn read(self, cx: &mut Context) -> T {
-        let mut call = cx.call_on(self.key);
-        call.declare(Deed::Other("use a piped variable"));
-        call.gate(self.key.id());
-        let values = &call.state.objects.get(self.key).values;
+        let mut call = self.open(cx);
+        let values = &call.held.lock(self.key).values;
         let due = values.partition_point(|&(from, _)| from <= call.local.cycle);
         values[due.saturating_sub(1)].1.clone()
     }
@@ -39,13 +37,11 @@ impl<T: Clone + Send + 'static> Piped<T> {
     /// Sets the value that is read from `depth` cycles on.
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
-        let mut call = cx.call_on(self.key);
-        call.declare(Deed::Other("use a piped variable"));
-        call.gate(self.key.id());
+        let mut call = self.open(cx);
         // A read cannot race, since no write takes effect in its own cycle.
-        call.note_access(Touch::new(self.key.id(), Verb::Write));
-        let (cycle, History { depth, values }) =
-            (call.local.cycle, call.state.objects.get(self.key));
+        call.note_access(&Touch::new(self.key.id(), Verb::Write));
+        let (cycle, mut history) = (call.local.cycle, call.held.lock(self.key));
+        let History { depth, values } = &mut *history;
         let from = cycle.saturating_add(*depth);
         while values.len() > 1 && values.back().is_some_and(|last| last.0 >= from) {
             values.pop_back();
@@ -54,6 +50,15 @@ impl<T: Clone + Send + 'static> Piped<T> {
         while values.get(1).is_some_and(|second| second.0 <= cycle) {
             values.pop_front();
         }
+    }
+
+    #[track_caller]
+    fn open(self, cx: &mut Context) -> Call<'_> {
+        let mut call = cx.call();
+        call.check_owner(self.key.simulation(), self.key.id());
+        call.declare(Deed::Other("use a piped variable"));
+        call.gate(self.key.id());
+        call
     }
 }
 
@@ -77,8 +82,7 @@ impl Simulation {
             values: [(0, initial)].into(),
         };
         let key = self.add_object("piped variable", name, history);
-        Piped {
-            key: self.declare::<T, _>(key, Shape::History),
-        }
+        self.declare::<T>(key.id(), Shape::History);
+        Piped { key }
     }
 }

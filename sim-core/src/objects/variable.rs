@@ -6,9 +6,9 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use super::handle;
 use crate::analysis::action::{Touch, Verb};
-use crate::diagnosis::declaration::Shape;
-use crate::kernel::objects::Key;
 use crate::process::tracking::Pass;
+use crate::shard::ending::discard;
+use crate::team::objects::{Shape, SharedKey};
 use crate::{Context, Simulation};
 
 /// A value that changes at once.
@@ -16,7 +16,7 @@ use crate::{Context, Simulation};
 /// Two parallel processes that use it in one delta cycle race if one of them writes. Memory stays
 /// safe then, but the result may differ from run to run.
 pub struct Variable<T> {
-    pub(crate) key: Key<Arc<RwLock<T>>>,
+    pub(crate) key: SharedKey<RwLock<T>>,
 }
 handle!(Variable);
 
@@ -33,21 +33,25 @@ impl<T: Send + Sync + 'static> Variable<T> {
     /// Sets the value.
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
-        let (cell, pass) = self.open(cx, Verb::Write);
-        let swap = move |value| {
+        let swap = |cell: &RwLock<T>, value| {
             std::mem::replace(
                 &mut *cell.write().unwrap_or_else(PoisonError::into_inner),
                 value,
             )
         };
-        let old = swap(value);
-        cx.end_write(pass, move || drop(swap(old)));
+        let pass = self.open(cx, Verb::Write);
+        let old = swap(cx.seat.shared(self.key), value);
+        if pass.is_early {
+            let cell = Arc::clone(cx.seat.shared(self.key));
+            cx.keep_undo(move || discard(swap(&cell, old)));
+        }
+        cx.end_access(pass);
     }
 
     /// Reads the value in place.
     #[track_caller]
     pub fn with<R>(self, cx: &mut Context, f: impl FnOnce(&T) -> R) -> R {
-        let (cell, pass) = self.open(cx, Verb::Read);
+        let (pass, cell) = (self.open(cx, Verb::Read), cx.seat.shared(self.key));
         let result = f(&cell.read().unwrap_or_else(PoisonError::into_inner));
         cx.end_access(pass);
         result
@@ -56,7 +60,7 @@ impl<T: Send + Sync + 'static> Variable<T> {
     /// Changes the value in place.
     #[track_caller]
     pub fn update<R>(self, cx: &mut Context, f: impl FnOnce(&mut T) -> R) -> R {
-        let (cell, pass) = self.open(cx, Verb::Update);
+        let (pass, cell) = (self.open(cx, Verb::Update), cx.seat.shared(self.key));
         let result = f(&mut cell.write().unwrap_or_else(PoisonError::into_inner));
         cx.end_access(pass);
         result
@@ -64,11 +68,10 @@ impl<T: Send + Sync + 'static> Variable<T> {
 
     /// The value is used outside the kernel's lock. Until it ends the access, the process holds back
     /// any access at a later stamp.
+    #[inline(always)]
     #[track_caller]
-    fn open(self, cx: &mut Context, verb: Verb) -> (Arc<RwLock<T>>, Pass) {
-        let mut call = cx.call_on(self.key);
-        let pass = call.access(Touch::new(self.key.id(), verb));
-        (Arc::clone(call.state.objects.get(self.key)), pass)
+    fn open(self, cx: &mut Context, verb: Verb) -> Pass {
+        cx.access(self.key.simulation(), || Touch::new(self.key.id(), verb))
     }
 }
 
@@ -82,10 +85,9 @@ impl Simulation {
     /// Makes a shared variable.
     #[track_caller]
     pub fn variable<T: Send + Sync + 'static>(&mut self, name: &str, initial: T) -> Variable<T> {
-        let key = self.add_object("variable", name, Arc::new(RwLock::new(initial)));
-        Variable {
-            key: self.declare::<T, _>(key, Shape::Value(show::<T>)),
-        }
+        let key = self.add_shared("variable", name, RwLock::new(initial));
+        self.declare::<T>(key.id(), Shape::Value(show::<T>));
+        Variable { key }
     }
 
     /// The value of a variable between runs.
@@ -94,7 +96,7 @@ impl Simulation {
     ///
     /// If it belongs to another simulation.
     pub fn value<T: Clone + Send + Sync + 'static>(&self, variable: Variable<T>) -> T {
-        let value = Arc::clone(self.lock().objects.get(variable.key));
+        let value = Arc::clone(self.lock().common().objects.shared(variable.key));
         value.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }

@@ -6,8 +6,10 @@ use std::ops::Range;
 use super::address_map::{AddressMap, Region};
 use super::schedule::{Client, Policy, Schedule};
 use super::{Device, Error, Utilisation, positive_ticks};
-use crate::kernel::objects::ObjectId;
-use crate::{Context, Event, Inside, Monitor, Report, Simulation, Time, ticks};
+use crate::shard::ids::ObjectId;
+use crate::shard::line::Line;
+use crate::team::objects::Key;
+use crate::{Context, Inside, Monitor, Report, Simulation, Time, ticks};
 
 /// How a [`Bus`] chooses among the masters that want it. Requests of the same time compete alike,
 /// in whichever delta they are made. A transaction that has begun is never interrupted.
@@ -80,8 +82,7 @@ impl BusBuilder {
                 Arbitration::Priority => Policy::Ranked,
                 Arbitration::RoundRobin => Policy::Rotating,
             }),
-            released: sim.event(&format!("{name}.released")),
-            release_awaited: false,
+            released: sim.add_object("bus", name, Line::new(1, false)),
         };
         let state = sim.monitor(name, state);
         #[cfg(feature = "harness")]
@@ -116,9 +117,8 @@ struct State {
     width: usize,
     map: AddressMap,
     schedule: Schedule,
-    /// Fires when a device that has kept other masters waiting returns.
-    released: Event,
-    release_awaited: bool,
+    /// The masters that wait for a device to return.
+    released: Key<Line>,
 }
 
 impl Bus {
@@ -160,7 +160,7 @@ impl Bus {
 /// A process's right to start transactions on a [`Bus`].
 ///
 /// If the process is aborted in a transaction, the bus spends its cycles but moves no data. If it
-/// is aborted while the device waits, the bus stays taken for good.
+/// is aborted while the device waits, the bus is free from then on.
 #[derive(Debug)]
 pub struct Master {
     state: Monitor<State>,
@@ -212,12 +212,17 @@ impl Master {
                 .request(now, self.client, cycles.saturating_mul(bus.cycle));
 
             self.await_last_cycle(inside);
-            let lent = inside.state().map.0[region].device.take();
-            let mut device = lent.expect("only the holder of the bus borrows a device");
-            let result = access(inside, &mut *device, offset);
-            inside.state().map.0[region].device = Some(device);
-            release(inside);
-            result
+            let device = inside.state().map.0[region].device.take();
+            let mut tenure = Tenure {
+                inside,
+                region,
+                device,
+            };
+            let device = tenure
+                .device
+                .as_mut()
+                .expect("only the holder of the bus borrows a device");
+            access(tenure.inside, &mut **device, offset)
         })
     }
 
@@ -227,10 +232,10 @@ impl Master {
             let now = inside.now().time();
             let bus = inside.state();
             let left = bus.schedule.time_left(now, self.client);
+            let released = bus.released;
             if bus.schedule.holder.is_some() {
-                bus.release_awaited = true;
-                let released = bus.released;
-                inside.wait(released);
+                inside.offer(released, 0);
+                inside.wait_in_line(released, 1);
             } else if let Some(left) = left {
                 inside.wait_for(ticks(left));
             } else {
@@ -241,13 +246,21 @@ impl Master {
     }
 }
 
-fn release(inside: &mut Inside<State>) {
-    let now = inside.now().time();
-    let bus = inside.state();
-    bus.schedule.advance(now);
-    bus.schedule.holder = None;
-    if std::mem::take(&mut bus.release_awaited) {
+/// The hold of a master on the bus and on one device. It ends even if the master is aborted.
+struct Tenure<'a, 'b> {
+    inside: &'a mut Inside<'b, State>,
+    region: usize,
+    device: Option<Box<dyn Device>>,
+}
+
+impl Drop for Tenure<'_, '_> {
+    fn drop(&mut self) {
+        let now = self.inside.now().time();
+        let bus = self.inside.state();
+        bus.map.0[self.region].device = self.device.take();
+        bus.schedule.advance(now);
+        bus.schedule.holder = None;
         let released = bus.released;
-        inside.notify(released);
+        self.inside.offer(released, 1);
     }
 }

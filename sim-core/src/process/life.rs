@@ -1,46 +1,95 @@
 //! A process from its first instruction to its last.
+#![allow(unsafe_code)]
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 
 use super::Context;
 use super::call::Unwind;
+use crate::Stamp;
 use crate::analysis::track::Deed;
-use crate::backend::Behavior;
+use crate::backend::body::{Body, Code, Life, Link, Method, Routine};
 use crate::diagnosis::probes::Step;
-use crate::kernel::Locked;
-use crate::kernel::ending::Failure;
+use crate::shard::ending::Failure;
+use crate::team::access::Seat;
+
+/// The life of a process with a stack.
+pub(crate) fn life<'a>(behavior: impl FnOnce(&mut Context) + Send + 'a) -> Life<'a> {
+    Box::new(|link| {
+        let mut behavior = Some(behavior);
+        live(link, &mut |cx| {
+            behavior.take().into_iter().for_each(|run| run(cx))
+        })
+    })
+}
+
+pub(crate) fn thread_body(behavior: impl FnOnce(&mut Context) + Send + 'static) -> Body {
+    Body::of(Code::Fresh(Some(life(behavior))))
+}
+
+/// True if the process has failed.
+fn live(link: Link, behavior: &mut dyn FnMut(&mut Context)) -> bool {
+    let mut cx = Context::new(link);
+    cx.note(|| Step::Begin);
+    let result = panic::catch_unwind(AssertUnwindSafe(|| {
+        behavior(&mut cx);
+        cx.declare(&Deed::End);
+    }));
+    let has_failed =
+        result.is_err_and(|payload| cx.report(payload) || !cx.resume_call().process().aborting);
+    if cx.local.has_turn {
+        cx.resume_call().release_turn();
+    }
+    cx.note_end();
+    if cx.local.is_muted {
+        cx.local.mute(false);
+    }
+    has_failed
+}
 
 impl Context {
-    /// Runs the behavior and removes the process. It returns with the lock, and the seat still taken.
-    pub(crate) fn live(&mut self, behavior: Behavior<'_>) -> Locked<'_> {
-        self.note(|| Step::Begin);
-        let result = panic::catch_unwind(AssertUnwindSafe(|| {
-            behavior(self);
-            self.declare(&Deed::End);
-        }));
-        let unwound = result.is_err();
-        let failure = result.err().and_then(|payload| self.failure_of(payload));
-        let mut call = self.call();
-        call.release_turn();
-        call.note(|| Step::Pause);
-        let failed = failure.is_some() || unwound && !call.process().aborting;
-        if let Some(failure) = failure {
-            call.state.fail(failure);
+    /// Fails the run for a panic, unless the kernel began it. True if it does.
+    #[cold]
+    #[inline(never)]
+    fn report(&mut self, payload: Box<dyn Any + Send>) -> bool {
+        let is_panic = !payload.is::<Unwind>();
+        if is_panic {
+            let failure = Failure::panic(&self.local.identity, self.now(), payload);
+            self.resume_call().fail(failure);
         }
-        call.state.finish(call.local.pid, failed);
-        call.state
+        is_panic
+    }
+}
+
+#[repr(C)]
+struct MethodProcess<F> {
+    function: F,
+    context: Option<Context>,
+}
+
+impl<F: FnMut(&mut Context)> Routine for MethodProcess<F> {
+    fn start(&mut self, link: Link) {
+        self.context = Some(Context::new(link));
     }
 
-    /// What to report of a panic, unless the kernel began it. The lock must not be held.
-    #[cold]
-    pub(crate) fn failure_of(&self, payload: Box<dyn Any + Send>) -> Option<Failure> {
-        if payload.is::<Unwind>() {
-            return None;
+    fn call(&mut self, seat: Seat<Body>, now: Stamp) {
+        let Some(cx) = &mut self.context else {
+            return;
+        };
+        (cx.seat, cx.local.stamp) = (seat, now);
+        cx.note(|| Step::Call);
+        if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| (self.function)(cx))) {
+            cx.report(payload);
         }
-        let failure = Failure::panic(self.path(), self.now(), &*payload).by(&self.local.identity);
-        // The payload's destructor may panic in its turn.
-        std::mem::forget(panic::catch_unwind(AssertUnwindSafe(|| drop(payload))));
-        Some(failure)
+        cx.note(|| Step::Return);
     }
+}
+
+pub(crate) fn method_body(name: &str, function: impl FnMut(&mut Context) + Send + 'static) -> Body {
+    let context = None;
+    // SAFETY: the function is `Send`. Only a context's `Switch` ties it to a thread, and a method
+    // has none.
+    Body::of(Code::Method(unsafe {
+        Method::new(name, MethodProcess { function, context })
+    }))
 }

@@ -1,8 +1,11 @@
 //! The calls that a process makes.
 
-pub(crate) mod alone;
+mod block;
 pub(crate) mod call;
-mod life;
+pub(crate) mod life;
+mod line;
+pub(crate) mod mute;
+mod notes;
 pub(crate) mod par;
 pub(crate) mod pipe;
 mod preempt;
@@ -16,9 +19,10 @@ use std::sync::Arc;
 
 use self::call::Local;
 use crate::analysis::track::Deed;
+use crate::backend::body::Body;
 use crate::diagnosis::probes::Step;
-use crate::kernel::Kernel;
-use crate::kernel::identity::mix;
+use crate::shard::identity::mix;
+use crate::team::access::Seat;
 use crate::{ErrorKind, Stamp, Time};
 
 /// A process's way to the simulation. Everything that takes or tells time goes through it.
@@ -27,7 +31,7 @@ use crate::{ErrorKind, Stamp, Time};
 /// with an [`Error`](crate::Error) that names the process and the line.
 #[repr(C)]
 pub struct Context {
-    kernel: Arc<Kernel>,
+    pub(crate) seat: Seat<Body>,
     pub(crate) local: Local,
 }
 
@@ -36,6 +40,11 @@ impl Context {
     #[inline]
     pub fn now(&self) -> Stamp {
         self.local.stamp
+    }
+
+    /// The time of this process.
+    pub fn time(&self) -> Time {
+        crate::fs(self.local.tick) * self.now().time()
     }
 
     /// The name of this process after those of its ancestors, joined by dots.
@@ -47,26 +56,37 @@ impl Context {
     #[inline]
     #[track_caller]
     pub fn to_ticks(&mut self, time: Time) -> u64 {
-        match time.in_ticks(self.kernel.tick) {
+        // The default tick is a constant, by which the compiler divides with a multiplication.
+        let ticks = match self.local.tick {
+            1000 => time.in_ticks(1000),
+            tick => time.in_ticks(tick),
+        };
+        match ticks {
             Ok(ticks) => ticks,
             Err(unfit) => self.call().raise(unfit.kind(), &unfit),
         }
     }
 
     /// Adds a line to the [log](crate::Report::log).
+    #[track_caller]
     pub fn log(&mut self, text: impl Display) {
         let (text, by) = (text.to_string(), Arc::clone(&self.local.identity));
         let stamp = self.now();
-        self.call().state.log.push(stamp, by, text);
+        let mut call = self.call();
+        call.held.has_logged = true;
+        call.held.station().world.log().push(stamp, by, text);
     }
 
     /// The next number of this process's own random stream, which depends only on the
     /// [seed](crate::Config::seed) and on the process's place in the hierarchy.
     pub fn random(&mut self) -> u64 {
         let Local {
-            random, identity, ..
+            random,
+            identity,
+            kernel,
+            ..
         } = &mut self.local;
-        let state = random.get_or_insert_with(|| identity.seed(self.kernel.seed));
+        let state = random.get_or_insert_with(|| identity.seed(kernel.settings.seed));
         *state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
         mix(*state)
     }
@@ -77,19 +97,21 @@ impl Context {
         let stamp = self.now();
         let mut call = self.call();
         call.declare(Deed::Stop);
-        call.state.stop(stamp);
+        call.held.stop(stamp);
+        call.held.share();
     }
 
     /// Ends the run with [`ErrorKind::BadInput`] and this message, and unwinds this process.
     pub fn fail(&mut self, message: impl Display) -> ! {
         let message = message.to_string();
-        self.call().give_up(ErrorKind::BadInput, message)
+        self.resume_call().give_up(ErrorKind::BadInput, message)
     }
 
     /// Marks this process and its later children as servers, which may be left waiting at the end
     /// without that being a deadlock.
     pub fn serve_forever(&mut self) {
-        self.call().process().server = true;
+        let pid = self.local.pid;
+        self.call().held.serve_forever(pid);
     }
 
     /// Waits, in no simulated time, until all that is earlier than this process has happened.

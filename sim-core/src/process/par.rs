@@ -6,23 +6,21 @@ use std::{fmt, mem};
 
 use super::Context;
 use super::call::{Call, Local};
+use super::life::{life, thread_body};
 use crate::ErrorKind;
 use crate::analysis::track::Deed;
-use crate::backend::{Behavior, Body};
+use crate::backend::body::{Body, Code, Life};
 use crate::diagnosis::probes::Step;
-use crate::kernel::family::Join;
-use crate::kernel::identity::{Birth, Identity};
-use crate::kernel::table::Status;
-
-/// The most ancestors that a process can have.
-const MOST_ANCESTORS: u32 = 1000;
+use crate::shard::family::Join;
+use crate::shard::identity::{Birth, Identity, MOST_ANCESTORS};
+use crate::shard::table::Status;
 
 /// The children of one [`Context::par`], which may borrow for `'env`.
 pub struct Par<'env> {
     parent: Arc<Identity>,
     /// That of the next child.
     birth: Birth,
-    children: Vec<(Arc<Identity>, Behavior<'env>)>,
+    children: Vec<(Arc<Identity>, Life<'env>)>,
 }
 
 impl<'env> Par<'env> {
@@ -36,10 +34,8 @@ impl<'env> Par<'env> {
 
     /// Adds a child, whose path is the parent's, a dot, and `name`.
     pub fn spawn(&mut self, name: &str, behavior: impl FnOnce(&mut Context) + Send + 'env) {
-        self.children.push((
-            Identity::new(Some(&self.parent), name, self.birth),
-            Box::new(behavior),
-        ));
+        let identity = Identity::child(&self.parent, name, self.birth, true);
+        self.children.push((identity, life(behavior)));
         self.birth.order += 1;
     }
 }
@@ -94,17 +90,22 @@ impl Context {
             detached: true,
             ..self.local.next_birth()
         };
-        let identity = Identity::new(Some(&self.local.identity), name, birth);
-        let body = Body::Fresh(Box::new(behavior));
+        let born_now = self.local.born == self.now();
+        let identity = Identity::child(&self.local.identity, name, birth, born_now);
+        let body = thread_body(behavior);
         let mut call = self.call();
-        call.check_depth();
-        let track = call.declare_child(&identity);
+        let track = call.declare_child(name, true);
         call.local.children += 1;
         call.local.epoch += 1;
-        let child = call.state.start_detached(call.local.pid, identity, body);
+        let station = call.held.station();
+        let child = (station.shard).start_detached(call.local.pid, identity, body, &station.world);
         call.hand_down(child, track);
+        call.note(|| Step::Start {
+            child,
+            joins: false,
+        });
         call.note(|| Step::Spawn);
-        call.state.share_work();
+        call.held.share();
     }
 }
 
@@ -115,13 +116,14 @@ impl Local {
             epoch: self.epoch,
             detached: false,
             cycle: self.cycle,
+            namesakes: 0,
         }
     }
 }
 
 impl Call<'_> {
     fn check_depth(&mut self) {
-        if self.local.identity.depth >= MOST_ANCESTORS {
+        if self.local.identity.nesting >= MOST_ANCESTORS {
             self.raise(
                 ErrorKind::Misuse,
                 &format_args!("processes nest deeper than the limit of {MOST_ANCESTORS}"),
@@ -147,13 +149,14 @@ impl Call<'_> {
         self.local.children = par.birth.order;
         self.local.epoch += 1;
         self.process().joins.push(Join::default());
-        for (identity, behavior) in par.children.drain(..) {
+        for (identity, life) in par.children.drain(..) {
             // SAFETY: the caller's promise keeps all that it borrows alive.
-            let behavior = unsafe { mem::transmute::<Behavior<'_>, Behavior<'static>>(behavior) };
+            let life = unsafe { mem::transmute::<Life<'_>, Life<'static>>(life) };
+            let (body, station) = (Body::of(Code::Fresh(Some(life))), self.held.station());
             let child =
-                self.state
-                    .start_child(self.local.pid, identity, Body::Fresh(behavior), strict);
+                (station.shard).start_child(self.local.pid, identity, body, strict, &station.world);
             self.hand_down(child, tracks.next().flatten());
+            self.note(|| Step::Start { child, joins: true });
         }
         true
     }

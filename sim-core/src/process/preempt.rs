@@ -5,7 +5,7 @@ use super::Context;
 use super::call::Call;
 use super::par::Par;
 use crate::Trigger;
-use crate::kernel::table::Status;
+use crate::shard::table::Status;
 
 impl Context {
     /// Runs `body` as the child `name`, and waits for it. If one of `triggers` fires first, the
@@ -29,7 +29,7 @@ impl Context {
         }
         let heard = call.guard(triggers);
         if heard.is_some() {
-            call.state.abort_children(call.local.pid);
+            call.held.council().abort_children(call.local.pid);
             call.join();
         }
         call.take_turn();
@@ -68,7 +68,7 @@ impl Context {
             if call.process().aborting {
                 return;
             }
-            call.state.thaw(call.local.pid);
+            call.held.council().thaw(call.local.pid);
         }
         call.take_turn();
     }
@@ -87,7 +87,7 @@ impl Call<'_> {
 
     /// Waits until a trigger has frozen the innermost join's children, or they have ended.
     fn guard(&mut self, triggers: &[Trigger]) -> Option<usize> {
-        self.listen(triggers, false, Status::Guarding);
+        self.listen(triggers, Status::Guarding);
         self.suspend();
         let heard = self.heard().filter(|_| !self.process().aborting);
         if heard.is_none() {

@@ -7,85 +7,86 @@
 use super::call::Call;
 use crate::Stamp;
 use crate::diagnosis::probes::Step;
-use crate::kernel::objects::ObjectId;
-use crate::kernel::table::Status;
+use crate::shard::ids::ObjectId;
+use crate::shard::table::Status;
 
 const FIRST_CREDIT: u32 = if cfg!(loom) { 1 } else { 16 };
 const MOST_CREDIT: u32 = 1024;
 /// With more actions and log lines waiting than this, and two for each process, nobody runs ahead.
 const MOST_RECORDS: usize = 1 << 14;
 
-pub(crate) struct Credit {
+pub(super) struct Credit {
     left: u32,
     size: u32,
+    /// The steps since it last looked at the other processes.
+    unshared: u32,
     given_at: Stamp,
 }
 
 impl Credit {
-    /// Counts a step, unless it would be the last.
-    #[inline(always)]
-    pub(crate) fn try_spend(&mut self) -> bool {
-        let has_some = self.left > 1;
-        self.left -= u32::from(has_some);
-        has_some
-    }
-
     pub(super) fn new(stamp: Stamp) -> Self {
         Self {
             left: FIRST_CREDIT,
             size: FIRST_CREDIT,
+            unshared: 0,
             given_at: stamp,
         }
     }
 }
 
 impl Call<'_> {
-    /// Goes on at `to`, which is later than the process. `status` says why it waits, if it must.
-    #[inline]
-    pub(crate) fn reach(&mut self, to: Stamp, status: Status) {
-        let process = self.process();
-        if process.strict | process.aborting || self.local.has_turn || !self.state.may_reach(to) {
-            self.check_may_wait();
-            self.process().stamp = to;
-            self.state.hold_until(self.local.pid, status, to);
-            return self.block();
+    /// Goes on at `to`, which is later than the process. True if it must [block](Self::block)
+    /// for that, and `status` then says why.
+    #[inline(always)]
+    #[must_use]
+    pub(crate) fn reach(&mut self, to: Stamp, status: Status) -> bool {
+        if (!self.local.is_plain() | self.held.is_split) && self.lead(to) {
+            return false;
         }
+        self.check_may_wait();
         self.process().stamp = to;
+        self.held.hold_until(self.local.pid, status, to);
+        true
+    }
+
+    /// Goes on at `to` ahead of the horizon, if it may.
+    #[inline(never)]
+    fn lead(&mut self, to: Stamp) -> bool {
+        let pid = self.local.pid;
+        if self.local.has_turn || !self.held.may_lead(pid, to) || self.process().aborting {
+            return false;
+        }
+        self.held.lead(pid, to);
         self.local.stamp = to;
+        self.review();
         self.note(|| Step::Move);
-        self.state.segments += 1;
-        self.state.segments_ahead += 1;
         self.spend_credit();
+        true
     }
 
     /// Counts a wait that a peer has ended, maybe far ahead of the horizon.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn count_step(&mut self) {
-        if self.local.stamp > self.state.now {
+        if !self.local.is_plain() && self.is_ahead() {
             self.spend_credit();
-        } else {
-            let credit = &mut self.local.credit;
-            (credit.left, credit.given_at) = (credit.size, self.local.stamp);
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn spend_credit(&mut self) {
-        self.local.credit.left -= 1;
-        if self.local.credit.left == 0 {
+        let credit = &mut self.local.credit;
+        (credit.left, credit.unshared) = (credit.left - 1, credit.unshared + 1);
+        if credit.left == 0 {
             self.renew_credit();
-        } else if self.state.pace.is_team() {
+        } else if self.held.is_split && credit.unshared >= self.held.stride() {
             self.make_way();
-        } else {
-            self.state.share_work();
         }
     }
 
     #[inline(never)]
     fn renew_credit(&mut self) {
-        let (stamp, state) = (self.local.stamp, &mut *self.state);
-        let is_crowded =
-            state.agenda.len() + state.log.len() > MOST_RECORDS + 2 * state.table.len();
+        let (stamp, lines) = (self.local.stamp, self.held.station().world.log().len());
+        let is_crowded = self.held.agenda.len() + lines > MOST_RECORDS + 2 * self.held.table.len();
         let credit = &mut self.local.credit;
         let (size, until) = match is_crowded {
             true => (FIRST_CREDIT, stamp),
@@ -94,59 +95,63 @@ impl Call<'_> {
         *credit = Credit {
             left: size,
             size,
-            given_at: stamp,
+            ..Credit::new(stamp)
         };
-        self.await_horizon(until);
+        if !self.await_horizon(until) {
+            self.held.share();
+        }
     }
 
     /// In a team, the earliest processes go first, since the others may come to wait for them.
     #[inline(never)]
     fn make_way(&mut self) {
-        let (pid, calls) = (self.local.pid, self.state.entries());
-        self.state.measure_pace(calls);
-        self.state.advance();
-        self.state.share_work();
-        if self.state.should_yield(pid) {
-            self.state.make_ready(pid);
+        self.local.credit.unshared = 0;
+        self.held.shuffle();
+        self.held.share();
+        // With nothing waiting for the horizon, short segments do best in long runs on one core.
+        let is_streaming = self.held.stride() > 1 && self.held.agenda.len() == 0;
+        if self.is_ahead() && !is_streaming && self.held.has_earlier(self.local.stamp) {
+            self.held.make_ready(self.local.pid);
             self.suspend();
         }
     }
 
     /// Waits until the horizon is at `stamp`, which is not later than the process. True if it had to.
+    #[inline(never)]
     fn await_horizon(&mut self, stamp: Stamp) -> bool {
-        if stamp > self.state.now {
-            self.state.advance();
+        if !self.held.has_passed(stamp) && !self.held.has_due() {
+            self.held.advance();
         }
-        if stamp <= self.state.now {
-            self.state.share_work();
+        if self.held.has_passed(stamp) {
+            self.review();
             return false;
         }
-        self.state.hold_until(self.local.pid, Status::Gated, stamp);
+        self.held.hold_until(self.local.pid, Status::Gated, stamp);
         self.suspend();
         true
     }
 
     /// Waits until the process is at the horizon.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn settle(&mut self) {
-        if self.local.stamp > self.state.now {
+        if self.is_ahead() {
             self.await_horizon(self.local.stamp);
         }
     }
 
     /// Waits until nobody can still touch `object` at an earlier stamp.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn gate(&mut self, object: ObjectId) {
-        self.note(|| Step::Gate(object));
-        if self.local.stamp > self.state.now {
+        if !self.local.is_plain() {
             self.wait_at_gate(object);
         }
     }
 
     #[inline(never)]
     fn wait_at_gate(&mut self, object: ObjectId) {
-        if self.await_horizon(self.local.stamp) {
-            self.state.objects.count_gate_wait(object);
+        self.note(|| Step::Gate(object));
+        if self.is_ahead() && self.await_horizon(self.local.stamp) {
+            *self.held.counts.gate_waits.entry(object).or_default() += 1;
         }
     }
 }

@@ -6,14 +6,15 @@ use super::Context;
 use super::call::Call;
 use crate::analysis::action::{Touch, Verb};
 use crate::analysis::behavior::Plan;
+use crate::analysis::foresight::Known;
 use crate::analysis::reach::Tables;
 use crate::analysis::setting::Setting;
 use crate::analysis::track::{Deed, Track, Verdict};
-use crate::diagnosis::probes::Step;
-use crate::kernel::identity::Identity;
-use crate::kernel::objects::ObjectId;
-use crate::kernel::table::Pid;
-use crate::{Behavior, ErrorKind, Par, Trigger};
+use crate::diagnosis::probes::{Step, Watched};
+use crate::shard::identity::Identity;
+use crate::shard::ids::{ObjectId, Pid};
+use crate::team::objects::SimulationId;
+use crate::{Behavior, ErrorKind, Par};
 
 /// With more live processes than this, a forecast would cost more than it could gain.
 const MOST_PROCESSES: usize = 1 << 14;
@@ -32,26 +33,34 @@ impl Context {
         behavior.run(self);
     }
 
-    /// A child that is in its parent's graph needs none of its own.
+    /// Lets a behavior that has just started run ahead, and gives whether it should be held to a
+    /// graph. A child that is in its parent's graph needs none of its own.
     pub(crate) fn wants_graph(&mut self) -> bool {
-        !self.local.tracked
-            && self.kernel.predict.is_some()
-            && self.call().state.table.len() <= MOST_PROCESSES
+        let mut call = self.resume_call();
+        if call.held.free_lead(call.local.pid) {
+            call.review();
+        }
+        let live = call.held.table.len() * call.held.station().world.open_shards();
+        !call.local.tracked
+            && call.local.kernel.settings.predict.is_some()
+            && live <= MOST_PROCESSES
     }
 
     /// Builds the tables of a process that has made no call yet.
     #[inline(never)]
     pub(crate) fn keep_to(&mut self, plan: &Plan) {
+        let settings = &self.local.kernel.settings;
         let flow = plan.flow(Setting {
-            tick: self.kernel.tick,
-            stack: self.kernel.stack_size / 4,
+            tick: settings.tick,
+            stack: settings.stack_size / 4,
         });
-        let track = Track::new(Tables::new(flow, self.kernel.predict.unwrap_or(0)));
-        let mut call = self.call();
-        call.state.set_track(call.local.pid, Some(track));
-        (call.state.foresight.active, call.local.tracked) = (true, true);
-        call.local.close_shortcuts();
-        call.state.share_work();
+        let track = Track::new(Tables::new(flow, settings.predict.unwrap_or(0)));
+        let mut call = self.resume_call();
+        call.known().track = Some(track);
+        call.local.tracked = true;
+        call.local.kernel.team.note_graph();
+        call.review();
+        call.held.share_wake_up();
     }
 
     /// Checks what a process does without a call of its own.
@@ -59,7 +68,8 @@ impl Context {
     #[track_caller]
     pub(super) fn declare(&mut self, deed: &Deed<'_>) {
         if self.local.tracked {
-            self.call().follow(deed);
+            self.local.place = std::panic::Location::caller();
+            self.resume_call().follow(deed);
         }
     }
 
@@ -70,21 +80,30 @@ impl Context {
             self.note(|| Step::Wrote);
         }
         if pass.holds_others {
-            let mut call = self.call();
-            call.rest();
-            call.state.share_work();
+            self.resume_call().rest();
         }
     }
 
-    /// The same for a write, which `undo` takes back.
-    #[inline]
-    pub(crate) fn end_write(&mut self, pass: Pass, undo: impl FnOnce() + Send + 'static) {
-        if pass.is_early {
-            let (at, undo) = (self.now(), Box::new(undo));
-            let unneeded = self.call().state.keep_undo(at, undo);
-            drop(unneeded);
+    /// Keeps the way to take back a write that was made before the horizon had come.
+    #[cold]
+    pub(crate) fn keep_undo(&mut self, undo: impl FnOnce() + Send + 'static) {
+        let horizon = self.resume_call().held.now;
+        (self.local.kernel.foresight).keep_undo(self.now(), horizon, Box::new(undo));
+    }
+
+    /// Checks an access to a variable or an array, and waits at its gate.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn access(
+        &mut self,
+        simulation: SimulationId,
+        touch: impl FnOnce() -> Touch,
+    ) -> Pass {
+        if self.is_settled_in(simulation) && self.local.watched == Watched::Nothing {
+            self.seat.count_call();
+            return Pass::default();
         }
-        self.end_access(pass);
+        self.call().access(simulation, &touch())
     }
 }
 
@@ -96,10 +115,10 @@ impl<'env> Par<'env> {
 }
 
 /// How a process came through a gate.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Pass {
     /// Before the horizon.
-    is_early: bool,
+    pub(crate) is_early: bool,
     /// Others may gain from hearing that the access is over.
     holds_others: bool,
     /// A waveform wants the new value.
@@ -108,25 +127,17 @@ pub(crate) struct Pass {
 
 impl Call<'_> {
     /// Fails the run unless the process's graph allows `deed` now.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn declare(&mut self, deed: Deed<'_>) {
         if self.local.tracked {
             self.follow(&deed);
         }
     }
 
-    /// The same for a use of a whole object.
+    /// The same for a use of a whole object, which takes effect `after` so many ticks.
     #[inline]
-    pub(crate) fn declare_use(&mut self, object: ObjectId, verb: Verb) {
+    pub(crate) fn declare_use(&mut self, object: ObjectId, verb: Verb, after: u64) {
         if self.local.tracked {
-            self.follow_use(object, verb, 0);
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn follow_use(&mut self, object: ObjectId, verb: Verb, after: u64) {
-        if verb != Verb::Notify || !self.state.objects.about(object).is_inside_channel() {
             self.follow(&Deed::Touch(Touch {
                 after,
                 ..Touch::new(object, verb)
@@ -134,48 +145,18 @@ impl Call<'_> {
         }
     }
 
-    /// The same for a notification. A channel's own events are in no graph.
-    #[inline]
-    pub(crate) fn declare_notify(&mut self, event: ObjectId, after: u64) {
-        if self.local.tracked {
-            self.follow_use(event, Verb::Notify, after);
-        }
+    fn known(&mut self) -> &mut Known {
+        self.process().body.known.get_or_insert_default()
     }
 
+    /// The same for the start of a child. It gives the child's part of the graph.
     #[inline]
-    pub(super) fn declare_wait(&mut self, triggers: &[Trigger]) {
-        if self.local.tracked {
-            self.follow_wait(triggers);
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn follow_wait(&mut self, triggers: &[Trigger]) {
-        let is_inside =
-            |first: &Trigger| self.state.objects.about(first.object).is_inside_channel();
-        if !triggers.first().is_some_and(is_inside) {
-            self.follow(&Deed::Wait(triggers));
-        }
-    }
-
-    /// The same for the start of `child`. It gives the child's part of the graph.
-    #[inline]
-    pub(super) fn declare_child(&mut self, child: &Identity) -> Option<Track> {
+    pub(super) fn declare_child(&mut self, name: &str, detached: bool) -> Option<Track> {
         if !self.local.tracked {
             return None;
         }
-        let name = &child.path[self.local.identity.path.len() + 1..];
-        self.follow(&Deed::Spawn {
-            name,
-            detached: child.birth.detached,
-        });
-        self.state
-            .foresight
-            .of(self.local.pid)
-            .track
-            .as_ref()?
-            .child()
+        self.follow(&Deed::Spawn { name, detached });
+        self.known().track.as_ref()?.child()
     }
 
     /// Checks all the children of a `par`, before the first of them starts.
@@ -191,7 +172,9 @@ impl Call<'_> {
         if guarded {
             self.declare(Deed::Other("set up a trap or an interrupt"));
         }
-        let tracks: Vec<_> = children.map(|child| self.declare_child(child)).collect();
+        let start = self.local.identity.path.len() + 1;
+        let tracks = children.map(|child| self.declare_child(&child.path[start..], false));
+        let tracks: Vec<_> = tracks.collect();
         self.declare(Deed::Join);
         tracks.into_iter()
     }
@@ -199,14 +182,18 @@ impl Call<'_> {
     #[inline]
     pub(super) fn hand_down(&mut self, child: Pid, track: Option<Track>) {
         if track.is_some() {
-            self.state.set_track(child, track);
+            self.held.table[child]
+                .body
+                .known
+                .get_or_insert_default()
+                .track = track;
+            self.held.free_lead(child);
         }
     }
 
-    #[cold]
     #[inline(never)]
     fn follow(&mut self, deed: &Deed<'_>) {
-        let known = self.state.foresight.of(self.local.pid);
+        let known = self.known();
         // A notification and a signal's write are done before the lock is given up.
         known.busy =
             matches!(deed, Deed::Touch(touch) if !matches!(touch.verb, Verb::Notify | Verb::Drive));
@@ -219,11 +206,12 @@ impl Call<'_> {
     #[cold]
     fn leave_graph(&mut self, deed: &Deed<'_>, is_refused: bool) {
         self.local.tracked = false;
-        let track = self.state.foresight.of(self.local.pid).track.take();
+        let track = self.known().track.take();
         // Nobody has passed an abort, and what has passed a panic is taken back.
         let is_unwinding = self.process().aborting || std::thread::panicking();
         if let Some(track) = track.filter(|_| is_refused && !is_unwinding) {
-            let deed = deed.describe(|object| self.state.objects.about(object).to_string());
+            let station = self.held.station();
+            let deed = deed.describe(|object| station.world.objects.about(object).to_string());
             self.raise(
                 ErrorKind::WrongGraph,
                 &format_args!("its graph does not let it {deed} after {}", track.place()),
@@ -231,60 +219,39 @@ impl Call<'_> {
         }
     }
 
-    /// The last call has had its effect.
+    /// The last call has had its effect, which may let a forecast open a gate.
     #[inline]
     pub(crate) fn rest(&mut self) {
         if self.local.tracked {
-            self.state.foresight.of(self.local.pid).busy = false;
+            self.known().busy = false;
+            self.held.share_wake_up();
         }
     }
 
-    /// Checks an access, and waits at its gate.
-    #[inline]
-    pub(crate) fn access(&mut self, touch: Touch) -> Pass {
+    #[inline(never)]
+    fn access(&mut self, simulation: SimulationId, touch: &Touch) -> Pass {
+        self.check_owner(simulation, touch.object);
         if self.local.tracked {
             self.follow(&Deed::Touch(touch.clone()));
         }
-        self.gate_for(touch.clone());
+        self.gate_for(touch);
         Pass {
             is_shown: self.note_access(touch),
-            is_early: self.local.stamp > self.state.now,
-            holds_others: self.local.tracked && self.state.pace.is_team(),
+            is_early: self.is_ahead(),
+            holds_others: self.local.tracked && self.held.is_split,
         }
     }
 
     /// Waits until nobody can still make an earlier access that conflicts with `touch`. The
     /// process may be ahead of the horizon afterwards.
     #[inline]
-    pub(crate) fn gate_for(&mut self, touch: Touch) {
-        if self.local.stamp <= self.state.now {
-            return self.note(|| Step::Gate(touch.object));
-        }
-        if !self.state.foresight.active || touch.verb == Verb::Update {
+    pub(crate) fn gate_for(&mut self, touch: &Touch) {
+        if !self.is_ahead() || !self.local.kernel.team.has_graphs() || touch.verb == Verb::Update {
             return self.gate(touch.object);
         }
-        let object = touch.object;
-        self.state.note_gate(self.local.pid, touch);
-        self.hopefully(|call| call.gate(object));
-        self.state.foresight.of(self.local.pid).gate = None;
-    }
-
-    /// Blocks a process that listens to events.
-    #[inline]
-    pub(super) fn block_listening(&mut self) {
-        if self.state.foresight.active {
-            return self.hopefully(Self::block);
-        }
-        self.block();
-    }
-
-    /// Makes a wait that a forecast may end.
-    #[cold]
-    #[inline(never)]
-    fn hopefully(&mut self, wait: impl FnOnce(&mut Self)) {
-        // An abort unwinds past the second half, which costs no more than some needless forecasts.
-        self.state.foresight.waiting += 1;
-        wait(self);
-        self.state.foresight.waiting -= 1;
+        let ticket = self.held.table.ticket(self.local.pid);
+        self.known().gate = Some((ticket, touch.clone()));
+        self.gate(touch.object);
+        self.known().gate = None;
     }
 }

@@ -1,11 +1,9 @@
 //! Waiting for time and for events.
 
 use super::Context;
-use super::alone::Shortcut;
 use super::call::Call;
 use crate::analysis::track::Deed;
-use crate::kernel::agenda::Action;
-use crate::kernel::table::Status;
+use crate::shard::table::Status;
 use crate::{ErrorKind, Stamp, Time, Trigger};
 
 impl Context {
@@ -14,29 +12,10 @@ impl Context {
     #[track_caller]
     pub fn wait_for(&mut self, delay: Time) {
         let ticks = self.to_ticks(delay);
-        if let Some(end) = self.now().after(ticks)
-            && let Some(mut call) = self.call_alone_here()
-        {
-            match call.reach_alone(end, Status::Sleeping) {
-                Shortcut::Done => return,
-                Shortcut::Waits => {
-                    call.switch_alone();
-                    return;
-                }
-                Shortcut::Closed => {}
-            }
-        }
-        self.wait_for_in_full(ticks);
-    }
-
-    #[inline(never)]
-    #[track_caller]
-    fn wait_for_in_full(&mut self, ticks: u64) {
         let mut call = self.call();
-        call.open_shortcuts();
-        call.declare(Deed::Delay(ticks));
-        let end = call.after(ticks);
-        call.reach(end, Status::Sleeping);
+        if call.begin_delay(ticks) {
+            call.block();
+        }
     }
 
     /// Waits for the next firing of `trigger`. A notification made earlier in this delta cycle
@@ -44,29 +23,13 @@ impl Context {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn wait(&mut self, trigger: impl Into<Trigger>) {
-        let trigger = trigger.into();
-        if let Some(mut call) = self.call_alone(trigger.simulation)
-            && call.may_switch_alone()
-        {
-            call.state.listen(call.local.pid, trigger.event, 0);
-            let process = call.process();
-            (process.status, process.missing) = (Status::Listening { all: false }, 1);
-            (process.heard, process.deadline) = (None, None);
-            call.switch_alone();
-            return;
-        }
-        self.wait_in_full(trigger);
-    }
-
-    #[inline(never)]
-    #[track_caller]
-    fn wait_in_full(&mut self, trigger: Trigger) {
-        let mut call = self.call();
-        call.open_shortcuts();
-        call.wait(&[trigger], false, None);
+        let (trigger, mut call) = (trigger.into(), self.call());
+        call.begin_wait_for_one(trigger);
+        call.block();
     }
 
     /// Waits for `trigger`, but no longer than `timeout`. True if it fired, even just in time.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn wait_timeout(&mut self, trigger: impl Into<Trigger>, timeout: Time) -> bool {
         self.wait_any_timeout(&[trigger.into()], timeout).is_some()
@@ -84,6 +47,7 @@ impl Context {
     }
 
     /// As [`wait_any`](Self::wait_any), but gives `None` after `timeout`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn wait_any_timeout(&mut self, triggers: &[Trigger], timeout: Time) -> Option<usize> {
         let ticks = self.to_ticks(timeout);
@@ -129,52 +93,74 @@ impl Call<'_> {
         self.raise(ErrorKind::TimeOverflow, &cause)
     }
 
-    #[inline]
+    /// True if the process must block.
+    #[inline(never)]
+    fn begin_delay(&mut self, ticks: u64) -> bool {
+        self.declare(Deed::Delay(ticks));
+        let end = self.after(ticks);
+        self.reach(end, Status::Sleeping)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
+        self.begin_any_wait(triggers, all, timeout);
+        self.block();
+    }
+
+    #[inline(never)]
+    fn begin_wait_for_one(&mut self, trigger: Trigger) {
+        self.begin_wait(&[trigger], false, None);
+    }
+
+    #[inline(never)]
+    fn begin_any_wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
+        self.begin_wait(triggers, all, timeout);
+    }
+
+    #[inline(always)]
+    fn begin_wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
         self.check_may_wait();
         self.check_triggers(triggers);
-        self.declare_wait(triggers);
-        let (pid, deadline) = (self.local.pid, timeout.map(|ticks| self.after(ticks)));
-        self.listen(triggers, all, Status::Listening { all });
-        self.process().deadline = deadline;
+        self.declare(Deed::Wait(triggers));
+        let deadline = timeout.map(|ticks| self.after(ticks));
+        self.listen(triggers, Status::Listening { all });
         if let Some(deadline) = deadline {
-            let state = &mut *self.state;
-            let ticket = state.table.ticket(pid);
-            state
-                .agenda
-                .push(state.now, deadline, || Action::Timeout(ticket));
-            if state.agenda.needs_sweep() {
-                state.sweep_agenda();
-            }
+            self.held.set_deadline(self.local.pid, deadline);
         }
-        self.block_listening();
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn check_triggers(&mut self, triggers: &[Trigger]) {
-        for trigger in triggers {
-            if trigger.simulation != self.state.objects.simulation() && *trigger == Trigger::START {
-                self.raise(
-                    ErrorKind::Misuse,
-                    &"Trigger::START is only for method processes",
-                );
+        for &trigger in triggers {
+            if trigger.simulation != self.local.plain_in {
+                self.check_trigger(trigger);
             }
-            self.check_owner(trigger.simulation, trigger.object);
         }
     }
 
-    #[inline]
-    pub(super) fn listen(&mut self, triggers: &[Trigger], all: bool, status: Status) {
-        self.note_listen(triggers);
-        for (trigger, index) in triggers.iter().zip(0..) {
-            self.state.listen(self.local.pid, trigger.event, index);
+    #[inline(never)]
+    fn check_trigger(&mut self, trigger: Trigger) {
+        if trigger == Trigger::START {
+            self.raise(
+                ErrorKind::Misuse,
+                &"Trigger::START is only for method processes",
+            );
         }
-        let process = self.process();
-        (process.status, process.heard) = (status, None);
-        process.missing = if all { triggers.len() as u32 } else { 1 };
+        self.check_owner(trigger.simulation, trigger.object);
+    }
+
+    #[inline(always)]
+    pub(super) fn listen(&mut self, triggers: &[Trigger], status: Status) {
+        self.note_listen(triggers);
+        let (events, station) = (
+            triggers.iter().map(|trigger| trigger.event),
+            self.held.station(),
+        );
+        (station.shard).listen(self.local.pid, events, status, &station.world);
     }
 
     /// Which trigger ended the last wait, unless something else did.
+    #[inline]
     pub(super) fn heard(&mut self) -> Option<usize> {
         self.process().heard.map(|index| index as usize)
     }

@@ -1,5 +1,6 @@
 //! The table of configurations, and running one model in all of them.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
@@ -17,11 +18,20 @@ fn configurations() -> Vec<(Config, bool)> {
         (on(Synchronous, 2).backend(Posix), false),
         (on(OutOfOrder, 3).backend(Posix), false),
         (on(Synchronous, 2).backend(Hybrid), false),
-        (on(Synchronous, 3).backend(Hybrid), true),
         (on(OutOfOrder, 2).backend(Hybrid), false),
-        (on(OutOfOrder, 2).backend(Hybrid), true),
-        (on(OutOfOrder, 5).backend(Hybrid), true),
+        (on(OutOfOrder, 3).fixed_homes(), false),
+        (on(OutOfOrder, 2).shuffle(seed()), false),
+        (on(OutOfOrder, 5).shuffle(seed()), true),
+        (on(OutOfOrder, 16).shuffle(seed()), false),
+        (on(Synchronous, 3).fixed_homes().shuffle(seed()), false),
+        (on(OutOfOrder, 3).backend(Posix).shuffle(seed()), false),
     ]
+}
+
+/// Each use of the table disturbs the workers in another way. A failure shows the seed.
+fn seed() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Relaxed)
 }
 
 /// Ends the whole program if `test` hangs.

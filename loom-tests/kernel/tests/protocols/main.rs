@@ -1,11 +1,11 @@
 //! The kernel's protocols under every interleaving, up to a bound on preemptions that
 //! `LOOM_MAX_PREEMPTIONS` raises. A lost wake-up shows as loom's deadlock.
 
-#[path = "../../../../sim-core/src/kernel/barrier.rs"]
+#[path = "../../../../sim-core/src/team/barrier.rs"]
 mod barrier;
-#[path = "../../../../sim-core/src/kernel/bell.rs"]
+#[path = "../../../../sim-core/src/team/bell.rs"]
 mod bell;
-#[path = "../../../../sim-core/src/kernel/lock.rs"]
+#[path = "../../../../sim-core/src/team/lock.rs"]
 mod lock;
 #[path = "../../../../sim-core/src/sync.rs"]
 mod sync;

@@ -1,4 +1,4 @@
-//! The biased lock and the bell.
+//! A shard's lock, and the bell.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,25 +11,36 @@ use crate::explore;
 use crate::lock::Lock;
 
 #[test]
-fn the_lock_excludes_while_its_bias_is_given_and_taken_back() {
-    explore(3, || {
-        let lock = Arc::new(Lock::new(0, |_| true));
-        let other = thread::spawn({
-            let lock = Arc::clone(&lock);
-            move || *lock.lock() += 10
+fn the_lock_keeps_its_owner_and_its_visitors_apart() {
+    for is_fenced in [false, true] {
+        explore(3, move || {
+            let shared = Arc::new((Lock::new(), UnsafeCell::new(0)));
+            shared.0.set_fenced(is_fenced);
+            // SAFETY: loom checks that the lock orders the accesses.
+            let add = |count: &UnsafeCell<u32>| {
+                count.with_mut(|count| unsafe {
+                    *count += 1;
+                    *count
+                })
+            };
+            let visitor = thread::spawn({
+                let shared = Arc::clone(&shared);
+                move || {
+                    shared.0.visit();
+                    add(&shared.1);
+                    shared.0.set_fenced(!is_fenced);
+                    shared.0.end_visit();
+                }
+            });
+            for _ in 0..2 {
+                assert!(shared.0.enter() || !shared.0.finish_entry());
+                add(&shared.1);
+                shared.0.leave();
+            }
+            visitor.join().unwrap();
+            assert_eq!(add(&shared.1), 4);
         });
-        for _ in 0..3 {
-            // SAFETY: only this thread is favoured.
-            let mut guard = unsafe { lock.lock_by_bias().unwrap_or_else(|| lock.lock_as(true)) };
-            assert!(
-                !guard.is_by_bias() || guard.entries() > 1,
-                "the first entry has no bias"
-            );
-            *guard += 1;
-        }
-        other.join().unwrap();
-        assert_eq!(*lock.lock(), 13);
-    });
+    }
 }
 
 #[test]

@@ -8,7 +8,7 @@ use super::ports::{Port, Role};
 use super::values::bounds;
 use crate::analysis::action::{Action, Delay, Touch, Verb, WHOLE};
 use crate::analysis::locks::{Grip, Lock};
-use crate::kernel::objects::ObjectId;
+use crate::shard::ids::ObjectId;
 
 impl Interpreter {
     pub fn kernel_call(&mut self, name: &str, arguments: &'static [Code], line: u32) {

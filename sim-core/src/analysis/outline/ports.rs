@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::Time;
-use crate::kernel::objects::ObjectId;
+use crate::shard::ids::ObjectId;
 
 /// A longer list that holds no port is data, and is not worth copying.
 const MOST_PLAIN_ITEMS: usize = 256;

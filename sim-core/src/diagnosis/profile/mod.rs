@@ -17,7 +17,8 @@ use self::graph::{Graph, Policy};
 use self::report::{Leg, Obstacle, ProcessWork, Profile, Projection};
 use self::schedule::Schedule;
 use crate::Stamp;
-use crate::kernel::objects::{ObjectId, Objects};
+use crate::shard::ids::ObjectId;
+use crate::team::objects::Objects;
 
 const CORES: [usize; 8] = [2, 4, 8, 16, 32, 64, 128, 256];
 const MOST_LEGS: usize = 8;

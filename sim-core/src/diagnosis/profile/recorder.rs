@@ -11,11 +11,12 @@ use rustix::time::{ClockId, clock_gettime};
 use super::report::Profile;
 use super::{Cause, Edge, Piece, PieceId, Touch, Trace};
 use crate::Stamp;
-use crate::diagnosis::declaration::Shape;
+use crate::diagnosis::probes::Actor;
 use crate::diagnosis::probes::Step;
-use crate::kernel::objects::{ObjectId, Objects};
-use crate::kernel::table::Pid;
-use crate::process::call::Local;
+use crate::shard::ids::ObjectId;
+use crate::shard::ids::Pid;
+use crate::team::objects::Objects;
+use crate::team::objects::Shape;
 
 /// Past this many pieces or touches, only the work of each process is counted.
 const MOST_PIECES: usize = 1 << 19;
@@ -84,14 +85,14 @@ impl Recorder {
     }
 
     fn slot(&mut self, pid: Pid) -> &mut Slot {
-        if self.slots.len() <= pid as usize {
-            self.slots.resize_with(pid as usize + 1, Slot::default);
+        if self.slots.len() <= pid.index() {
+            self.slots.resize_with(pid.index() + 1, Slot::default);
         }
-        &mut self.slots[pid as usize]
+        &mut self.slots[pid.index()]
     }
 
     /// `by` has started `child`.
-    pub(crate) fn adopt(&mut self, by: Pid, child: Pid, joins: bool) {
+    fn adopt(&mut self, by: Pid, child: Pid, joins: bool) {
         let piece = self.slot(by).piece;
         *self.slot(child) = Slot {
             piece,
@@ -108,7 +109,7 @@ impl Recorder {
         }
     }
 
-    pub(crate) fn note(&mut self, by: &Local, step: &Step<'_>, objects: &Objects) {
+    pub(crate) fn note(&mut self, by: &Actor<'_>, step: &Step<'_>, objects: &Objects) {
         let pid = by.pid;
         match *step {
             Step::Begin | Step::Call => {
@@ -123,7 +124,8 @@ impl Recorder {
                     .extend(piece.filter(|_| matches!(step, Step::Call)));
             }
             Step::Resume => _ = self.resume(by),
-            Step::Pause => self.count(pid),
+            Step::Pause | Step::Return | Step::End => self.count(pid),
+            Step::Start { child, joins } => self.adopt(pid, child, joins),
             Step::Move | Step::Spawn => _ = self.cut(by),
             Step::Settle => {
                 let piece = self.cut(by);
@@ -173,7 +175,7 @@ impl Recorder {
         self.fifos.entry(id).or_default()
     }
 
-    fn send(&mut self, by: &Local, id: ObjectId, needs_room: bool, objects: &Objects) {
+    fn send(&mut self, by: &Actor<'_>, id: ObjectId, needs_room: bool, objects: &Objects) {
         let shape = objects
             .about(id)
             .declaration
@@ -188,7 +190,7 @@ impl Recorder {
         self.open(by);
     }
 
-    fn pass(&mut self, by: &Local, object: ObjectId) {
+    fn pass(&mut self, by: &Actor<'_>, object: ObjectId) {
         if !self
             .slot(by.pid)
             .passed
@@ -227,7 +229,7 @@ impl Recorder {
     }
 
     /// Starts the clock and a piece for a process that has been given a worker.
-    fn resume(&mut self, by: &Local) -> Option<PieceId> {
+    fn resume(&mut self, by: &Actor<'_>) -> Option<PieceId> {
         let piece = self.open(by);
         for child in std::mem::take(&mut self.slot(by.pid).joined) {
             self.link(Some(child), piece, Cause::Order);
@@ -250,7 +252,7 @@ impl Recorder {
         }
     }
 
-    fn cut(&mut self, by: &Local) -> Option<PieceId> {
+    fn cut(&mut self, by: &Actor<'_>) -> Option<PieceId> {
         // With no pieces left to tell apart, the work is counted when the process pauses.
         self.slot(by.pid).piece?;
         self.count(by.pid);
@@ -258,14 +260,19 @@ impl Recorder {
     }
 
     /// Begins a piece that waits for `other`.
-    fn cut_after(&mut self, by: &Local, other: Option<PieceId>, cause: Cause) -> Option<PieceId> {
+    fn cut_after(
+        &mut self,
+        by: &Actor<'_>,
+        other: Option<PieceId>,
+        cause: Cause,
+    ) -> Option<PieceId> {
         let piece = self.cut(by);
         self.link(other, piece, cause);
         piece
     }
 
     /// Begins the next piece of a process, unless there are too many.
-    fn open(&mut self, by: &Local) -> Option<PieceId> {
+    fn open(&mut self, by: &Actor<'_>) -> Option<PieceId> {
         let count = self.trace.pieces.len();
         let piece = (count.max(self.trace.touches.len()) < MOST_PIECES).then_some(count as PieceId);
         let slot = self.slot(by.pid);

@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Protection, Record, Site};
-use crate::kernel::identity::Identity;
+use crate::shard::identity::Identity;
 
 /// For each pair of sites that race, one pair of their accesses. No schedule changes which.
 pub(super) fn conflicts(records: &mut [Record]) -> BTreeMap<[Site; 2], [&Record; 2]> {

@@ -12,10 +12,12 @@ use std::sync::Arc;
 
 use self::report::{Access, Race};
 use crate::Stamp;
-use crate::kernel::identity::{Identity, Moment};
-use crate::kernel::objects::{ObjectId, Objects};
-use crate::kernel::table::{Pid, Place};
-use crate::process::call::Local;
+use crate::diagnosis::probes::Actor;
+use crate::shard::identity::{Identity, Moment};
+use crate::shard::ids::ObjectId;
+use crate::shard::ids::Pid;
+use crate::shard::table::Place;
+use crate::team::objects::Objects;
 
 /// The fewest records that are worth a batch.
 const BATCH: usize = 1024;
@@ -106,7 +108,7 @@ pub(super) struct Races {
 impl Races {
     pub(super) fn record(
         &mut self,
-        by: &Local,
+        by: &Actor<'_>,
         place: Place,
         object: ObjectId,
         writes: bool,
@@ -122,7 +124,7 @@ impl Races {
         };
         let is_merged = self.records.iter_mut().rev().take(RECENT).any(|record| {
             (record.object, record.stamp, record.epoch) == (object, by.stamp, by.epoch)
-                && Arc::ptr_eq(&record.process, &by.identity)
+                && Arc::ptr_eq(&record.process, by.identity)
                 && (record.site, &record.protection) == (site, &protection)
                 && record.extend(&elements)
         });
@@ -132,7 +134,7 @@ impl Races {
                 object,
                 site,
                 protection,
-                process: Arc::clone(&by.identity),
+                process: Arc::clone(by.identity),
                 epoch: by.epoch,
                 elements,
             });

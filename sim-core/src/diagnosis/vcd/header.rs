@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write};
 
 use super::Wire;
-use crate::kernel::objects::Objects;
+use crate::team::objects::Objects;
 
 /// The most scopes around a wire. Further dots stay in its name.
 const MOST_SCOPES: usize = 64;

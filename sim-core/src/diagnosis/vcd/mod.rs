@@ -12,11 +12,12 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use self::value::{Conversions, Form, Value};
-use super::declaration::Shape;
 use super::{Stream, stream};
 use crate::Stamp;
-use crate::kernel::objects::{ObjectId, Objects};
-use crate::kernel::table::Pid;
+use crate::shard::ids::ObjectId;
+use crate::shard::ids::Pid;
+use crate::team::objects::Objects;
+use crate::team::objects::Shape;
 
 /// The fewest changes that are worth a batch.
 const BATCH: usize = 1024;
@@ -75,7 +76,7 @@ impl Vcd {
             return Ok(());
         }
         let mut omitted = Vec::new();
-        for (id, object) in (0..).zip(objects.iter()) {
+        for (id, object) in objects.iter() {
             self.first_wires.push(None);
             let Some(declaration) = &object.declaration else {
                 continue;
@@ -93,7 +94,7 @@ impl Vcd {
                 continue;
             };
             let first = self.wires.len();
-            self.first_wires[id as usize] = Some(first);
+            self.first_wires[id.index()] = Some(first);
             self.wires.extend((0..count).map(|index| Wire {
                 object: id,
                 element: declaration.is_array().then_some(index),
@@ -109,7 +110,7 @@ impl Vcd {
     }
 
     fn first_wire(&self, object: ObjectId) -> Option<usize> {
-        *self.first_wires.get(object as usize)?
+        *self.first_wires.get(object.index())?
     }
 
     /// True if these elements are shown, so that the end of the write must be told.

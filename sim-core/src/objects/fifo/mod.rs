@@ -11,13 +11,12 @@ pub use self::receiver::Receiver;
 pub use self::sender::Sender;
 use super::ring::Ring;
 use crate::analysis::action::{Touch, Verb};
-use crate::diagnosis::declaration::Shape;
-use crate::kernel::objects::{Contents, Key};
-use crate::kernel::table::{Status, Ticket};
-use crate::process::alone::Shortcut;
 use crate::process::call::Call;
+use crate::shard::table::{Status, Ticket};
+use crate::team::objects::{Contents, Key, Shape};
 use crate::{Simulation, Stamp};
 
+#[repr(C)]
 pub(crate) struct Fifo<T> {
     pub(crate) items: Ring<(Stamp, T)>,
     pub(crate) emptied: Ring<Stamp>,
@@ -45,6 +44,19 @@ impl<T> Fifo<T> {
                 .is_some()
     }
 
+    /// Frees the slot of an item that is received at `stamp`, and gives the sender if it waits.
+    #[inline(always)]
+    fn free_slot(&mut self, stamp: Stamp) -> Option<Ticket> {
+        self.emptied.push_back(stamp.next_delta());
+        self.take_waiter()
+    }
+
+    /// It writes only if there is one.
+    #[inline(always)]
+    fn take_waiter(&mut self) -> Option<Ticket> {
+        self.waiter.take_if(|_| true)
+    }
+
     /// From when there is a free slot, if that is known.
     #[inline]
     fn room_at(&self) -> Option<Stamp> {
@@ -62,76 +74,124 @@ impl<T> Fifo<T> {
     }
 }
 
+/// What an end does until the other has left a record.
+#[derive(PartialEq)]
+enum Wait {
+    /// Nothing: the record is there, and its stamp has come.
+    Over,
+    ForStamp,
+    ForPeer,
+}
+
 impl Call<'_> {
     /// Moves on to the stamp that `known` gives, as soon as it gives one.
-    #[inline]
-    fn await_peer<T: Send + 'static>(
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn await_peer<T>(
         &mut self,
         key: Key<Fifo<T>>,
         status: Status,
         known: impl Fn(&Fifo<T>) -> Option<Stamp>,
     ) {
-        loop {
-            match known(self.state.objects.get(key)) {
-                Some(at) if at <= self.local.stamp => return,
-                Some(at) => self.reach(at, Status::Gated),
-                None => {
-                    self.check_may_wait();
-                    self.state.objects.get(key).waiter =
-                        Some(self.state.table.ticket(self.local.pid));
-                    self.process().status = status;
-                    self.block();
-                    self.count_step();
-                }
+        let wait = self.begin_fifo_wait(key, status, known);
+        if wait != Wait::Over {
+            self.block();
+            if wait == Wait::ForPeer {
+                self.count_step();
             }
         }
     }
 
-    /// One round of that, in short form. False if the general one must take over.
-    #[inline(always)]
-    fn await_peer_alone<T: Send + 'static>(
+    #[inline(never)]
+    fn begin_fifo_wait<T>(
         &mut self,
         key: Key<Fifo<T>>,
         status: Status,
-        known: Option<Stamp>,
-    ) -> bool {
-        let shortcut = match known {
-            Some(at) => self.reach_alone(at, Status::Gated),
-            None if self.may_switch_alone() && self.local.credit.try_spend() => {
-                self.state.objects.get(key).waiter = Some(self.state.table.ticket(self.local.pid));
+        known: impl Fn(&Fifo<T>) -> Option<Stamp>,
+    ) -> Wait {
+        let ticket = self.held.table.ticket(self.local.pid);
+        let mut fifo = self.held.lock(key);
+        let at = known(&fifo);
+        if at.is_none() {
+            fifo.waiter = Some(ticket);
+        }
+        drop(fifo);
+        match at {
+            Some(at) if at > self.local.stamp && self.reach(at, Status::Gated) => Wait::ForStamp,
+            Some(_) => Wait::Over,
+            None => {
+                self.check_may_wait();
                 self.process().status = status;
-                Shortcut::Waits
+                Wait::ForPeer
             }
-            None => Shortcut::Closed,
-        };
-        match shortcut {
-            Shortcut::Done => true,
-            Shortcut::Waits => self.switch_alone(),
-            Shortcut::Closed => false,
         }
     }
 
-    /// Whether `known` gives a stamp that has come.
-    fn has_come<T: Send + 'static>(
+    /// The same, until that stamp has come.
+    #[inline(never)]
+    fn await_record<T>(
+        &mut self,
+        key: Key<Fifo<T>>,
+        status: Status,
+        known: impl Fn(&Fifo<T>) -> Option<Stamp>,
+    ) {
+        while !self.has_come(key, &known) {
+            self.await_peer(key, status, &known);
+        }
+    }
+
+    fn has_come<T>(
         &mut self,
         key: Key<Fifo<T>>,
         known: impl Fn(&Fifo<T>) -> Option<Stamp>,
     ) -> bool {
-        if known(self.state.objects.get(key)).is_none() {
-            // Any use by the other end conflicts, as with a write.
-            self.gate_for(Touch::new(key.id(), Verb::Write));
-        }
-        known(self.state.objects.get(key)).is_some_and(|at| at <= self.local.stamp)
+        known(&self.held.lock(key)).is_some_and(|at| at <= self.local.stamp)
     }
 
-    /// Lets the other end go on in the next delta cycle, if it waits.
-    #[inline]
-    fn wake_peer(&mut self, waiter: Option<Ticket>) {
-        self.rest();
-        if let Some(waiter) = waiter {
-            self.state.resume_at(waiter, self.local.stamp.next_delta());
-            self.state.share_work();
+    /// Whether `known` gives a stamp that has come. If it gives none, one may still come in time.
+    #[inline(never)]
+    fn poll<T>(&mut self, key: Key<Fifo<T>>, known: impl Fn(&Fifo<T>) -> Option<Stamp>) -> bool {
+        let at = known(&self.held.lock(key));
+        if at.is_none() {
+            // Any use by the other end conflicts, as with a write.
+            self.gate_for(&Touch::new(key.id(), Verb::Write));
+            return self.has_come(key, known);
         }
+        at <= Some(self.local.stamp)
+    }
+
+    /// Follows a record: the other end goes on in the next delta cycle, if it waits.
+    #[inline(always)]
+    fn tell_peer<T>(
+        &mut self,
+        key: Key<Fifo<T>>,
+        waiter: Option<Ticket>,
+        is_spent: impl Fn(&Fifo<T>) -> bool,
+    ) {
+        if let Some(waiter) = waiter {
+            self.wake_peer(waiter);
+        }
+        if self.local.tracked | self.local.has_hosts {
+            self.tell_others(key, is_spent);
+        }
+    }
+
+    #[inline(never)]
+    fn wake_peer(&mut self, waiter: Ticket) {
+        self.held.resume(waiter, self.local.stamp.next_delta());
+        self.held.share_wake_up();
+    }
+
+    #[inline(never)]
+    fn tell_others<T>(&mut self, key: Key<Fifo<T>>, is_spent: impl Fn(&Fifo<T>) -> bool) {
+        if self.local.has_hosts {
+            let fifo = self.held.lock(key);
+            let (batch, is_spent) = (fifo.batch, is_spent(&fifo));
+            drop(fifo);
+            if batch > 0 {
+                self.send_record(key.id(), batch, is_spent);
+            }
+        }
+        self.rest();
     }
 }
 
@@ -169,7 +229,7 @@ impl Simulation {
             batch: 0,
         };
         let key = self.add_object(kind, name, fifo);
-        self.declare::<T, _>(key, Shape::Level { capacity });
+        self.declare::<T>(key.id(), Shape::Level { capacity });
         (Sender { key, rendezvous }, Receiver { key, shown: None })
     }
 }

@@ -1,15 +1,15 @@
 //! The end that receives.
 
 use std::fmt;
+use std::task::Poll;
 
 use super::Fifo;
 use crate::Context;
 use crate::analysis::action::Verb;
-use crate::diagnosis::probes::Step;
-use crate::kernel::objects::Key;
-use crate::kernel::remote::End;
-use crate::kernel::table::Status;
+use crate::diagnosis::probes::{Step, Watched};
 use crate::process::call::Call;
+use crate::shard::table::Status;
+use crate::team::objects::Key;
 
 /// The receiving end of a [FIFO](crate::Simulation::fifo) or [double handshake](crate::Simulation::double_handshake).
 pub struct Receiver<T> {
@@ -24,92 +24,92 @@ impl<T: Send + 'static> Receiver<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn receive(&mut self, cx: &mut Context) -> Option<T> {
-        if self.shown.is_none()
-            && let Some(mut call) = cx.call_alone(self.key.simulation())
-        {
-            loop {
-                let (stamp, fifo) = (call.local.stamp, call.state.objects.get(self.key));
-                if let Some((_, item)) = fifo.items.pop_front_if(|item| item.0 <= stamp) {
-                    fifo.emptied.push_back(stamp.next_delta());
-                    if let Some(waiter) = fifo.waiter.take() {
-                        call.state.resume_at(waiter, stamp.next_delta());
-                    }
-                    return Some(item);
-                }
-                let known = fifo.items.front().map(|item| item.0);
-                if fifo.closed.is_some()
-                    || !call.await_peer_alone(self.key, Status::Receiving(self.key.id()), known)
-                {
-                    break;
-                }
+        let (mut call, status) = (self.call(cx), Status::Receiving(self.key.id()));
+        if self.shown.is_some() || call.local.watched == Watched::Steps {
+            return self.take_shown(&mut call);
+        }
+        loop {
+            if let Poll::Ready(item) = self.take(&mut call) {
+                return item;
             }
+            call.await_peer(self.key, status, Fifo::news_at);
         }
-        self.receive_in_full(cx)
-    }
-
-    #[inline(never)]
-    #[track_caller]
-    fn receive_in_full(&mut self, cx: &mut Context) -> Option<T> {
-        let mut call = cx.call_at(self.key, End::Receiver);
-        call.open_shortcuts();
-        call.declare_use(self.key.id(), Verb::Receive);
-        if self.shown.is_none() {
-            call.await_peer(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
-        }
-        self.take(&mut call)
     }
 
     /// The next item, if it can be received now.
     #[track_caller]
     pub fn try_receive(&mut self, cx: &mut Context) -> Option<T> {
-        let mut call = cx.call_at(self.key, End::Receiver);
-        call.declare_use(self.key.id(), Verb::Receive);
-        if self.shown.is_none() && !call.has_come(self.key, Fifo::news_at) {
+        let mut call = self.call(cx);
+        if self.shown.is_none() && !call.local.is_plain() && !call.poll(self.key, Fifo::news_at) {
             return None;
         }
-        self.take(&mut call)
+        if self.shown.is_some() || call.local.watched == Watched::Steps {
+            return self.take_shown(&mut call);
+        }
+        match self.take(&mut call) {
+            Poll::Ready(item) => item,
+            Poll::Pending => None,
+        }
     }
 
     /// Waits as [`receive`](Self::receive) does, but leaves the item in its slot.
     #[track_caller]
     pub fn peek(&mut self, cx: &mut Context) -> Option<&T> {
-        let mut call = cx.call_at(self.key, End::Receiver);
-        call.declare_use(self.key.id(), Verb::Receive);
+        let mut call = self.call(cx);
         if self.shown.is_none() {
-            call.await_peer(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
+            self.show(&mut call);
             call.note(|| Step::Peek(self.key.id()));
-            self.shown = call
-                .state
-                .objects
-                .get(self.key)
-                .items
-                .pop_front()
-                .map(|item| item.1);
         }
         self.shown.as_ref()
     }
 
-    #[inline]
-    fn take(&mut self, call: &mut Call<'_>) -> Option<T> {
-        let fifo = call.state.objects.get(self.key);
-        let Some(item) = self
-            .shown
-            .take()
-            .or_else(|| Some(fifo.items.pop_front()?.1))
-        else {
+    #[inline(always)]
+    #[track_caller]
+    fn call<'a>(&self, cx: &'a mut Context) -> Call<'a> {
+        cx.call_to(Verb::Receive, self.key.simulation(), self.key.id())
+    }
+
+    /// Waits for the next item or the end, and takes the item out but leaves its slot taken.
+    fn show(&mut self, call: &mut Call<'_>) {
+        call.await_record(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
+        self.shown = call
+            .held
+            .lock(self.key)
+            .items
+            .pop_front()
+            .map(|item| item.1);
+    }
+
+    /// Receives in two steps, between which diagnosis hears of it.
+    #[inline(never)]
+    fn take_shown(&mut self, call: &mut Call<'_>) -> Option<T> {
+        if self.shown.is_none() {
+            self.show(call);
+        }
+        if self.shown.is_none() {
             call.note(|| Step::Peek(self.key.id()));
             return None;
-        };
-        fifo.emptied.push_back(call.local.stamp.next_delta());
-        if fifo.batch > 0 {
-            let (batch, is_spent) = (fifo.batch, fifo.items.is_empty());
-            call.send_record(self.key.id(), batch, is_spent);
-            return Some(item);
         }
-        let waiter = fifo.waiter.take();
         call.note(|| Step::Receive(self.key.id()));
-        call.wake_peer(waiter);
-        Some(item)
+        let waiter = call.held.lock(self.key).free_slot(call.local.stamp);
+        call.tell_peer(self.key, waiter, |fifo| fifo.items.is_empty());
+        self.shown.take()
+    }
+
+    /// The next item or the end, if that has come by the process's stamp.
+    #[inline(always)]
+    fn take(&self, call: &mut Call<'_>) -> Poll<Option<T>> {
+        let (stamp, mut fifo) = (call.local.stamp, call.held.lock(self.key));
+        let Some((_, item)) = fifo.items.pop_front_if(|item| item.0 <= stamp) else {
+            return match fifo.news_at() {
+                Some(end) if end <= stamp => Poll::Ready(None),
+                _ => Poll::Pending,
+            };
+        };
+        let waiter = fifo.free_slot(stamp);
+        drop(fifo);
+        call.tell_peer(self.key, waiter, |fifo| fifo.items.is_empty());
+        Poll::Ready(Some(item))
     }
 }
 

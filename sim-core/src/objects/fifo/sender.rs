@@ -5,11 +5,10 @@ use std::fmt;
 use super::Fifo;
 use crate::Context;
 use crate::analysis::action::Verb;
-use crate::diagnosis::probes::Step;
-use crate::kernel::objects::Key;
-use crate::kernel::remote::End;
-use crate::kernel::table::Status;
+use crate::diagnosis::probes::{Step, Watched};
 use crate::process::call::Call;
+use crate::shard::table::Status;
+use crate::team::objects::Key;
 
 /// The sending end of a [FIFO](crate::Simulation::fifo) or [double handshake](crate::Simulation::double_handshake).
 ///
@@ -24,41 +23,18 @@ impl<T: Send + 'static> Sender<T> {
     /// Sends an item, once there is room. A slot is free from the delta cycle after it was emptied.
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
-    pub fn send(&mut self, cx: &mut Context, item: T) {
-        if !self.rendezvous
-            && let Some(mut call) = cx.call_alone(self.key.simulation())
-        {
-            loop {
-                let (stamp, fifo) = (call.local.stamp, call.state.objects.get(self.key));
-                if fifo.claim(stamp) {
-                    fifo.items.push_back((stamp.next_delta(), item));
-                    if let Some(waiter) = fifo.waiter.take() {
-                        call.state.resume_at(waiter, stamp.next_delta());
-                    }
-                    return;
-                }
-                let known = fifo.room_at();
-                if !call.await_peer_alone(self.key, Status::Sending(self.key.id()), known) {
-                    break;
-                }
-            }
+    pub fn send(&mut self, cx: &mut Context, mut item: T) {
+        let (mut call, status) = (self.call(cx), Status::Sending(self.key.id()));
+        if call.local.watched == Watched::Steps {
+            call.await_record(self.key, status, Fifo::room_at);
+            call.note(|| Step::Send(self.key.id()));
         }
-        self.send_in_full(cx, item);
-    }
-
-    #[inline(never)]
-    #[track_caller]
-    fn send_in_full(&mut self, cx: &mut Context, item: T) {
-        let (mut call, status) = (
-            cx.call_at(self.key, End::Sender),
-            Status::Sending(self.key.id()),
-        );
-        call.open_shortcuts();
-        call.declare_use(self.key.id(), Verb::Send);
-        call.await_peer(self.key, status, Fifo::room_at);
-        self.put(&mut call, item);
-        if self.rendezvous {
+        while let Err(refused) = self.put(&mut call, item) {
+            item = refused;
             call.await_peer(self.key, status, Fifo::room_at);
+        }
+        if self.rendezvous {
+            call.await_record(self.key, status, Fifo::room_at);
             call.note(|| Step::Deliver(self.key.id()));
         }
     }
@@ -70,44 +46,46 @@ impl<T: Send + 'static> Sender<T> {
     /// The item comes back if there is no room.
     #[track_caller]
     pub fn try_send(&mut self, cx: &mut Context, item: T) -> Result<(), T> {
-        let mut call = cx.call_at(self.key, End::Sender);
-        call.declare_use(self.key.id(), Verb::Send);
-        if !call.has_come(self.key, Fifo::room_at) {
-            return Err(item);
+        let mut call = self.call(cx);
+        if !call.local.is_plain() {
+            if !call.poll(self.key, Fifo::room_at) {
+                return Err(item);
+            }
+            call.note(|| Step::Send(self.key.id()));
         }
-        self.put(&mut call, item);
-        Ok(())
+        self.put(&mut call, item)
     }
 
     /// Ends the stream. From the next delta cycle, the receiver gets `None` after the last item.
     #[track_caller]
     pub fn close(self, cx: &mut Context) {
-        let mut call = cx.call_at(self.key, End::Sender);
-        call.declare_use(self.key.id(), Verb::Send);
+        let mut call = self.call(cx);
         call.note(|| Step::Close(self.key.id()));
-        let fifo = call.state.objects.get(self.key);
+        let mut fifo = call.held.lock(self.key);
         fifo.closed = Some(call.local.stamp.next_delta());
-        if fifo.batch > 0 {
-            call.send_record(self.key.id(), 1, true);
-        } else {
-            let waiter = fifo.waiter.take();
-            call.wake_peer(waiter);
-        }
+        let waiter = fifo.waiter.take();
+        drop(fifo);
+        call.tell_peer(self.key, waiter, |_| true);
     }
 
-    #[inline]
-    fn put(&self, call: &mut Call<'_>, item: T) {
-        call.note(|| Step::Send(self.key.id()));
-        let fifo = call.state.objects.get(self.key);
-        fifo.claim(call.local.stamp);
-        fifo.items.push_back((call.local.stamp.next_delta(), item));
-        if fifo.batch > 0 {
-            let (batch, is_spent) = (fifo.batch, fifo.room_at().is_none());
-            call.send_record(self.key.id(), batch, is_spent);
-        } else {
-            let waiter = fifo.waiter.take();
-            call.wake_peer(waiter);
+    #[inline(always)]
+    #[track_caller]
+    fn call<'a>(&self, cx: &'a mut Context) -> Call<'a> {
+        cx.call_to(Verb::Send, self.key.simulation(), self.key.id())
+    }
+
+    /// The item comes back if no slot is free at the process's stamp.
+    #[inline(always)]
+    fn put(&self, call: &mut Call<'_>, item: T) -> Result<(), T> {
+        let (stamp, mut fifo) = (call.local.stamp, call.held.lock(self.key));
+        if !fifo.claim(stamp) {
+            return Err(item);
         }
+        fifo.items.push_back((stamp.next_delta(), item));
+        let waiter = fifo.take_waiter();
+        drop(fifo);
+        call.tell_peer(self.key, waiter, |fifo| fifo.room_at().is_none());
+        Ok(())
     }
 }
 

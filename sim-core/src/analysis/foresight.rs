@@ -1,0 +1,127 @@
+//! Opening gates, and ending waits for events, before the horizon has come.
+//!
+//! It is tried only when a worker would otherwise be idle. A [`Forecast`] then gives the earliest
+//! stamp at which each object can still be touched, and each process that nothing earlier can
+//! disturb is made ready.
+//!
+//! The race would be an access that is in no forecast: one that a process has been allowed, and so
+//! is no longer ahead of it in its graph, but has not yet made. So a process counts as *busy* with
+//! its last call until it says otherwise, or makes the next.
+//!
+//! No graph tells of a panic. A write that is made early therefore leaves the old value behind, to
+//! be put back if the run ends before its stamp. An update in place has no old value to leave, and
+//! waits for the horizon.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::action::Touch;
+use super::forecast::Forecast;
+use super::track::Track;
+use crate::Stamp;
+use crate::shard::ending::discard;
+use crate::shard::table::{Status, Ticket};
+use crate::team::access::Council;
+use crate::team::idle;
+
+/// The pause that each unit of a forecast's work earns. It is some five times what the unit takes,
+/// so forecasts cannot slow down a model whose segments are too short to gain from them.
+const PAUSE: Duration = Duration::from_nanos(200);
+/// The pauses that may be put off.
+const BURST: Duration = Duration::from_millis(2);
+
+type Undo = Box<dyn FnOnce() + Send>;
+
+/// What is known of one process.
+#[derive(Default)]
+pub(crate) struct Known {
+    pub(crate) track: Option<Track>,
+    pub(crate) busy: bool,
+    /// The access with which it waits at a gate.
+    pub(crate) gate: Option<(Ticket, Touch)>,
+}
+
+/// What a backend keeps of a process.
+pub(crate) trait Tracked {
+    fn known(&self) -> Option<&Known>;
+}
+
+#[derive(Default)]
+struct Undos {
+    /// The early writes, in the order in which they were made.
+    all: Vec<(Stamp, Undo)>,
+    /// Their number after they were last pruned.
+    pruned: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct Foresight {
+    paused_until: Mutex<Option<Instant>>,
+    undos: Mutex<Undos>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Foresight {
+    /// Keeps the way to take back a write at `at`, and drops those from before `horizon`.
+    pub(crate) fn keep_undo(&self, at: Stamp, horizon: Stamp, undo: Undo) {
+        let mut undos = lock(&self.undos);
+        undos.all.push((at, undo));
+        if undos.all.len() > 2 * undos.pruned {
+            let old: Vec<_> = undos.all.extract_if(.., |(at, _)| *at < horizon).collect();
+            undos.pruned = undos.all.len();
+            drop(undos);
+            // They may be another process's values, whose panics are not the caller's.
+            old.into_iter().for_each(discard);
+        }
+    }
+
+    /// Takes back the writes that lie past `end`, the end of a run.
+    pub(crate) fn undo_after(&self, end: Stamp) {
+        let all = std::mem::take(&mut lock(&self.undos).all);
+        for (at, undo) in all.into_iter().rev() {
+            match at > end {
+                true => undo(),
+                false => discard(undo),
+            }
+        }
+    }
+}
+
+impl<B: Tracked> idle::Foresight<B> for Foresight {
+    fn is_due(&self) -> bool {
+        lock(&self.paused_until).is_none_or(|end| end <= Instant::now() + BURST)
+    }
+
+    fn open_gates(&self, council: &mut Council<'_, B>) {
+        let clock = Instant::now();
+        let forecast = Forecast::new(council, council.common());
+        let mut freed = Vec::new();
+        for shard in council.iter() {
+            for (pid, process) in shard.table.iter() {
+                if let Some((ticket, touch)) =
+                    process.body.known().and_then(|known| known.gate.as_ref())
+                    && process.status == Status::Gated
+                    && shard.table.waiting(*ticket).is_some()
+                    && forecast.is_clear(touch, process.stamp)
+                {
+                    freed.push((pid, process.stamp, false));
+                }
+            }
+        }
+        freed.extend(forecast.certain_wake_ups().map(|(pid, at)| (pid, at, true)));
+        let mut paused_until = lock(&self.paused_until);
+        *paused_until = Some(paused_until.unwrap_or(clock).max(clock) + PAUSE * forecast.work());
+        for (pid, at, has_heard) in freed {
+            let shard = council.shard_of(pid);
+            if shard.may_lead(pid, at) {
+                let process = &mut shard.table[pid];
+                process.stamp = at;
+                process.heard = has_heard.then_some(0).or(process.heard);
+                shard.make_ready(pid);
+            }
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! Signals and clocks.
+
+mod bits;
+mod wire;
+
+use std::any::Any;
+use std::ops::Range;
+
+use self::wire::Wire;
+use super::handle;
+use crate::analysis::Graph;
+use crate::analysis::action::{Touch, Verb};
+use crate::diagnosis::probes::Step;
+use crate::process::life::thread_body;
+use crate::shard::agenda::{Action, Firing};
+use crate::shard::ids::EventId;
+use crate::shard::lead::Lead;
+use crate::team::objects::{Key, Shape};
+use crate::{Context, Simulation, Time, Trigger, ticks};
+
+/// A value that changes between delta cycles, so readers and its writer never race.
+pub struct Signal<T> {
+    pub(crate) key: Key<Wire<T>>,
+    changed: EventId,
+}
+handle!(Signal);
+
+impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
+    /// The value in this delta cycle.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[track_caller]
+    pub fn read(self, cx: &mut Context) -> T {
+        if bits::is_number::<T>()
+            && cx.is_settled_in(self.key.simulation())
+            && let Some(value) = bits::unpack(cx.seat.mirror(self.key))
+        {
+            return value;
+        }
+        self.read_under_lock(cx)
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn read_under_lock(self, cx: &mut Context) -> T {
+        let mut call = cx.call_to(Verb::Read, self.key.simulation(), self.key.id());
+        if !call.local.is_plain() {
+            call.gate_for(&Touch::new(self.key.id(), Verb::Read));
+        }
+        let (is_ahead, mut wire) = (call.is_ahead(), call.held.lock(self.key));
+        match is_ahead {
+            true => wire.value_at(call.local.stamp).clone(),
+            false => wire.value.clone(),
+        }
+    }
+
+    /// Sets the value for the next delta cycle. The last write of a cycle counts. If two parallel
+    /// processes write in one cycle, the run fails.
+    #[inline]
+    #[track_caller]
+    pub fn write(self, cx: &mut Context, value: T) {
+        let mut call = cx.call_to(Verb::Drive, self.key.simulation(), self.key.id());
+        call.note(|| Step::Post(self.key.id()));
+        let local = &*call.local;
+        if (call.held.lock(self.key)).write(
+            local.stamp,
+            value,
+            &local.identity,
+            local.epoch,
+            local.place,
+        ) {
+            call.defer(Action::Fire(Firing::Update(self.key.id())));
+        }
+    }
+}
+
+impl<T> Signal<T> {
+    /// Fires when the value changes.
+    pub fn changed(self) -> Trigger {
+        self.trigger(0)
+    }
+
+    fn trigger(self, offset: u32) -> Trigger {
+        Trigger {
+            simulation: self.key.simulation(),
+            event: self.changed.plus(offset),
+            object: self.key.id(),
+        }
+    }
+}
+
+impl Signal<bool> {
+    /// Fires when the value becomes true.
+    pub fn rising(self) -> Trigger {
+        self.trigger(1)
+    }
+
+    /// Fires when the value becomes false.
+    pub fn falling(self) -> Trigger {
+        self.trigger(2)
+    }
+}
+
+impl<T> From<Signal<T>> for Trigger {
+    fn from(signal: Signal<T>) -> Self {
+        signal.changed()
+    }
+}
+
+fn show<T: 'static>(contents: &dyn Any, _: Range<usize>, visit: &mut dyn FnMut(&dyn Any)) {
+    if let Some(wire) = contents.downcast_ref::<Wire<T>>() {
+        visit(&wire.value);
+    }
+}
+
+impl Simulation {
+    /// Makes a signal.
+    pub fn signal<T: Clone + PartialEq + Send + 'static>(
+        &mut self,
+        name: &str,
+        initial: T,
+    ) -> Signal<T> {
+        let has_edges = (&initial as &dyn Any).is::<bool>();
+        let bits = bits::pack(&initial).unwrap_or(0);
+        let key = self.add_object("signal", name, Wire::new(initial));
+        self.declare::<T>(key.id(), Shape::Value(show::<T>));
+        let mut council = self.lock();
+        let common = council.common_mut();
+        let changed = common.add_event(key.id());
+        if has_edges {
+            common.add_event(key.id());
+            common.add_event(key.id());
+        }
+        common.objects.get(key).changed = changed;
+        common.objects.mirror(key).set(bits);
+        Signal { key, changed }
+    }
+
+    /// Makes a signal that rises at the start and then once in each `period`, and falls half a
+    /// period later, rounded down to ticks. It never ends, so the run needs a stop or a limit.
+    pub fn clock(&mut self, name: &str, period: Time) -> Signal<bool> {
+        let clock = self.signal(name, false);
+        let Some(period) = self.to_ticks(period).filter(|&period| period >= 2) else {
+            self.refuse(format!(
+                "clock '{name}' needs a period of two or more whole ticks, not {period}"
+            ));
+            return clock;
+        };
+        let drive = move |cx: &mut Context| {
+            loop {
+                clock.write(cx, true);
+                cx.wait_for(ticks(period / 2));
+                clock.write(cx, false);
+                cx.wait_for(ticks(period - period / 2));
+            }
+        };
+        let pid = self.add(name, thread_body(drive));
+        let (mut half, mut graph) = (Graph::new(), Graph::new());
+        half.access(Verb::Drive, &clock)
+            .wait_at_least(ticks(period / 2));
+        graph.repeat(half);
+        self.vouch_for(pid, graph);
+        let mut council = self.lock();
+        // Its edges take effect only at the horizon, so running ahead would gain nothing.
+        council.first.table[pid].lead = Lead::Never;
+        council.first.launch(pid);
+        clock
+    }
+
+    /// The value of a signal between runs.
+    ///
+    /// # Panics
+    ///
+    /// If it belongs to another simulation.
+    pub fn signal_value<T: Clone + PartialEq + Send + 'static>(&self, signal: Signal<T>) -> T {
+        self.lock()
+            .common_mut()
+            .objects
+            .get(signal.key)
+            .value
+            .clone()
+    }
+}

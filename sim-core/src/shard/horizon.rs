@@ -1,0 +1,381 @@
+//! The horizon: moving it, and choosing the next process.
+//!
+//! Whatever a process does at stamp `s` reaches other processes at `s` (a variable, a child, a
+//! monitor) or later. So nothing can happen in a shard before its *floor*, the least of: the stamp
+//! of the running process, those of the ready ones, and the first action of the agenda. A blocked
+//! process needs no term of its own, since one of those three must wake it, here or elsewhere. A
+//! shard acts at its floor only if no other shard can act before that.
+//!
+//! A gate is an action at the process's own stamp. Whoever is at the horizon may always go on, so
+//! gates cannot deadlock.
+
+use super::agenda::{Action, Firing};
+use super::group::Group;
+use super::ids::{EventId, ObjectId, Pid};
+use super::mark::{Mark, Phase};
+use super::table::{Status, Table, Ticket};
+use super::{Change, Shard, World};
+use crate::Stamp;
+
+impl<B> Shard<B> {
+    /// Ends the wait of a process at its own stamp, which the horizon has not passed.
+    #[inline(always)]
+    pub(crate) fn make_ready(&mut self, pid: Pid) {
+        let process = &mut self.table[pid];
+        debug_assert!(process.stamp >= self.now);
+        process.end_wait();
+        if process.stamp == self.now {
+            self.ready.push_due(pid);
+        } else {
+            self.ending.reach(process.stamp);
+            self.ready.push_ahead(pid, process.stamp);
+        }
+    }
+
+    /// Ends the wait of a process at the horizon.
+    #[inline(always)]
+    pub(super) fn wake(&mut self, pid: Pid) {
+        let process = &mut self.table[pid];
+        process.stamp = self.now;
+        process.end_wait();
+        self.ready.push_due(pid);
+    }
+
+    /// Ends the wait of a process at `at`, or at its own stamp if that is later.
+    #[inline(always)]
+    pub(crate) fn resume_at(&mut self, pid: Pid, at: Stamp) {
+        let process = &mut self.table[pid];
+        let at = if process.stamp > at {
+            process.stamp
+        } else {
+            at
+        };
+        process.stamp = at;
+        if at == self.now || self.may_lead(pid, at) {
+            self.make_ready(pid);
+        } else {
+            self.hold_until(pid, Status::Gated, at);
+        }
+    }
+
+    /// Blocks a process until the horizon is at `at`, which it has not [passed](Self::has_passed).
+    #[inline(always)]
+    pub(crate) fn hold_until(&mut self, pid: Pid, status: Status, at: Stamp) {
+        self.table[pid].status = status;
+        self.set_deadline(pid, at);
+    }
+
+    /// Has the wait that a process begins end at `at` at the latest.
+    #[inline(always)]
+    pub(crate) fn set_deadline(&mut self, pid: Pid, at: Stamp) {
+        let (ticket, process) = (self.table.ticket(pid), &mut self.table[pid]);
+        (process.is_timed, process.deadline) = (true, at);
+        self.agenda.push(at, Action::Resume(ticket));
+    }
+
+    /// Whether the horizon is known to have come to `stamp`.
+    #[inline(always)]
+    pub(crate) fn has_passed(&self, stamp: Stamp) -> bool {
+        stamp < self.agenda.next()
+    }
+
+    /// Whether `stamp` is within the limits of this run.
+    #[inline(always)]
+    pub(crate) fn may_reach(&self, stamp: Stamp) -> bool {
+        stamp <= self.limit && stamp.delta <= self.delta_limit
+    }
+
+    /// Whether a process can be picked, or at least set aside.
+    #[inline(always)]
+    pub(crate) fn has_ready(&self) -> bool {
+        !self.is_begun && self.ready.len() > 0
+    }
+
+    /// Whether a process at the horizon can be picked.
+    #[inline(always)]
+    pub(crate) fn has_due(&self) -> bool {
+        !self.is_begun && self.ready.has_due()
+    }
+
+    /// The next process of a shard that is alone. It counts as running from here on. The horizon
+    /// moves only when nothing else is left, which is cheapest.
+    #[inline(always)]
+    pub(crate) fn pick_alone(&mut self, world: &mut impl World) -> Option<Pid> {
+        loop {
+            if let Some(pid) = self.pick() {
+                return Some(pid);
+            }
+            if !self.step(world) {
+                return None;
+            }
+        }
+    }
+
+    /// The next process, as the horizon stands. The shard must not be in the midst of a step.
+    #[inline(always)]
+    pub(crate) fn pick(&mut self) -> Option<Pid> {
+        debug_assert!(!self.is_begun && self.running.is_none());
+        loop {
+            let (pid, is_due) = match self.ready.pop_due() {
+                Some(pid) => (pid, true),
+                None if self.ready.earliest_ahead().is_none() => return None,
+                None => (self.ready.pop_ahead()?, false),
+            };
+            let process = &self.table[pid];
+            self.is_routine =
+                is_due & (process.frozen == 0) & !process.aborting & !self.ending.is_final();
+            if self.is_routine || self.may_run(pid) {
+                self.counts.segments += 1;
+                self.running = Some(pid);
+                return Some(pid);
+            }
+        }
+    }
+
+    /// Sets a ready process aside if it is frozen, or a stop has come before it.
+    #[cold]
+    #[inline(never)]
+    fn may_run(&mut self, pid: Pid) -> bool {
+        let process = &mut self.table[pid];
+        let stamp = process.stamp;
+        if process.aborting || process.frozen == 0 && stamp <= self.limit {
+            self.counts.segments_ahead += u64::from(stamp != self.now);
+            return true;
+        }
+        if process.frozen == 0 && stamp > self.now {
+            self.hold_until(pid, Status::Gated, stamp);
+        } else {
+            process.status = Status::Held;
+        }
+        false
+    }
+
+    /// The least mark at which this shard can act, unless another sends it mail.
+    #[inline]
+    pub(crate) fn floor(&self) -> Mark {
+        if !self.is_begun && (self.ready.has_due() || self.turn.is_wanted()) {
+            return Mark::run(self.now);
+        }
+        self.floor_of_later()
+    }
+
+    /// The same, if no process waits at the horizon.
+    #[inline(always)]
+    fn floor_of_later(&self) -> Mark {
+        let mut floor = self.agenda.first();
+        if self.is_begun {
+            return floor.least(Mark::run(self.agenda.next()));
+        }
+        if let Some(stamp) = self.ready.earliest_ahead() {
+            floor = floor.least(Mark::run(stamp));
+        }
+        if let Some(pid) = self.running {
+            floor = floor.least(Mark::run(self.table[pid].stamp));
+        }
+        floor
+    }
+
+    /// Whether a later bound on the other shards could let a process go on. Unless `is_eager`,
+    /// those that can run ahead anyway do not count.
+    #[inline]
+    pub(crate) fn is_held_back(&self, is_eager: bool) -> bool {
+        let floor = self.floor();
+        let is_awaited = self.is_begun || self.turn.is_wanted() || floor == self.agenda.first();
+        !self.has_due() && floor >= self.others && (is_eager || is_awaited)
+    }
+
+    /// Moves the horizon as far as it can go, which is up to some process.
+    #[inline(never)]
+    pub(crate) fn advance(&mut self, world: &mut impl World) {
+        while !self.has_due() && self.step(world) {}
+    }
+
+    /// Goes on to the next stamp at which anything happens, if the other shards allow it. No
+    /// process is due. False if nothing has changed.
+    #[inline(never)]
+    fn step(&mut self, world: &mut impl World) -> bool {
+        if self.turn.is_in_question() {
+            return self.pass_turn();
+        }
+        let floor = self.floor_of_later();
+        let at = floor.stamp();
+        if at == self.now {
+            return false;
+        }
+        if (floor > self.others || !self.may_reach(at)) && !self.is_finishing_step(floor) {
+            return self.meet_bound(floor, world);
+        }
+        self.agenda.gather(at);
+        if floor.phase() != Phase::Run {
+            self.fire_all(at, world);
+            if !self.agenda.decisions.is_empty() || Mark::run(at) > self.others {
+                self.is_begun = true;
+                return self.floor_of_later() <= self.others && self.convene(world);
+            }
+        }
+        self.open(at, world);
+        true
+    }
+
+    /// A step that has begun is completed, even if it has turned up a failure at the stamp before.
+    #[inline(always)]
+    fn is_finishing_step(&self, floor: Mark) -> bool {
+        self.is_begun && floor <= self.others
+    }
+
+    /// Has all shards take the next step together. True if that has been done at once.
+    #[inline(never)]
+    fn convene(&mut self, world: &mut impl World) -> bool {
+        self.wants_council = self.is_split;
+        if !self.is_split {
+            let bound = self.others;
+            Group::of(self).advance(bound, world);
+        }
+        self.has_due()
+    }
+
+    /// The next step is out of bounds. True if that has changed.
+    #[cold]
+    #[inline(never)]
+    fn meet_bound(&mut self, floor: Mark, world: &mut impl World) -> bool {
+        if floor > self.others {
+            self.follow_horizon(self.others, world);
+            return false;
+        }
+        floor != Mark::NEVER && floor.stamp() <= self.limit && self.convene(world)
+    }
+
+    /// Takes the horizon to a mark that all shards have come to, if that is where processes run.
+    pub(super) fn follow_horizon(&mut self, to: Mark, world: &mut impl World) {
+        let at = to.stamp();
+        if to.phase() == Phase::Run && at > self.now && self.may_reach(at) && !self.is_begun {
+            self.begin(at);
+            self.open(at, world);
+        }
+    }
+
+    /// Lets the phases before [`Phase::Run`] wake processes at `at`.
+    pub(super) fn begin(&mut self, at: Stamp) {
+        self.agenda.gather(at);
+        self.is_begun = true;
+    }
+
+    /// The result must not depend on the order of the firings, which follows the wall clock.
+    ///
+    /// `now` is handed down, since to load it whole just after its halves were stored would stall.
+    #[inline(always)]
+    pub(super) fn fire_all(&mut self, now: Stamp, world: &mut impl World) {
+        let mut next = 0;
+        while let Some(firing) = self.agenda.firings.get(next) {
+            next += 1;
+            match *firing {
+                Firing::Update(signal) => self.update(signal, now, world),
+                Firing::Notify(event, _) => self.fire(event, now, world),
+                rare => self.fire_rare(rare, now, world),
+            }
+        }
+        self.agenda.firings.clear();
+    }
+
+    #[inline(never)]
+    fn fire_rare(&mut self, firing: Firing, now: Stamp, world: &mut impl World) {
+        match firing {
+            Firing::NotifyAfter(event, _, delay) => {
+                let at = Stamp::new(now.time + delay, 0);
+                if world.postpone(event, now, at) {
+                    self.agenda.push(at, Action::Fire(Firing::Pending(event)));
+                }
+            }
+            Firing::Pending(event) if world.is_pending(event, now) => self.fire(event, now, world),
+            Firing::Announce(event) => self.pass_on(event, now, world),
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
+    fn fire(&mut self, event: EventId, now: Stamp, world: &mut impl World) {
+        world.fire(event, now);
+        self.ending.last_firing = now;
+        self.announce(event, now, world);
+    }
+
+    #[inline(always)]
+    fn update(&mut self, signal: ObjectId, now: Stamp, world: &mut impl World) {
+        let (changed, edge) = match world.update(signal, now) {
+            Change::Value(changed) => return self.announce(changed, now, world),
+            Change::None => return,
+            Change::Rise(changed) => (changed, changed.plus(1)),
+            Change::Fall(changed) => (changed, changed.plus(2)),
+            Change::Failed => return self.fail(world.failure_of(signal, now)),
+        };
+        self.announce(changed, now, world);
+        self.announce(edge, now, world);
+    }
+
+    /// Makes `now`, whose earlier phases have ended in all shards, the horizon.
+    #[inline(always)]
+    pub(super) fn open(&mut self, now: Stamp, world: &mut impl World) {
+        (self.now, self.is_begun) = (now, false);
+        self.ready.catch_up(now);
+        for &ticket in &self.agenda.resumes {
+            if let Some(process) = self.table.waiting_mut(ticket)
+                && process.deadline == now
+                && process.frozen == 0
+            {
+                process.end_wait();
+                if process.stamp > now {
+                    self.ready.push_ahead(ticket.pid, process.stamp);
+                } else {
+                    process.stamp = now;
+                    self.ready.push_due(ticket.pid);
+                }
+            }
+        }
+        self.agenda.resumes.clear();
+        self.agenda.pass(now);
+        if self.ready.has_due() {
+            self.ending.reach(now);
+        }
+        if self.has_logged | self.agenda.needs_sweep() {
+            self.tidy(world);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn tidy(&mut self, world: &mut impl World) {
+        if self.has_logged {
+            match world.flush_log(self.now, self.limit) {
+                Ok(has_more) => self.has_logged = has_more,
+                Err(failure) => self.fail(failure),
+            }
+        }
+        if self.agenda.needs_sweep() {
+            self.sweep(world);
+        }
+    }
+
+    /// Drops the actions that have gone stale.
+    pub(super) fn sweep(&mut self, world: &mut impl World) {
+        let table = &self.table;
+        (self.agenda).retain(|at, action| is_current(at, action, table, world));
+    }
+
+    /// Whether anything on the agenda would still have an effect.
+    pub(crate) fn has_plans(&mut self, world: &mut impl World) -> bool {
+        let table = &self.table;
+        (self.agenda).has_any(|at, action| is_current(at, action, table, world))
+    }
+}
+
+fn is_current<B>(at: Stamp, action: Action, table: &Table<B>, world: &mut impl World) -> bool {
+    let is_due = |ticket: Ticket| {
+        let process = table.waiting(ticket);
+        process.is_some_and(|process| process.deadline == at && process.frozen == 0)
+    };
+    match action {
+        Action::Resume(ticket) => is_due(ticket),
+        Action::Fire(Firing::Pending(event)) => world.is_pending(event, at),
+        Action::Fire(_) | Action::Decide(_) => true,
+    }
+}

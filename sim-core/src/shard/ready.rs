@@ -1,0 +1,86 @@
+//! The processes of a shard that could run, if its worker were free.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::ids::Pid;
+use super::queue::Queue;
+use crate::Stamp;
+
+#[derive(Default)]
+pub(crate) struct Ready {
+    /// At the horizon.
+    due: Queue,
+    /// Later than the horizon.
+    ahead: BinaryHeap<Reverse<(Stamp, Pid)>>,
+}
+
+impl Ready {
+    #[inline(always)]
+    pub(super) fn push_due(&mut self, pid: Pid) {
+        self.due.push_back(pid);
+    }
+
+    #[inline(never)]
+    pub(super) fn push_ahead(&mut self, pid: Pid, stamp: Stamp) {
+        self.ahead.push(Reverse((stamp, pid)));
+    }
+
+    #[inline(always)]
+    pub(super) fn pop_due(&mut self) -> Option<Pid> {
+        self.due.pop_front()
+    }
+
+    /// Takes the earliest, which is the likeliest to hold others back.
+    #[inline(never)]
+    pub(super) fn pop_ahead(&mut self) -> Option<Pid> {
+        self.ahead.pop().map(|Reverse((_, pid))| pid)
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_due(&self) -> bool {
+        !self.due.is_empty()
+    }
+
+    #[inline(always)]
+    pub(crate) fn earliest_ahead(&self) -> Option<Stamp> {
+        self.ahead.peek().map(|Reverse((stamp, _))| *stamp)
+    }
+
+    #[inline(always)]
+    pub(crate) fn len(&self) -> usize {
+        self.due.len() + self.ahead.len()
+    }
+
+    /// Those that are due in their order, and then the others.
+    pub(super) fn iter(&self) -> impl DoubleEndedIterator<Item = Pid> {
+        let ahead = self.ahead.iter().map(|&Reverse((_, pid))| pid);
+        self.due.as_slice().iter().copied().chain(ahead)
+    }
+
+    /// Makes those at `now`, the new horizon, due.
+    #[inline(always)]
+    pub(super) fn catch_up(&mut self, now: Stamp) {
+        while self.earliest_ahead() == Some(now)
+            && let Some(pid) = self.pop_ahead()
+        {
+            self.push_due(pid);
+        }
+    }
+
+    /// Hands those that have moved to the queue of their new shard.
+    pub(super) fn follow(&mut self, other: &mut Self, has_moved: impl Fn(Pid) -> bool) {
+        self.due.retain(|pid| {
+            if has_moved(pid) {
+                other.push_due(pid);
+            }
+            !has_moved(pid)
+        });
+        self.ahead.retain(|&Reverse((stamp, pid))| {
+            if has_moved(pid) {
+                other.push_ahead(pid, stamp);
+            }
+            !has_moved(pid)
+        });
+    }
+}

@@ -1,0 +1,310 @@
+//! What a shard knows of each of its processes.
+
+use std::ops::{Index, IndexMut};
+use std::panic::Location;
+use std::sync::Arc;
+
+use super::family::{Join, Parent};
+use super::homes::Residence;
+use super::identity::Identity;
+use super::ids::{EventId, ObjectId, Pid, ShardId};
+use super::lead::Lead;
+use super::turn::Round;
+use crate::Stamp;
+
+/// A line of the user's source.
+pub(crate) type Place = &'static Location<'static>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Status {
+    /// Running, or in the ready queue.
+    Active,
+    /// Was ready when an interrupt froze it, or when the run was stopped.
+    Held,
+    /// A method process between two calls.
+    Dormant,
+    /// In `wait_for`.
+    Sleeping,
+    /// Goes on at its own stamp, once the horizon has come near enough.
+    Gated,
+    /// Waits for one event, or for all.
+    Listening {
+        all: bool,
+    },
+    Receiving(ObjectId),
+    Sending(ObjectId),
+    /// Waits in the line at a channel.
+    Queuing(ObjectId),
+    /// Waits for its children.
+    Joining,
+    /// Waits for its children, and for the events of a trap or interrupt.
+    Guarding,
+    /// Waits for its turn at a monitor.
+    Contending,
+}
+
+/// Names one wait of one process. It goes stale when that wait ends, for whatever reason.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Ticket {
+    pub(crate) pid: Pid,
+    /// Where the wait began. The process may have moved since.
+    pub(crate) shard: ShardId,
+    number: u64,
+}
+
+impl Ticket {
+    /// Makes this copy stale, though the wait goes on.
+    pub(super) fn spend(&mut self) {
+        self.number = u64::MAX - 1;
+    }
+}
+
+/// Tells apart the processes that have had one [`Pid`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Serial(u32);
+
+/// The fields of every switch come first.
+#[repr(C, align(64))]
+pub(crate) struct Process<B> {
+    pub(crate) stamp: Stamp,
+    /// The waits that have ended, of this process and of those that had its [`Pid`] before.
+    pub(super) waits: u64,
+    pub(crate) status: Status,
+    /// Whether the agenda has the end of its wait, at `deadline`.
+    pub(crate) is_timed: bool,
+    /// It must unwind as soon as it runs.
+    pub(crate) aborting: bool,
+    /// How many interrupts hold it frozen.
+    pub(crate) frozen: u16,
+    /// The events that it still has to hear.
+    pub(crate) missing: u32,
+    /// What the backend needs to go on with it.
+    pub(crate) body: B,
+
+    pub(crate) deadline: Stamp,
+    pub(crate) place: Place,
+    /// Which of its triggers ended its wait.
+    pub(crate) heard: Option<u32>,
+    /// The first event of its wait, or of a method's triggers.
+    pub(super) event: Option<EventId>,
+    /// The other such events.
+    pub(super) more_events: Vec<EventId>,
+
+    pub(crate) residence: Residence,
+    pub(crate) serial: Serial,
+    pub(crate) is_method: bool,
+    pub(super) is_server: bool,
+    pub(crate) has_turn: bool,
+    pub(crate) lead: Lead,
+    pub(super) round: Round,
+    /// Its place among those whom the lines of channels have served in this delta cycle.
+    pub(super) precedence: Option<u32>,
+    pub(crate) identity: Arc<Identity>,
+    /// The time at which it was frozen.
+    pub(super) frozen_since: u64,
+    pub(super) parent: Option<Parent>,
+    /// Its `par`s, traps and interrupts that have not ended, innermost last.
+    pub(crate) joins: Vec<Join>,
+}
+
+impl<B> Process<B> {
+    /// Makes all its tickets stale.
+    #[inline(always)]
+    pub(crate) fn end_wait(&mut self) {
+        self.waits += 1;
+        (self.status, self.is_timed) = (Status::Active, false);
+    }
+
+    /// Whether a wait that it has begun with `ticket` goes on.
+    #[inline(always)]
+    pub(super) fn holds(&self, ticket: Ticket) -> bool {
+        self.waits == ticket.number
+    }
+
+    /// Whether that wait was its last, and ended at `now`.
+    #[inline(always)]
+    pub(super) fn has_just_ended(&self, ticket: Ticket, now: Stamp) -> bool {
+        self.waits == ticket.number + 1 && self.stamp == now
+    }
+
+    /// The events that can wake it.
+    pub(crate) fn events(&self) -> impl Iterator<Item = EventId> {
+        let listens =
+            self.is_method || matches!(self.status, Status::Listening { .. } | Status::Guarding);
+        let events = self.event.iter().chain(&self.more_events);
+        events.copied().filter(move |_| listens)
+    }
+
+    /// Whether it may be left waiting at the end of a run.
+    pub(crate) fn is_server(&self) -> bool {
+        self.is_server
+    }
+}
+
+/// The processes of one shard, by their numbers in the whole simulation.
+pub(crate) struct Table<B> {
+    shard: ShardId,
+    slots: Vec<Option<Box<Process<B>>>>,
+    len: usize,
+    /// The numbers of processes that have ended here, each with its count of waits.
+    vacant: Vec<(Pid, u64)>,
+}
+
+impl<B> Table<B> {
+    pub(super) fn new(shard: ShardId) -> Self {
+        Self {
+            shard,
+            slots: Vec::new(),
+            len: 0,
+            vacant: Vec::new(),
+        }
+    }
+
+    /// Adds a process that is not ready. `unused` gives a number that no process has had.
+    pub(super) fn add(
+        &mut self,
+        identity: Arc<Identity>,
+        body: B,
+        stamp: Stamp,
+        unused: impl FnOnce() -> Pid,
+    ) -> Pid {
+        let (pid, waits) = self.vacant.pop().unwrap_or_else(|| (unused(), 0));
+        let process = Process {
+            stamp,
+            waits,
+            status: Status::Dormant,
+            is_timed: false,
+            aborting: false,
+            frozen: 0,
+            missing: 0,
+            body,
+            deadline: Stamp::NEVER,
+            place: Location::caller(),
+            heard: None,
+            event: None,
+            more_events: Vec::new(),
+            residence: Residence::Free,
+            serial: Serial(waits as u32),
+            is_method: false,
+            is_server: false,
+            has_turn: false,
+            lead: Lead::Never,
+            round: Round::default(),
+            precedence: None,
+            identity,
+            frozen_since: 0,
+            parent: None,
+            joins: Vec::new(),
+        };
+        self.put(pid, Box::new(process));
+        pid
+    }
+
+    pub(super) fn put(&mut self, pid: Pid, process: Box<Process<B>>) {
+        if self.slots.len() <= pid.index() {
+            self.slots.resize_with(pid.index() + 1, || None);
+        }
+        self.slots[pid.index()] = Some(process);
+        self.len += 1;
+    }
+
+    /// Takes out a process that goes on in another shard.
+    pub(super) fn take(&mut self, pid: Pid) -> Box<Process<B>> {
+        self.len -= 1;
+        self.slots[pid.index()].take().unwrap_or_else(|| missing())
+    }
+
+    /// Takes out a process that has ended.
+    pub(super) fn remove(&mut self, pid: Pid) -> Box<Process<B>> {
+        let process = self.take(pid);
+        // One more than a wait adds, so that no ticket of the old process seems to have just ended.
+        self.vacant.push((pid, process.waits + 2));
+        process
+    }
+
+    /// Lets `other` use the numbers that have come free here.
+    pub(super) fn give_vacant(&mut self, other: &mut Self) {
+        other.vacant.append(&mut self.vacant);
+    }
+
+    pub(super) fn shard(&self) -> ShardId {
+        self.shard
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// One more than the greatest [`Pid`] that it has had.
+    pub(crate) fn slots(&self) -> usize {
+        self.slots.len()
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self, pid: Pid) -> Option<&Process<B>> {
+        self.slots.get(pid.index())?.as_deref()
+    }
+
+    #[inline(always)]
+    pub(crate) fn get_mut(&mut self, pid: Pid) -> Option<&mut Process<B>> {
+        self.slots.get_mut(pid.index())?.as_deref_mut()
+    }
+
+    #[inline(always)]
+    pub(crate) fn contains(&self, pid: Pid) -> bool {
+        self.get(pid).is_some()
+    }
+
+    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = (Pid, &Process<B>)> {
+        let slots = self.slots.iter().enumerate();
+        slots.filter_map(|(index, slot)| Some((Pid::new(index), slot.as_deref()?)))
+    }
+
+    pub(crate) fn drain_bodies(&mut self) -> impl Iterator<Item = B> {
+        self.len = 0;
+        self.slots.drain(..).flatten().map(|process| process.body)
+    }
+
+    /// A ticket for the wait that the process is in, or is about to begin.
+    #[inline(always)]
+    pub(crate) fn ticket(&self, pid: Pid) -> Ticket {
+        Ticket {
+            pid,
+            shard: self.shard,
+            number: self[pid].waits,
+        }
+    }
+
+    /// The process, if it is here and still in that wait.
+    #[inline(always)]
+    pub(crate) fn waiting(&self, ticket: Ticket) -> Option<&Process<B>> {
+        self.get(ticket.pid).filter(|process| process.holds(ticket))
+    }
+
+    #[inline(always)]
+    pub(super) fn waiting_mut(&mut self, ticket: Ticket) -> Option<&mut Process<B>> {
+        self.get_mut(ticket.pid)
+            .filter(|process| process.holds(ticket))
+    }
+}
+
+#[cold]
+fn missing() -> ! {
+    panic!("the process is not in this shard")
+}
+
+impl<B> Index<Pid> for Table<B> {
+    type Output = Process<B>;
+
+    #[inline(always)]
+    fn index(&self, pid: Pid) -> &Process<B> {
+        self.get(pid).unwrap_or_else(|| missing())
+    }
+}
+
+impl<B> IndexMut<Pid> for Table<B> {
+    #[inline(always)]
+    fn index_mut(&mut self, pid: Pid) -> &mut Process<B> {
+        self.get_mut(pid).unwrap_or_else(|| missing())
+    }
+}

@@ -1,0 +1,471 @@
+//! Who may use a shard, and what all shards share. Everything here is a proof that locks are held.
+//!
+//! 1. A shard and its [`Duty`] belong to whoever holds its lock.
+//! 2. Each shard has one [`Seat`] in use at a time. Only that enters the lock as its owner.
+//! 3. [`Common`] can be read under the lock of any open shard. It is changed only in a [`Council`],
+//!    which holds the locks of all open shards. Only a council opens or closes one.
+//! 4. Locks are taken in the order of the shards, and an owner leaves its own before it takes
+//!    another. Nobody waits while holding that of a closed shard, so a council may take one late.
+//! 5. A shard closes only while its worker is idle, and an idle worker looks whether it is still
+//!    open each time that it has taken the lock again.
+#![allow(unsafe_code)]
+
+use std::cell::UnsafeCell;
+use std::mem;
+use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::Team;
+use super::common::{Common, View};
+use super::lock::Lock;
+use super::objects::{Key, Locked, SharedKey, SimulationId};
+use super::worker::{Duty, Worker};
+use crate::shard::Shard;
+use crate::shard::group::Group;
+use crate::shard::ids::ShardId;
+
+/// A shard behind its lock. The fields of every call come first.
+#[repr(C, align(128))]
+pub(crate) struct Desk<B> {
+    pub(super) lock: Lock,
+    /// The kernel calls that its processes have made, which measure the pace of the simulation.
+    pub(super) calls: AtomicU64,
+    simulation: SimulationId,
+    shard: UnsafeCell<Shard<B>>,
+    duty: UnsafeCell<Duty>,
+    pub(super) worker: Worker,
+}
+
+// SAFETY: rule 1.
+unsafe impl<B: Send> Sync for Desk<B> {}
+
+impl<B> Desk<B> {
+    pub(super) fn new(shard: Shard<B>, duty: Duty, simulation: SimulationId) -> Self {
+        Self {
+            lock: Lock::new(),
+            calls: AtomicU64::new(0),
+            simulation,
+            shard: UnsafeCell::new(shard),
+            duty: UnsafeCell::new(duty),
+            worker: Worker::new(),
+        }
+    }
+
+    /// Enters as the owner. True if a stop has been asked for.
+    fn enter(&self) -> bool {
+        !self.lock.enter() && self.lock.finish_entry()
+    }
+
+    /// # Safety
+    ///
+    /// Rules 1 and 3: the caller holds the lock for `'a`, and makes no other use of the shard. It
+    /// does not use the station's view unless the shard is open.
+    #[inline(always)]
+    unsafe fn station<'a>(&'a self, team: &'a Team<B>) -> Station<'a, B> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            Station {
+                shard: &mut *self.shard.get(),
+                duty: &mut *self.duty.get(),
+                world: View::new(&*team.common.0.get()),
+                desk: self,
+                team,
+            }
+        }
+    }
+}
+
+pub(super) struct CommonCell(UnsafeCell<Common>);
+
+// SAFETY: rule 3.
+unsafe impl Sync for CommonCell {}
+
+impl CommonCell {
+    pub(super) fn new(common: Common) -> Self {
+        Self(UnsafeCell::new(common))
+    }
+}
+
+/// An open shard whose lock is held, by its owner or by a visitor.
+pub(crate) struct Station<'a, B> {
+    pub(crate) shard: &'a mut Shard<B>,
+    pub(crate) world: View<'a>,
+    pub(super) duty: &'a mut Duty,
+    pub(super) desk: &'a Desk<B>,
+    pub(super) team: &'a Team<B>,
+}
+
+/// The right to enter one shard's lock as its owner.
+pub(crate) struct Seat<B> {
+    desk: NonNull<Desk<B>>,
+    team: NonNull<Team<B>>,
+}
+
+// SAFETY: it is as good as two references to what is `Sync`.
+unsafe impl<B: Send> Send for Seat<B> {}
+
+impl<B> Seat<B> {
+    /// # Safety
+    ///
+    /// Rule 2. The seat is used only while `team` lives and has its objects.
+    pub(crate) unsafe fn new(team: &Team<B>, shard: ShardId) -> Self {
+        Self {
+            desk: team.desk(shard).into(),
+            team: team.into(),
+        }
+    }
+
+    /// A seat for whoever acts for this one for a while.
+    ///
+    /// # Safety
+    ///
+    /// As for [`new`](Self::new).
+    #[inline(always)]
+    pub(crate) unsafe fn lend(&self) -> Self {
+        Self { ..*self }
+    }
+
+    #[inline(always)]
+    pub(super) fn desk(&self) -> &Desk<B> {
+        // SAFETY: the promise of `new`.
+        unsafe { self.desk.as_ref() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn team(&self) -> &Team<B> {
+        // SAFETY: the promise of `new`.
+        unsafe { self.team.as_ref() }
+    }
+
+    /// Takes the lock. It also gives whether a stop from outside came too long ago.
+    #[inline(always)]
+    pub(crate) fn enter(&mut self) -> (Held<'_, B>, bool) {
+        let is_overdue = !self.desk().lock.enter() && self.finish_entry();
+        (Held(self), is_overdue)
+    }
+
+    #[inline(never)]
+    fn finish_entry(&mut self) -> bool {
+        self.desk().lock.finish_entry() && mem::ManuallyDrop::new(Held(self)).heed_stopper()
+    }
+
+    /// # Safety
+    ///
+    /// The lock is held for this seat, through a guard that is lent or forgotten.
+    #[inline(always)]
+    pub(crate) unsafe fn adopt(&mut self) -> Held<'_, B> {
+        Held(self)
+    }
+
+    /// An object of this simulation that is used outside the lock.
+    #[inline(always)]
+    pub(crate) fn shared<T>(&self, key: SharedKey<T>) -> &Arc<T> {
+        assert!(key.simulation() == self.desk().simulation);
+        // SAFETY: rule 1 of `objects`, by the check and the promise of `new`.
+        unsafe { key.get() }
+    }
+
+    /// The same for the copy of a signal's value.
+    #[inline(always)]
+    pub(crate) fn mirror<C>(&self, key: Key<C>) -> u64 {
+        assert!(key.simulation() == self.desk().simulation);
+        // SAFETY: as above.
+        unsafe { key.cell() }.mirror.get()
+    }
+
+    #[inline(always)]
+    pub(crate) fn count_call(&self) {
+        let calls = &self.desk().calls;
+        calls.store(calls.load(Relaxed) + 1, Relaxed);
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_asked_to_stop(&self) -> bool {
+        self.desk().lock.is_asked_to_stop()
+    }
+}
+
+/// A shard's lock, held by its owner. It has no state, so a switch of stacks can pass the lock on:
+/// each side keeps a guard, and only the side that runs uses its own.
+pub(crate) struct Held<'a, B>(&'a mut Seat<B>);
+
+impl<B> Held<'_, B> {
+    #[inline(always)]
+    pub(crate) fn seat(&self) -> &Seat<B> {
+        self.0
+    }
+
+    /// Goes on as the owner of another shard.
+    ///
+    /// # Safety
+    ///
+    /// The lock of this guard has been passed on, and that of `seat` has been passed to it.
+    #[inline(always)]
+    pub(crate) unsafe fn change_seat(&mut self, seat: &Seat<B>) {
+        self.0.desk = seat.desk;
+    }
+
+    /// The shard must be open.
+    #[inline(always)]
+    pub(crate) fn station(&mut self) -> Station<'_, B> {
+        debug_assert!(self.duty().is_open);
+        // SAFETY: we hold the lock, and by rule 5 only an idle worker can have a closed shard.
+        unsafe { self.0.desk().station(self.0.team()) }
+    }
+
+    #[inline(always)]
+    pub(super) fn duty(&mut self) -> &mut Duty {
+        // SAFETY: rule 1.
+        unsafe { &mut *self.0.desk().duty.get() }
+    }
+
+    /// Lends out the contents of an object of this simulation.
+    #[inline(always)]
+    pub(crate) fn lock<C>(&mut self, key: Key<C>) -> Locked<'_, C> {
+        assert!(key.simulation() == self.0.desk().simulation);
+        // SAFETY: rule 1 of `objects` by the check and the promise of the seat. Rule 2 by `&mut self`,
+        // and since councils keep the shard's flag true of the team.
+        unsafe { key.cell().lock(self.is_split) }
+    }
+
+    /// Gives up the lock and the seat, and goes on with the seat that `wait` gives.
+    ///
+    /// # Safety
+    ///
+    /// Rule 2 for both seats. `wait` does not panic.
+    pub(crate) unsafe fn transfer(&mut self, wait: impl FnOnce() -> ShardId) {
+        self.0.desk().lock.leave();
+        self.0.desk = self.0.team().desk(wait()).into();
+        mem::forget(self.0.enter());
+    }
+
+    /// Runs `f` without the lock. The program aborts if `f` panics.
+    #[inline(always)]
+    pub(crate) fn unlocked<R>(&mut self, f: impl FnOnce(&Seat<B>) -> R) -> R {
+        struct Abort;
+        impl Drop for Abort {
+            fn drop(&mut self) {
+                std::process::abort();
+            }
+        }
+        self.0.desk().lock.leave();
+        let abort = Abort;
+        let result = f(self.0);
+        // This guard stands for the new entry.
+        mem::forget(self.0.enter());
+        mem::forget(abort);
+        result
+    }
+
+    /// Takes the locks of all open shards. Others may use this shard before and afterwards.
+    #[inline]
+    pub(crate) fn council(&mut self) -> Council<'_, B> {
+        let (desk, team) = (self.0.desk(), self.0.team());
+        if self.is_split {
+            desk.lock.leave();
+            return Council::convene(team, Some(desk));
+        }
+        Council {
+            // SAFETY: rule 1. The only open shard is the first.
+            group: Group::of(unsafe { &mut *desk.shard.get() }),
+            team,
+            entry: Entry::Owner,
+            has_changed: false,
+        }
+    }
+}
+
+impl<B> Deref for Held<'_, B> {
+    type Target = Shard<B>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Shard<B> {
+        // SAFETY: rule 1.
+        unsafe { &*self.0.desk().shard.get() }
+    }
+}
+
+impl<B> DerefMut for Held<'_, B> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Shard<B> {
+        // SAFETY: rule 1.
+        unsafe { &mut *self.0.desk().shard.get() }
+    }
+}
+
+impl<B> Drop for Held<'_, B> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.0.desk().lock.leave();
+    }
+}
+
+struct Visit<'a, B>(&'a Desk<B>);
+
+impl<'a, B> Visit<'a, B> {
+    fn of_open(desk: &'a Desk<B>) -> Option<Self> {
+        desk.lock.visit();
+        let visit = Self(desk);
+        // SAFETY: rule 1.
+        unsafe { (*desk.duty.get()).is_open }.then_some(visit)
+    }
+}
+
+impl<B> Drop for Visit<'_, B> {
+    fn drop(&mut self) {
+        self.0.lock.end_visit();
+    }
+}
+
+impl<B> Team<B> {
+    /// Lends out two different shards, if both are open. The caller holds no lock.
+    pub(super) fn visit<R>(
+        &self,
+        ids: [ShardId; 2],
+        f: impl FnOnce([Station<'_, B>; 2]) -> R,
+    ) -> Option<R> {
+        let _lower = Visit::of_open(self.desk(ids[0].min(ids[1])))?;
+        let _higher = Visit::of_open(self.desk(ids[0].max(ids[1])))?;
+        // SAFETY: we hold both locks. With two shards open the team is split, so there may be two
+        // views.
+        Some(f(ids.map(|id| unsafe { self.desk(id).station(self) })))
+    }
+
+    /// Takes the locks of all open shards. The caller holds none.
+    pub(crate) fn council(&self) -> Council<'_, B> {
+        Council::convene(self, None)
+    }
+}
+
+enum Entry<'a, B> {
+    /// The owner of the only open shard has its lock.
+    Owner,
+    /// All locks are held by visits. An owner then enters its own again.
+    Visitor(Option<&'a Desk<B>>),
+}
+
+/// The locks of all open shards. During a run, all mail has been delivered when it begins, and all
+/// shards have one horizon.
+pub(crate) struct Council<'a, B> {
+    group: Group<'a, B>,
+    pub(super) team: &'a Team<B>,
+    entry: Entry<'a, B>,
+    /// The owner of the only shard has done something that other threads must learn of.
+    pub(super) has_changed: bool,
+}
+
+impl<'a, B> Council<'a, B> {
+    #[inline(never)]
+    fn convene(team: &'a Team<B>, own: Option<&'a Desk<B>>) -> Self {
+        let take = |id: ShardId| {
+            team.desk(id).lock.visit();
+            // SAFETY: rule 1, until the council is dropped or the shard is released.
+            unsafe { &mut *team.desk(id).shard.get() }
+        };
+        let first = take(ShardId::FIRST);
+        // SAFETY: rule 3, since the first shard is always open.
+        let open = &unsafe { &*team.common.0.get() }.open[1..];
+        let rest = open.iter().copied().map(take).collect();
+        let mut council = Self {
+            group: Group { first, rest },
+            team,
+            entry: Entry::Visitor(own),
+            has_changed: true,
+        };
+        council.begin();
+        council
+    }
+
+    pub(crate) fn parts(&mut self) -> (&mut Group<'a, B>, View<'_>) {
+        // SAFETY: rule 3, and `&mut self` keeps other uses out.
+        (&mut self.group, unsafe {
+            View::new(&*self.team.common.0.get())
+        })
+    }
+
+    pub(crate) fn common(&self) -> &Common {
+        // SAFETY: rule 3.
+        unsafe { &*self.team.common.0.get() }
+    }
+
+    pub(crate) fn common_mut(&mut self) -> &mut Common {
+        // SAFETY: rule 3.
+        unsafe { &mut *self.team.common.0.get() }
+    }
+
+    /// Lends out each open shard in turn.
+    pub(super) fn for_each(&mut self, mut f: impl FnMut(&mut Shard<B>, &mut Duty, &Desk<B>)) {
+        for shard in self.group.iter_mut() {
+            let desk = self.team.desk(shard.id());
+            // SAFETY: rule 1.
+            f(shard, unsafe { &mut *desk.duty.get() }, desk);
+        }
+    }
+
+    /// Adds a closed shard to the open ones.
+    pub(super) fn admit(&mut self, id: ShardId) {
+        let place = self.common().open.binary_search(&id);
+        let (place, desk) = (place.expect_err("the shard is closed"), self.team.desk(id));
+        desk.lock.visit();
+        // SAFETY: rule 1, as in `convene`.
+        let (shard, duty) = unsafe { (&mut *desk.shard.get(), &mut *desk.duty.get()) };
+        duty.is_open = true;
+        self.group.rest.insert(place - 1, shard);
+        self.common_mut().open.insert(place, id);
+        self.note_membership();
+    }
+
+    /// Closes a shard whose worker is idle.
+    pub(super) fn release(&mut self, id: ShardId) {
+        let place = self.common().open.binary_search(&id);
+        let (place, desk) = (place.expect("the shard is open"), self.team.desk(id));
+        // SAFETY: rule 1.
+        let duty = unsafe { &mut *desk.duty.get() };
+        assert!(duty.is_idle, "rule 5");
+        duty.is_open = false;
+        self.group.rest.remove(place - 1);
+        self.common_mut().open.remove(place);
+        desk.lock.end_visit();
+        self.note_membership();
+    }
+
+    /// A closed shard counts as split, so that its worker never takes itself for a council.
+    fn note_membership(&mut self) {
+        let is_split = !self.group.rest.is_empty();
+        (self.common_mut().is_split, self.has_changed) = (is_split, true);
+        (self.group.iter_mut()).for_each(|shard| shard.is_split = is_split);
+    }
+}
+
+impl<'a, B> Deref for Council<'a, B> {
+    type Target = Group<'a, B>;
+
+    fn deref(&self) -> &Group<'a, B> {
+        &self.group
+    }
+}
+
+impl<B> DerefMut for Council<'_, B> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.group
+    }
+}
+
+impl<B> Drop for Council<'_, B> {
+    fn drop(&mut self) {
+        if self.has_changed {
+            self.adjourn();
+        }
+        for shard in self.group.rest.drain(..) {
+            self.team.desk(shard.id()).lock.end_visit();
+        }
+        if let Entry::Visitor(own) = self.entry {
+            self.team.desk(ShardId::FIRST).lock.end_visit();
+            // The next entry heeds a stop.
+            own.map(Desk::enter);
+        }
+    }
+}

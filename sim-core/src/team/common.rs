@@ -1,0 +1,244 @@
+//! What all shards share. It can be read under any open shard's lock, and changed in a council.
+#![allow(unsafe_code)]
+
+use std::any::Any;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, PoisonError};
+use std::time::Instant;
+
+use super::objects::{Cell, Contents, Objects, SimulationId};
+use super::remote::Remote;
+use crate::shard::ending::Failure;
+use crate::shard::ids::{EventId, ObjectId, Pid, ShardId};
+use crate::shard::line::Line;
+use crate::shard::log::Log;
+use crate::shard::mark::Mark;
+use crate::shard::{Change, World};
+use crate::sync::atomic::AtomicU64;
+use crate::sync::{Mutex, MutexGuard};
+use crate::{Blocked, Stamp};
+
+/// Hears of each change of a signal.
+pub(crate) trait Probe: Send + Sync {
+    fn signal_changed(&self, signal: ObjectId, now: Stamp, objects: &Objects);
+}
+
+struct Firings {
+    last: Stamp,
+    pending: Stamp,
+}
+
+struct Event {
+    /// A bit for each shard that may have an audience, by its number modulo 64. A shard sets its
+    /// bit before it raises its floor, which orders that before any firing that it must hear.
+    audiences: AtomicU64,
+    /// The event itself, or the signal that it belongs to.
+    object: ObjectId,
+}
+
+/// On a cache line of its own, since all shards write it.
+#[repr(align(128))]
+struct Apart<T>(T);
+
+pub(crate) struct Common {
+    pub(super) is_split: bool,
+    /// A run is under way.
+    pub(super) is_running: bool,
+    /// All shards but the first are to close.
+    pub(super) is_merging: bool,
+    pub(crate) objects: Objects,
+    events: Vec<Event>,
+    firings: Vec<Cell<Firings>>,
+    pub(crate) probe: Option<Arc<dyn Probe>>,
+    /// In ascending order.
+    pub(super) open: Vec<ShardId>,
+    workers: usize,
+    pub(crate) remote: Option<Box<Remote>>,
+    /// When a [`Stopper`](crate::Stopper) stopped the run.
+    pub(super) stopped_at: Option<Instant>,
+    /// The processes that were still making calls long after that.
+    pub(crate) stalled: Vec<Blocked>,
+    /// Where the processes added before the next run start.
+    pub(crate) next_start: Stamp,
+    pids: Apart<AtomicUsize>,
+    log: Apart<Mutex<Log>>,
+}
+
+impl Common {
+    pub(super) fn new(simulation: SimulationId, workers: usize) -> Self {
+        Self {
+            is_split: false,
+            is_running: false,
+            is_merging: false,
+            objects: Objects::new(simulation),
+            events: Vec::new(),
+            firings: Vec::new(),
+            probe: None,
+            open: vec![ShardId::FIRST],
+            workers,
+            remote: None,
+            stopped_at: None,
+            stalled: Vec::new(),
+            next_start: Stamp::ZERO,
+            pids: Apart(AtomicUsize::new(0)),
+            log: Apart(Mutex::new(Log::default())),
+        }
+    }
+
+    pub(crate) fn add_event(&mut self, object: ObjectId) -> EventId {
+        let audiences = AtomicU64::new(0);
+        self.events.push(Event { audiences, object });
+        self.firings.push(Cell::new(Firings {
+            last: Stamp::NEVER,
+            pending: Stamp::NEVER,
+        }));
+        EventId::new(self.events.len() - 1)
+    }
+
+    /// The event itself, or its signal.
+    pub(crate) fn object_of(&self, event: EventId) -> ObjectId {
+        self.events[event.index()].object
+    }
+
+    pub(crate) fn log(&self) -> MutexGuard<'_, Log> {
+        self.log.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn open_shards(&self) -> usize {
+        self.open.len()
+    }
+
+    /// The last mark that the other hosts let the horizon come to.
+    #[inline]
+    pub(super) fn bound(&self) -> Mark {
+        self.remote.as_deref().map_or(Mark::NEVER, Remote::bound)
+    }
+}
+
+/// The right to use what shards share, which comes with the lock of an open shard.
+pub(crate) struct View<'a>(&'a Common);
+
+impl<'a> View<'a> {
+    /// # Safety
+    ///
+    /// The caller holds an open shard's lock for `'a`. Unless the team is split, it makes no other
+    /// use of `common` meanwhile.
+    #[inline(always)]
+    pub(super) unsafe fn new(common: &'a Common) -> Self {
+        Self(common)
+    }
+
+    #[inline(always)]
+    fn with_firings<R>(&mut self, event: EventId, f: impl FnOnce(&mut Firings) -> R) -> R {
+        // SAFETY: rule 2 of `objects`, by the promise of `new` and by `&mut self`.
+        f(&mut *unsafe { self.0.firings[event.index()].lock(self.0.is_split) })
+    }
+
+    /// Withdraws the pending firing of `event`.
+    pub(crate) fn cancel(&mut self, event: EventId) {
+        self.with_firings(event, |firings| firings.pending = Stamp::NEVER);
+    }
+
+    fn change(&mut self, object: ObjectId, f: &mut dyn FnMut(&mut dyn Contents)) {
+        // SAFETY: as in `with_firings`. Shards change only signals and lines this way.
+        unsafe { self.0.objects.cell(object).change(f) }
+    }
+}
+
+impl std::ops::Deref for View<'_> {
+    type Target = Common;
+
+    #[inline(always)]
+    fn deref(&self) -> &Common {
+        self.0
+    }
+}
+
+fn bit(shard: ShardId) -> u64 {
+    1 << (shard.index() % 64)
+}
+
+impl World for View<'_> {
+    fn unused_pid(&self) -> Pid {
+        Pid::new(self.pids.0.fetch_add(1, Relaxed))
+    }
+
+    #[inline(always)]
+    fn fire(&mut self, event: EventId, last: Stamp) {
+        let pending = Stamp::NEVER;
+        self.with_firings(event, |firings| *firings = Firings { last, pending });
+    }
+
+    #[inline]
+    fn postpone(&mut self, event: EventId, now: Stamp, at: Stamp) -> bool {
+        self.with_firings(event, |firings| {
+            let is_earliest = firings.last != now && at < firings.pending;
+            if is_earliest {
+                firings.pending = at;
+            }
+            is_earliest
+        })
+    }
+
+    #[inline]
+    fn is_pending(&mut self, event: EventId, at: Stamp) -> bool {
+        self.with_firings(event, |firings| firings.pending == at)
+    }
+
+    fn set_audience(&self, event: EventId, shard: ShardId, has_one: bool) {
+        let audiences = &self.events[event.index()].audiences;
+        if has_one {
+            audiences.fetch_or(bit(shard), Relaxed);
+        } else if self.workers <= 64 {
+            audiences.fetch_and(!bit(shard), Relaxed);
+        }
+    }
+
+    #[inline]
+    fn audiences(&self, event: EventId, own: ShardId) -> impl Iterator<Item = ShardId> {
+        let bits = self.events[event.index()].audiences.load(Relaxed);
+        let is_own = self.workers <= 64 && bits & !bit(own) == 0;
+        let open = if is_own { &[] } else { &self.open[..] };
+        (open.iter().copied()).filter(move |&shard| shard != own && bits & bit(shard) != 0)
+    }
+
+    #[inline(always)]
+    fn update(&mut self, signal: ObjectId, now: Stamp) -> Change {
+        // SAFETY: as in `with_firings`.
+        let change = unsafe { self.objects.cell(signal).update(self.is_split, now) };
+        if let Some(probe) = &self.probe
+            && !matches!(change, Change::None | Change::Failed)
+        {
+            probe.signal_changed(signal, now, &self.objects);
+        }
+        change
+    }
+
+    #[cold]
+    fn failure_of(&mut self, signal: ObjectId, now: Stamp) -> Failure {
+        let (about, mut failure) = (self.0.objects.about(signal), None);
+        self.change(signal, &mut |wire| failure = wire.take_failure(about, now));
+        failure.expect("the signal's update has just failed")
+    }
+
+    fn with_line(&mut self, line: ObjectId, serve: impl FnOnce(&mut Line)) {
+        let mut serve = Some(serve);
+        self.change(line, &mut |contents| {
+            if let Some((serve, line)) = serve.take().zip((contents as &mut dyn Any).downcast_mut())
+            {
+                serve(line);
+            }
+        });
+    }
+
+    fn flush_log(&mut self, now: Stamp, limit: Stamp) -> Result<bool, Failure> {
+        let whole = self
+            .remote
+            .as_deref()
+            .map_or(Stamp::NEVER, Remote::log_is_whole_before);
+        let mut log = self.log();
+        log.flush(now.min(whole), limit)?;
+        Ok(log.len() > 0)
+    }
+}

@@ -1,0 +1,109 @@
+//! Many shards at once: their locks, mail and floors, and splitting and merging them.
+//!
+//! Worker `k` runs shard `k`, and the thread that runs the simulation is worker 0. A run begins with
+//! only the first shard open. The second worker watches its [pace](pace), and opens its own shard
+//! when the steps are long enough to pay for it. Others follow while there is work to steal. Shards
+//! then [exchange](exchange) mail and floors, and meet in a [council](council) only for what is rare.
+//! All atomics of the kernel are in this module.
+
+pub(crate) mod access;
+pub(crate) mod barrier;
+pub(crate) mod bell;
+pub(crate) mod common;
+mod council;
+mod exchange;
+pub(crate) mod idle;
+mod lock;
+pub(crate) mod objects;
+mod pace;
+mod post;
+pub(crate) mod remote;
+mod report;
+mod shuffle;
+mod standby;
+mod worker;
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use self::access::{CommonCell, Desk};
+use self::common::Common;
+use self::objects::SimulationId;
+use self::pace::Pace;
+use self::shuffle::Shuffle;
+use self::worker::Duty;
+use crate::shard::Shard;
+use crate::shard::ids::ShardId;
+
+pub(crate) struct Setup {
+    pub(crate) workers: usize,
+    pub(crate) is_out_of_order: bool,
+    /// The seed of the test mode, in which shards split, merge and trade at random moments.
+    pub(crate) shuffle: Option<u64>,
+}
+
+/// The shards of one simulation. `B` is what a backend keeps of each process.
+pub(crate) struct Team<B> {
+    desks: Box<[Desk<B>]>,
+    common: CommonCell,
+    pub(crate) simulation: SimulationId,
+    pace: Pace,
+    /// Some process has a graph, so a worker that is idle may find work in a forecast.
+    has_graphs: AtomicBool,
+    /// The other workers are to end.
+    is_dismissed: crate::sync::atomic::AtomicBool,
+}
+
+impl<B> Team<B> {
+    pub(crate) fn new(setup: &Setup) -> Self {
+        let (simulation, workers) = (SimulationId::new(), setup.workers);
+        let shuffle = setup.shuffle.filter(|_| workers > 1);
+        if workers > 1 {
+            // This is cheapest before there are threads.
+            barrier::is_available();
+        }
+        let desk = |id| {
+            let duty = Duty::new(id, shuffle.map(|seed| Shuffle::new(seed, id)));
+            Desk::new(Shard::new(id, setup.is_out_of_order), duty, simulation)
+        };
+        Self {
+            desks: (0..workers).map(ShardId::new).map(desk).collect(),
+            common: CommonCell::new(Common::new(simulation, workers)),
+            simulation,
+            pace: Pace::new(workers > 1 && shuffle.is_none() && !cfg!(loom)),
+            has_graphs: AtomicBool::new(false),
+            is_dismissed: crate::sync::atomic::AtomicBool::new(false),
+        }
+    }
+
+    pub(crate) fn workers(&self) -> usize {
+        self.desks.len()
+    }
+
+    #[inline]
+    fn desk(&self, id: ShardId) -> &Desk<B> {
+        &self.desks[id.index()]
+    }
+
+    /// Has the run stop at the next call of any process. It never blocks.
+    pub(crate) fn ask_to_stop(&self) {
+        self.desks.iter().for_each(|desk| desk.lock.ask_to_stop());
+    }
+
+    pub(crate) fn note_graph(&self) {
+        if !self.has_graphs() {
+            self.has_graphs.store(true, Relaxed);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has_graphs(&self) -> bool {
+        self.has_graphs.load(Relaxed)
+    }
+
+    /// Has the other workers end. No run is under way.
+    pub(crate) fn dismiss(&self) {
+        // The ring orders it before the worker's load.
+        self.is_dismissed.store(true, Relaxed);
+        self.desks[1..].iter().for_each(|desk| desk.worker.wake());
+    }
+}

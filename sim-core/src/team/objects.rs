@@ -1,0 +1,450 @@
+//! The objects of one simulation, of any type, behind keys that can be copied.
+//!
+//! 1. An object's cell stays at its address until the table of objects is dropped, and a key that
+//!    names the table's simulation points at a cell of its type.
+//! 2. A cell is used only under the lock of an open shard. While several are open it is locked too.
+//!    With one, that shard's lock is enough, so long as uses do not nest.
+#![allow(unsafe_code)]
+
+use std::any::{Any, TypeId};
+use std::cell::UnsafeCell;
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut, Range};
+use std::ptr::{self, NonNull};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::Stamp;
+use crate::shard::Change;
+use crate::shard::ending::{Failure, discard};
+use crate::shard::ids::ObjectId;
+use crate::shard::line::Line;
+use crate::shard::table::Place;
+use crate::sync::atomic::AtomicBool;
+use crate::sync::{Witness, relax};
+
+/// Tells simulations apart. No two in a program have the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct SimulationId(u64);
+
+impl SimulationId {
+    /// That of [`Trigger::START`](crate::Trigger::START), which belongs to no simulation.
+    pub(crate) const NONE: Self = Self(0);
+    /// Matches no handle, not even that one, so a comparison with it always fails.
+    pub(crate) const UNMATCHED: Self = Self(u64::MAX);
+
+    pub(super) fn new() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        Self(NEXT.fetch_add(1, Relaxed))
+    }
+}
+
+/// A copy of a signal's value, if that is a plain number, which any shard can read with no lock.
+/// It changes only in a phase in which no process is at the horizon.
+pub(crate) struct Mirror(AtomicU64);
+
+impl Mirror {
+    #[inline(always)]
+    pub(crate) fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(&self, bits: u64) {
+        self.0.store(bits, Relaxed);
+    }
+}
+
+/// The contents of an object.
+pub(crate) trait Contents: Any + Send {
+    /// Applies the writes made before `now`. Only signals have any.
+    fn update(&mut self, _now: Stamp, _mirror: &Mirror) -> Change {
+        Change::None
+    }
+
+    /// Why the update at `now` failed.
+    fn take_failure(&mut self, _about: &Object, _now: Stamp) -> Option<Failure> {
+        None
+    }
+}
+
+impl Contents for () {}
+impl Contents for Line {}
+impl<T: Send + Sync + 'static> Contents for Arc<T> {}
+
+/// A value that shards share.
+#[repr(C, align(64))]
+pub(crate) struct Cell<C> {
+    is_locked: AtomicBool,
+    witness: Witness,
+    pub(crate) mirror: Mirror,
+    value: UnsafeCell<C>,
+}
+
+// SAFETY: rule 2.
+unsafe impl<C: Send> Sync for Cell<C> {}
+
+struct Unlock<'a>(&'a AtomicBool);
+
+impl Drop for Unlock<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // Release pairs with the exchange in `lock`.
+        self.0.store(false, Release);
+    }
+}
+
+#[inline(never)]
+fn lock(is_locked: &AtomicBool) -> Unlock<'_> {
+    let mut round = 0;
+    while (is_locked.compare_exchange(false, true, Acquire, Relaxed)).is_err() {
+        relax(&mut round);
+    }
+    Unlock(is_locked)
+}
+
+impl<C> Cell<C> {
+    pub(super) fn new(value: C) -> Self {
+        Self {
+            is_locked: AtomicBool::new(false),
+            witness: Witness::default(),
+            mirror: Mirror(AtomicU64::new(0)),
+            value: UnsafeCell::new(value),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// Rule 2: the caller holds an open shard's lock, `is_split` is true of the team, and no other
+    /// use of this cell is under way on this thread, all for as long as the result lives.
+    #[inline(always)]
+    pub(super) unsafe fn lock(&self, is_split: bool) -> Locked<'_, C> {
+        let unlock = is_split.then(|| lock(&self.is_locked));
+        self.witness.write();
+        // SAFETY: the caller's promise.
+        let value = unsafe { &mut *self.value.get() };
+        Locked {
+            value,
+            _unlock: unlock,
+        }
+    }
+}
+
+/// The contents of an object, lent out.
+pub(crate) struct Locked<'a, C> {
+    value: &'a mut C,
+    _unlock: Option<Unlock<'a>>,
+}
+
+impl<C> Deref for Locked<'_, C> {
+    type Target = C;
+
+    #[inline(always)]
+    fn deref(&self) -> &C {
+        self.value
+    }
+}
+
+impl<C> DerefMut for Locked<'_, C> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut C {
+        self.value
+    }
+}
+
+/// A cell of any contents.
+pub(super) trait AnyCell: Send + Sync {
+    /// # Safety
+    ///
+    /// As for [`Cell::lock`].
+    unsafe fn update(&self, is_split: bool, now: Stamp) -> Change;
+
+    /// # Safety
+    ///
+    /// As for [`Cell::lock`]. It is not for the cell of a [`SharedKey`].
+    unsafe fn change(&self, f: &mut dyn FnMut(&mut dyn Contents));
+
+    /// # Safety
+    ///
+    /// As for [`Cell::lock`].
+    unsafe fn inspect(&self, f: &mut dyn FnMut(&dyn Any));
+}
+
+impl<C: Contents> AnyCell for Cell<C> {
+    unsafe fn update(&self, is_split: bool, now: Stamp) -> Change {
+        // SAFETY: the caller's promise.
+        unsafe { self.lock(is_split) }.update(now, &self.mirror)
+    }
+
+    unsafe fn change(&self, f: &mut dyn FnMut(&mut dyn Contents)) {
+        // SAFETY: the caller's promise.
+        f(&mut *unsafe { self.lock(true) });
+    }
+
+    unsafe fn inspect(&self, f: &mut dyn FnMut(&dyn Any)) {
+        let _unlock = lock(&self.is_locked);
+        // SAFETY: the caller's promise.
+        f(unsafe { &*self.value.get() });
+    }
+}
+
+/// Hands these elements of an object's contents to a visitor.
+pub(crate) type Show = fn(&dyn Any, Range<usize>, &mut dyn FnMut(&dyn Any));
+
+#[derive(Clone, Copy)]
+pub(crate) enum Shape {
+    Value(Show),
+    Array {
+        len: usize,
+        show: Show,
+    },
+    /// Items, of which only the number is shown.
+    Level {
+        capacity: usize,
+    },
+    /// Values that differ from reader to reader.
+    History,
+}
+
+/// What diagnosis knows of an object from the line that made it.
+pub(crate) struct Declaration {
+    pub(crate) place: Place,
+    /// That of the value, or of one element.
+    pub(crate) type_name: &'static str,
+    pub(crate) type_id: TypeId,
+    pub(crate) shape: Shape,
+}
+
+pub(crate) struct Object {
+    pub(crate) name: Box<str>,
+    /// The noun for it in messages.
+    pub(crate) kind: &'static str,
+    /// After a run on several hosts: the other host that has its value.
+    pub(crate) elsewhere: Option<usize>,
+    /// Absent if it holds no values that diagnosis can show.
+    pub(crate) declaration: Option<Declaration>,
+    /// Its races are intended.
+    pub(crate) races_allowed: bool,
+}
+
+impl fmt::Display for Object {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} '{}'", self.kind, self.name)
+    }
+}
+
+/// Proof that an object of a simulation has contents of type `C`.
+pub(crate) struct Key<C> {
+    simulation: SimulationId,
+    address: usize,
+    id: ObjectId,
+    contents: PhantomData<fn(C) -> C>,
+}
+
+/// The key of an object that has a lock of its own, and is used outside the kernel's.
+pub(crate) struct SharedKey<T>(Key<Arc<T>>);
+
+impl<C> Key<C> {
+    #[inline(always)]
+    pub(crate) fn simulation(self) -> SimulationId {
+        self.simulation
+    }
+
+    #[inline(always)]
+    pub(crate) fn id(self) -> ObjectId {
+        self.id
+    }
+
+    /// # Safety
+    ///
+    /// Rule 1: the key's simulation has its objects for as long as `'a`.
+    #[inline(always)]
+    pub(crate) unsafe fn cell<'a>(self) -> &'a Cell<C> {
+        // SAFETY: the caller's promise.
+        unsafe { &*ptr::with_exposed_provenance(self.address) }
+    }
+}
+
+impl<T> SharedKey<T> {
+    #[inline(always)]
+    pub(crate) fn simulation(self) -> SimulationId {
+        self.0.simulation
+    }
+
+    #[inline(always)]
+    pub(crate) fn id(self) -> ObjectId {
+        self.0.id
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Key::cell`].
+    #[inline(always)]
+    pub(crate) unsafe fn get<'a>(self) -> &'a Arc<T> {
+        // SAFETY: the caller's promise. Nothing changes the cell, since its plain key stays here.
+        unsafe { &*self.0.cell().value.get() }
+    }
+}
+
+impl<C> Clone for Key<C> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<C> Copy for Key<C> {}
+
+impl<T> Clone for SharedKey<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for SharedKey<T> {}
+
+/// A reference to it proves that a shard's lock is held, and that no cell is in use on this thread.
+pub(crate) struct Objects {
+    simulation: SimulationId,
+    /// Leaked boxes, since a box would claim to be the only way to its cell.
+    cells: Vec<NonNull<dyn AnyCell>>,
+    about: Vec<Object>,
+}
+
+// SAFETY: it owns the cells, which are `Send` and `Sync`.
+unsafe impl Send for Objects {}
+
+impl Objects {
+    pub(super) fn new(simulation: SimulationId) -> Self {
+        Self {
+            simulation,
+            cells: Vec::new(),
+            about: Vec::new(),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn simulation(&self) -> SimulationId {
+        self.simulation
+    }
+
+    pub(crate) fn add<C: Contents>(
+        &mut self,
+        kind: &'static str,
+        name: &str,
+        contents: C,
+    ) -> Key<C> {
+        let id = ObjectId::new(self.cells.len());
+        let cell = NonNull::from(Box::leak(Box::new(Cell::new(contents))));
+        self.cells.push(cell);
+        self.about.push(Object {
+            name: name.into(),
+            kind,
+            elsewhere: None,
+            declaration: None,
+            races_allowed: false,
+        });
+        Key {
+            simulation: self.simulation,
+            address: cell.as_ptr().expose_provenance(),
+            id,
+            contents: PhantomData,
+        }
+    }
+
+    pub(crate) fn add_shared<T: Send + Sync + 'static>(
+        &mut self,
+        kind: &'static str,
+        name: &str,
+        value: T,
+    ) -> SharedKey<T> {
+        SharedKey(self.add(kind, name, Arc::new(value)))
+    }
+
+    /// # Panics
+    ///
+    /// If the object is another simulation's, or another host's.
+    fn check(&self, simulation: SimulationId, id: ObjectId) {
+        assert!(
+            simulation == self.simulation,
+            "the object belongs to another simulation"
+        );
+        let object = self.about(id);
+        if let Some(host) = object.elsewhere {
+            panic!(
+                "{object} was on host {host}; to read it after the run, place its users on host 0"
+            );
+        }
+    }
+
+    /// # Panics
+    ///
+    /// If the object is another simulation's, or another host's.
+    pub(crate) fn get<C>(&mut self, key: Key<C>) -> &mut C {
+        self.check(key.simulation, key.id);
+        // SAFETY: rule 1 by the check. Only a council can borrow the table mutably.
+        unsafe { &mut *key.cell().value.get() }
+    }
+
+    /// As [`get`](Self::get).
+    pub(crate) fn mirror<C: Contents>(&self, key: Key<C>) -> &Mirror {
+        self.check(key.simulation, key.id);
+        // SAFETY: rule 1 by the check.
+        &unsafe { key.cell() }.mirror
+    }
+
+    /// As [`get`](Self::get).
+    pub(crate) fn shared<T>(&self, key: SharedKey<T>) -> &Arc<T> {
+        self.check(key.simulation(), key.id());
+        // SAFETY: rule 1 by the check.
+        unsafe { key.get() }
+    }
+
+    #[inline(always)]
+    pub(super) fn cell(&self, id: ObjectId) -> &dyn AnyCell {
+        // SAFETY: rule 1.
+        unsafe { self.cells[id.index()].as_ref() }
+    }
+
+    /// Hands the present value of each of these elements to `visit`.
+    pub(crate) fn show(
+        &self,
+        id: ObjectId,
+        elements: Range<usize>,
+        visit: &mut dyn FnMut(&dyn Any),
+    ) {
+        let declaration = self.about(id).declaration.as_ref();
+        if let Some(Shape::Value(show) | Shape::Array { show, .. }) = declaration.map(|it| it.shape)
+        {
+            let show = &mut |contents: &dyn Any| show(contents, elements.clone(), visit);
+            // SAFETY: rule 2, by what a reference to the table proves.
+            unsafe { self.cell(id).inspect(show) };
+        }
+    }
+
+    pub(crate) fn about(&self, id: ObjectId) -> &Object {
+        &self.about[id.index()]
+    }
+
+    pub(crate) fn about_mut(&mut self, id: ObjectId) -> &mut Object {
+        &mut self.about[id.index()]
+    }
+
+    pub(crate) fn find(&self, id: ObjectId) -> Option<&Object> {
+        self.about.get(id.index())
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (ObjectId, &Object)> {
+        (self.about.iter().enumerate()).map(|(index, object)| (ObjectId::new(index), object))
+    }
+}
+
+impl Drop for Objects {
+    fn drop(&mut self) {
+        for cell in self.cells.drain(..) {
+            // SAFETY: `add` has leaked it, and by rule 1 no key is used from here on.
+            discard(unsafe { Box::from_raw(cell.as_ptr()) });
+        }
+    }
+}

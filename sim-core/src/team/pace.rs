@@ -1,0 +1,313 @@
+//! Whether more than one shard pays.
+//!
+//! Mail, floors and shared objects cost cache misses, which take longer than a short segment. So a
+//! split is a trial: the team compares its nanoseconds for each kernel call with those that one
+//! shard had, and merges if they are no better. The pause before the next trial grows with each one
+//! that fails, and ends when the pace changes. Segments that are long beyond doubt need no trial.
+//!
+//! This decides only where processes run, never what they compute, and no wake-up depends on it.
+
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::Team;
+use super::access::{Held, Station};
+use super::bell::Bell;
+use crate::Stamp;
+
+// All times are in nanoseconds.
+/// The time of a call below which no split can pay.
+const FINE: f64 = 45.0;
+/// The time of a call above which a split pays if the workers are really busy at once.
+const COARSE: f64 = 1_500.0;
+/// The time of a call above which a split costs nothing to speak of.
+const VERY_COARSE: f64 = 20_000.0;
+/// The time over which the team's pace is measured.
+const WINDOW: u64 = 400_000;
+/// The watcher's first sleep in a run, and its longest.
+const NAPS: [u64; 2] = [60_000, 800_000];
+/// The pause after a first trial that fails, and the longest.
+const PAUSES: [u64; 2] = [3_000_000, 400_000_000];
+/// A split that has lasted this long was no mistake.
+const LONG_SPLIT: u64 = 10_000_000;
+/// The calls of one shard between two looks at the pace.
+const LOOK_EVERY: u64 = 256;
+/// A plain closure leads by the time in which the team has made one or two times this many calls.
+const RECENT_CALLS: u64 = 1_536;
+
+#[derive(Clone, Copy, Default)]
+struct Sample {
+    at: u64,
+    calls: u64,
+    /// The time for which workers have been idle.
+    idle: u64,
+}
+
+impl Sample {
+    fn pace_since(self, start: Self) -> f64 {
+        (self.at - start.at) as f64 / self.calls.saturating_sub(start.calls).max(1) as f64
+    }
+}
+
+#[derive(Default)]
+struct Trial {
+    /// The pace of one shard, before the split.
+    alone: f64,
+    split_at: u64,
+    /// How long the split itself took.
+    cost: u64,
+    /// Absent until the first look, so that the split itself is not measured.
+    window: Option<Sample>,
+    /// The windows in a row that were no better than one shard.
+    strikes: u32,
+    pause: u64,
+    paused_until: u64,
+    /// The calls and the horizon's time at which the lead was last renewed.
+    recent: (u64, u64),
+    run_began_at: u64,
+    /// The last run ended split, and was long enough for the next to begin so.
+    resumes: bool,
+}
+
+pub(super) struct Pace {
+    /// Splits follow the pace.
+    pub(super) is_on: bool,
+    origin: Instant,
+    is_split: AtomicBool,
+    /// Counts the beginnings and ends of runs.
+    runs: AtomicU64,
+    /// The watcher waits for the next run.
+    is_unwatched: AtomicBool,
+    /// The simulated time at which the recent calls began.
+    recent_since: AtomicU64,
+    /// How many steps ahead take about as long as an exchange and a switch are worth.
+    stride: AtomicU32,
+    trial: Mutex<Trial>,
+}
+
+impl Pace {
+    pub(super) fn new(is_on: bool) -> Self {
+        Self {
+            is_on,
+            origin: Instant::now(),
+            is_split: AtomicBool::new(false),
+            runs: AtomicU64::new(0),
+            is_unwatched: AtomicBool::new(false),
+            recent_since: AtomicU64::new(0),
+            stride: AtomicU32::new(1),
+            trial: Mutex::default(),
+        }
+    }
+
+    /// Under loom it stands still, so that each interleaving can be repeated.
+    #[inline]
+    pub(super) fn clock(&self) -> u64 {
+        match cfg!(loom) {
+            true => 0,
+            false => self.origin.elapsed().as_nanos() as u64,
+        }
+    }
+
+    pub(super) fn is_split(&self) -> bool {
+        self.is_split.load(Relaxed)
+    }
+
+    fn trial(&self) -> MutexGuard<'_, Trial> {
+        self.trial.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Trial {
+    /// Judges the window that ends `now`, with `open` shards. True if they should merge.
+    fn judge(&mut self, now: Sample, open: usize, stride: &AtomicU32) -> bool {
+        let start = *self.window.get_or_insert(now);
+        let wall = now.at.saturating_sub(start.at);
+        if wall < WINDOW {
+            return false;
+        }
+        self.window = Some(now);
+        let busy = (wall * open as u64).saturating_sub(now.idle.saturating_sub(start.idle));
+        let (pace, parallelism) = (now.pace_since(start), (busy as f64 / wall as f64).max(1.0));
+        let call = pace * parallelism;
+        stride.store((COARSE / call).clamp(1.0, 16.0) as u32, Relaxed);
+        if call > VERY_COARSE || call > COARSE && parallelism > 1.4 {
+            (self.alone, self.strikes) = (call, 0);
+            return false;
+        }
+        if call < self.alone / 2.0 {
+            // The model has become finer than the measure of one shard, which is taken again.
+            return true;
+        }
+        self.strikes = match pace / self.alone {
+            ..0.95 => 0,
+            ..1.5 => self.strikes + 1,
+            _ => self.strikes + 2,
+        };
+        if self.strikes >= 3 {
+            let was_long = now.at - self.split_at > LONG_SPLIT + 4 * self.cost;
+            let pause = if was_long { 0 } else { 4 * self.pause };
+            self.pause = pause.clamp(PAUSES[0], PAUSES[1]);
+            self.paused_until = now.at + self.pause.max(100 * self.cost);
+        }
+        self.strikes >= 3
+    }
+}
+
+/// What the second worker has seen of the first shard.
+#[derive(Default)]
+pub(super) struct Watch {
+    nap: u64,
+    runs: u64,
+    last: Sample,
+    /// The last window was much slower than when a trial failed.
+    was_slow: bool,
+}
+
+impl<B> Team<B> {
+    fn calls(&self) -> u64 {
+        self.desks.iter().map(|desk| desk.calls.load(Relaxed)).sum()
+    }
+
+    /// True if the run should begin split.
+    pub(super) fn begin_pace(&self) -> bool {
+        let pace = &self.pace;
+        if !pace.is_on {
+            return false;
+        }
+        // SeqCst, as in `watch`: the watcher sees this run, or we see that it must be woken.
+        pace.runs.fetch_add(1, SeqCst);
+        if pace.is_unwatched.load(SeqCst) && pace.is_unwatched.swap(false, SeqCst) {
+            self.desks[1].worker.bell.ring();
+        }
+        let mut trial = pace.trial();
+        trial.run_began_at = pace.clock();
+        trial.resumes
+    }
+
+    pub(super) fn end_pace(&self, is_split: bool) {
+        if self.pace.is_on {
+            self.pace.runs.fetch_add(1, SeqCst);
+            let mut trial = self.pace.trial();
+            trial.resumes = is_split && self.pace.clock() - trial.run_began_at > WINDOW / 2;
+        }
+    }
+
+    /// A second shard opens at the horizon `now`.
+    pub(super) fn begin_split(&self, now: Stamp) {
+        let (calls, mut trial) = (self.calls(), self.pace.trial());
+        (trial.split_at, trial.window, trial.strikes) = (self.pace.clock(), None, 0);
+        if calls - trial.recent.0 > RECENT_CALLS {
+            trial.recent = (calls, now.time);
+            self.pace.recent_since.store(now.time, Relaxed);
+        }
+        self.pace.is_split.store(true, Relaxed);
+    }
+
+    pub(super) fn end_split(&self) {
+        self.pace.is_split.store(false, Relaxed);
+    }
+
+    /// Times `split`, since a failed trial must be paid for by a pause in proportion.
+    pub(super) fn split_on_trial(&self, split: impl FnOnce()) {
+        split();
+        let mut trial = self.pace.trial();
+        trial.cost = self.pace.clock().saturating_sub(trial.split_at);
+    }
+
+    /// Sleeps for a while, or until `bell` rings. True if the first shard has become slow enough.
+    pub(super) fn watch(&self, watch: &mut Watch, bell: &Bell) -> bool {
+        let pace = &self.pace;
+        let sample = || Sample {
+            at: pace.clock(),
+            calls: self.calls(),
+            idle: 0,
+        };
+        let runs = pace.runs.load(SeqCst);
+        if watch.nap == 0 || watch.runs != runs {
+            // Many short runs in a row need no close watch.
+            watch.nap = NAPS[usize::from(watch.nap != 0 && runs - watch.runs > 4)];
+            (watch.runs, watch.last) = (runs, sample());
+        }
+        if bell.sleep(Some(Duration::from_nanos(watch.nap))) || pace.runs.load(SeqCst) != runs {
+            return false;
+        }
+        if runs.is_multiple_of(2) {
+            pace.is_unwatched.store(true, SeqCst);
+            if pace.runs.load(SeqCst) == runs {
+                bell.wait(Duration::ZERO);
+            }
+            watch.nap = 0;
+            return false;
+        }
+        let (now, mut trial) = (sample(), pace.trial());
+        let alone = now.pace_since(std::mem::replace(&mut watch.last, now));
+        watch.nap = (2 * watch.nap).min(NAPS[1]);
+        let is_slow = alone > 2.0 * trial.alone;
+        // One slow window may only mean that the system has taken the core away.
+        let has_changed = std::mem::replace(&mut watch.was_slow, is_slow) && is_slow;
+        let is_tried = alone > FINE && (now.at >= trial.paused_until || has_changed);
+        if is_tried {
+            trial.alone = alone;
+        } else if is_slow && trial.alone > 0.0 {
+            watch.nap = NAPS[1] / 4;
+        }
+        is_tried
+    }
+}
+
+impl<B> Station<'_, B> {
+    #[inline]
+    pub(super) fn is_time_to_look(&self) -> bool {
+        self.desk.calls.load(Relaxed) >= self.duty.next_look
+    }
+
+    /// Renews the lead of plain closures, and now and then judges the pace.
+    #[inline]
+    pub(super) fn keep_pace(&mut self) {
+        if self.is_time_to_look() {
+            self.look();
+        }
+        let (now, since) = (
+            self.shard.now.time,
+            self.team.pace.recent_since.load(Relaxed),
+        );
+        let span = if cfg!(loom) {
+            u64::MAX
+        } else {
+            now.saturating_sub(since)
+        };
+        self.shard.lead_until = Some(now.saturating_add(span));
+    }
+
+    #[cold]
+    fn look(&mut self) {
+        self.duty.next_look = self.desk.calls.load(Relaxed) + LOOK_EVERY;
+        let (team, pace) = (self.team, &self.team.pace);
+        let Ok(mut trial) = pace.trial.try_lock() else {
+            return;
+        };
+        let (at, calls, open) = (pace.clock(), team.calls(), &self.world.open);
+        if calls.saturating_sub(trial.recent.0) > RECENT_CALLS {
+            let since = std::mem::replace(&mut trial.recent, (calls, self.shard.now.time)).1;
+            pace.recent_since.store(since, Relaxed);
+        }
+        if pace.is_on && !self.world.is_merging {
+            let idle = open
+                .iter()
+                .map(|&id| team.desk(id).worker.idle_time(at))
+                .sum();
+            self.duty.wants_merge |=
+                trial.judge(Sample { at, calls, idle }, open.len(), &pace.stride);
+        }
+    }
+}
+
+impl<B> Held<'_, B> {
+    /// How many steps a process that runs ahead takes between two looks at the other processes.
+    #[inline]
+    pub(crate) fn stride(&self) -> u32 {
+        self.seat().team().pace.stride.load(Relaxed)
+    }
+}

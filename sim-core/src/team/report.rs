@@ -1,0 +1,135 @@
+//! Judging a run that is over. It takes no time for processes that have slept through the run.
+
+use std::collections::{BTreeSet, HashMap};
+use std::mem;
+use std::sync::Arc;
+
+use super::access::Council;
+use crate::shard::World;
+use crate::shard::ending::{Failure, list};
+use crate::shard::ids::Pid;
+use crate::shard::table::{Process, Status};
+use crate::{Blocked, Error, ErrorKind, Outcome, Report, Stamp, Statistics};
+
+impl<B> Council<'_, B> {
+    /// Lets out the log's lines that are earlier than `before`.
+    pub(crate) fn flush_log(&mut self, before: Stamp) {
+        let (group, mut world) = self.parts();
+        if let Err(failure) = world.flush_log(before, group.first.limit) {
+            group.first.fail(failure);
+        }
+    }
+
+    /// Whether anything on the agendas would still have an effect.
+    pub(crate) fn has_plans(&mut self) -> bool {
+        let (group, mut world) = self.parts();
+        group.iter_mut().any(|shard| shard.has_plans(&mut world))
+    }
+
+    /// Judges a run that is over, and whose time limit was `until`.
+    pub(crate) fn judge_run(&mut self, until: Option<u64>) -> Result<Report, Error> {
+        self.spread_ending();
+        self.flush_log(Stamp::NEVER);
+        self.sum_up();
+        let ending = &self.first.ending;
+        if ending.is_final() {
+            let (cut, failure) = (ending.last_shown(), ending.failure.clone());
+            self.common_mut().next_start = cut.next_delta();
+            return match failure.filter(|failure| failure.at <= cut) {
+                Some(Failure { kind, message, .. }) => Err(Error::new(
+                    kind,
+                    message,
+                    self.report(kind.outcome(), cut.time),
+                )),
+                None => Ok(self.report(Outcome::Stopped, cut.time)),
+            };
+        }
+        let (last, last_firing) = (ending.latest, ending.last_firing);
+        let remote = self.common().remote.as_ref();
+        let has_more = remote.is_some_and(|remote| remote.has_more) | self.has_plans();
+        if let Some(until) = until.filter(|_| has_more) {
+            let start = &mut self.common_mut().next_start;
+            *start = Stamp::new(until.saturating_add(1), 0).max(*start);
+            let reached = until.max(start.time - 1);
+            return Ok(self.report(Outcome::TimeLimit, reached.max(self.now().time)));
+        }
+        // Stale actions may have taken the horizon further, and not equally far in every run.
+        let start = last.max(last_firing).next_delta();
+        self.restart_at(start);
+        self.common_mut().next_start = start;
+        let mut report = self.report(Outcome::Finished, last.time);
+        report.blocked = self.blocked();
+        if let Some(remote) = &mut self.common_mut().remote {
+            report.blocked.append(&mut remote.blocked);
+            report.blocked.sort_by(|a, b| a.path.cmp(&b.path));
+        }
+        if report.blocked.is_empty() {
+            return Ok(report);
+        }
+        report.outcome = Outcome::Deadlocked;
+        let message = list(format!("deadlock at time {}:", last.time), &report.blocked);
+        Err(Error::new(ErrorKind::Deadlock, message, report))
+    }
+
+    fn report(&self, outcome: Outcome, end_time: u64) -> Report {
+        let (counts, common) = (&self.first.counts, self.common());
+        let named = |(&id, &waits)| (common.objects.about(id).name.to_string(), waits);
+        let mut gate_waits: Vec<(String, u64)> = counts.gate_waits.iter().map(named).collect();
+        gate_waits.sort_by(|a, b| b.1.cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
+        let mut stalled = common.stalled.clone();
+        stalled.sort_by(|a, b| a.path.cmp(&b.path));
+        Report {
+            outcome,
+            end_time,
+            log: mem::take(&mut common.log().lines),
+            blocked: Vec::new(),
+            stalled,
+            statistics: Statistics {
+                segments: counts.segments,
+                out_of_order_segments: counts.segments_ahead,
+                gate_waits,
+                mail: counts.mail,
+                horizon_rounds: counts.horizon_rounds,
+                moves: counts.moves,
+            },
+        }
+    }
+
+    /// The processes that wait for an event or at a channel, and are no servers.
+    pub(crate) fn blocked(&self) -> Vec<Blocked> {
+        if self.iter().map(|shard| shard.ending.clients).sum::<i64>() == 0 {
+            return Vec::new();
+        }
+        let (common, mut listening) = (self.common(), HashMap::<Pid, Vec<String>>::new());
+        let about = |object| common.objects.about(object);
+        let clients = self.processes().filter(|(_, process)| !process.is_server());
+        let mut clients: Vec<_> = clients.collect();
+        clients.sort_by_key(|(_, process)| &process.identity);
+        for event in BTreeSet::from_iter(clients.iter().flat_map(|(_, process)| process.events())) {
+            for pid in self.iter().flat_map(|shard| shard.listeners(event)) {
+                let object = about(common.object_of(event));
+                listening.entry(pid).or_default().push(object.to_string());
+            }
+        }
+        let describe = |(pid, process): (Pid, &Process<B>)| {
+            let waits_for = match process.status {
+                Status::Listening { all } => {
+                    listening
+                        .get(&pid)?
+                        .join(if all { " and " } else { " or " })
+                }
+                Status::Receiving(fifo) => format!("an item of {}", about(fifo)),
+                Status::Sending(fifo) => format!("the receiver of {}", about(fifo)),
+                Status::Queuing(line) => about(line).to_string(),
+                _ => return None,
+            };
+            Some(Blocked {
+                path: Arc::clone(&process.identity.path),
+                since: process.stamp,
+                waits_for,
+                location: process.place.to_string(),
+            })
+        };
+        clients.into_iter().filter_map(describe).collect()
+    }
+}
