@@ -59,9 +59,6 @@ mod sync;
 mod team;
 mod time;
 
-pub use analysis::behavior::Behavior;
-#[doc(hidden)]
-pub use analysis::outline as __outline;
 pub use analysis::outline::ports::Ports;
 pub use config::{Config, Scheduler};
 #[cfg(feature = "harness")]
@@ -70,7 +67,7 @@ pub use error::{Error, ErrorKind};
 pub use hybrid_threads::with_all_cores;
 pub use logic::{Logic, LogicVector, ParseLogicError};
 pub use objects::array::Array;
-pub use objects::event::{Event, Trigger};
+pub use objects::event::Event;
 pub use objects::fifo::{Receiver, Sender};
 pub use objects::monitor::{Inside, Monitor};
 pub use objects::output::Output;
@@ -78,6 +75,7 @@ pub use objects::piped::Piped;
 pub use objects::signal::Signal;
 pub use objects::variable::Variable;
 pub use process::Context;
+pub use process::behavior::Behavior;
 pub use process::par::Par;
 pub use process::pipe::Pipe;
 pub use report::{Blocked, LogLine, Outcome, Report, Statistics};
@@ -87,7 +85,15 @@ pub use sim_core_macros::Ports;
 pub use sim_core_macros::behavior;
 pub use simulation::{Simulation, Stopper};
 pub use stamp::Stamp;
+pub use team::trigger::Trigger;
 pub use time::{ParseTimeError, Time, fs, ms, ns, ps, secs, ticks, us};
+
+/// What the macros expand to.
+#[doc(hidden)]
+pub mod __outline {
+    pub use crate::analysis::outline::*;
+    pub use crate::process::behavior::instance;
+}
 
 #[cfg(all(doctest, feature = "harness", feature = "rand"))]
 #[doc = include_str!("../../README.md")]

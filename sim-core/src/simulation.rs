@@ -1,12 +1,15 @@
 //! Building a model, and running it.
 
+mod analysis;
+mod diagnosis;
+
 use std::collections::HashMap;
 use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, Weak};
 use std::{fmt, mem};
 
-use crate::analysis::behavior::Plan;
+use crate::analysis::plan::Plan;
 use crate::backend::Engine;
 use crate::backend::body::Body;
 use crate::backend::kernel::{Council, Housing, Kernel};
@@ -43,9 +46,9 @@ pub struct Simulation {
     /// The graphs of the processes that have not begun.
     pub(crate) plans: HashMap<Pid, Arc<Plan>>,
     pub(crate) hosts: Option<Arc<dyn Hosts>>,
-    /// Only for a run on several hosts.
+    /// What the model says of the way to divide it. Only a run on several hosts keeps that.
     #[cfg(feature = "harness")]
-    pub(crate) hints: Option<Box<crate::distribution::Hints>>,
+    pub(crate) hints: Option<Box<dyn std::any::Any>>,
     /// The stacks of waiting processes may hold values that must not leave this thread.
     stays: PhantomData<*mut ()>,
 }

@@ -4,11 +4,11 @@ use std::fmt::{self, Debug};
 use std::panic::Location;
 
 use super::action::{Action, Touch, Verb};
-use super::behavior::{Behavior, Stated};
 use super::flow::{Builder, Flow, Place};
 use super::outline::ports::{Port, Ports};
 use super::setting::Setting;
-use crate::{Context, Event, Time, Trigger};
+use crate::Time;
+use crate::team::trigger::Trigger;
 
 /// The kernel calls that a process may make, in order.
 ///
@@ -77,16 +77,21 @@ impl Graph {
     /// Then one use of `port`, or of one of the ports in it.
     #[track_caller]
     pub fn access(&mut self, verb: Verb, port: &(impl Ports + ?Sized)) -> &mut Self {
-        self.then(Step::Access(verb, port.__value().ports(), Time::ZERO))
+        self.access_after(verb, port, Time::ZERO)
     }
 
-    /// Then a notification of `event` with a delay of `least` or more.
+    /// Then a use of `port` that takes effect after `least` or more.
     #[track_caller]
-    pub fn notify_after(&mut self, event: Event, least: Time) -> &mut Self {
-        self.then(Step::Access(Verb::Notify, event.__value().ports(), least))
+    pub(crate) fn access_after(
+        &mut self,
+        verb: Verb,
+        port: &(impl Ports + ?Sized),
+        least: Time,
+    ) -> &mut Self {
+        self.then(Step::Access(verb, port.__value().ports(), least))
     }
 
-    /// Then a [`wait_for`](Context::wait_for) of exactly `delay`.
+    /// Then a [`wait_for`](crate::Context::wait_for) of exactly `delay`.
     #[track_caller]
     pub fn wait_for(&mut self, delay: Time) -> &mut Self {
         self.then(Step::Delay {
@@ -95,7 +100,7 @@ impl Graph {
         })
     }
 
-    /// Then a [`wait_for`](Context::wait_for) of `least` or more.
+    /// Then a [`wait_for`](crate::Context::wait_for) of `least` or more.
     #[track_caller]
     pub fn wait_at_least(&mut self, least: Time) -> &mut Self {
         self.then(Step::Delay {
@@ -104,14 +109,14 @@ impl Graph {
         })
     }
 
-    /// Then any form of [`wait`](Context::wait), for some of `triggers`.
+    /// Then any form of [`wait`](crate::Context::wait), for some of `triggers`.
     #[track_caller]
     pub fn wait(&mut self, triggers: &[Trigger]) -> &mut Self {
         let objects = triggers.iter().map(|trigger| trigger.object).collect();
         self.then(Step::Plain(Action::Wait(Some(objects))))
     }
 
-    /// Then a [`stop`](Context::stop).
+    /// Then a [`stop`](crate::Context::stop).
     #[track_caller]
     pub fn stop(&mut self) -> &mut Self {
         self.then(Step::Plain(Action::Stop))
@@ -135,25 +140,20 @@ impl Graph {
         self.then(Step::Either(arms.into_iter().collect()))
     }
 
-    /// Then a [`par`](Context::par) that starts children of these names, in this order. They are
+    /// Then a [`par`](crate::Context::par) that starts children of these names, in this order. They are
     /// held to these graphs, so they can be plain closures.
     #[track_caller]
     pub fn par(&mut self, children: impl IntoIterator<Item = (String, Self)>) -> &mut Self {
         self.then(Step::Par(children.into_iter().collect()))
     }
 
-    /// Then a [`spawn`](Context::spawn) of a detached child, which is held to the graph `child`.
+    /// Then a [`spawn`](crate::Context::spawn) of a detached child, which is held to the graph `child`.
     #[track_caller]
     pub fn spawn(&mut self, name: &str, child: Self) -> &mut Self {
         self.then(Step::Spawn(name.to_owned(), child))
     }
 
-    /// `body`, with the promise that it keeps to this graph.
-    pub fn behavior(self, body: impl FnOnce(&mut Context)) -> impl Behavior {
-        Stated(self, body)
-    }
-
-    pub(super) fn flow(&self, setting: Setting) -> Flow {
+    pub(crate) fn flow(&self, setting: Setting) -> Flow {
         let mut builder = Builder::new(self.place);
         self.lower(&mut builder, setting);
         builder.finish()

@@ -36,7 +36,7 @@ pub struct Predicted {
 }
 
 impl Analysis {
-    pub(super) fn new(processes: &[Process], catalogue: &Catalogue) -> Self {
+    pub(crate) fn new(processes: &[Process], catalogue: &Catalogue) -> Self {
         let mut segments = Vec::new();
         for process in processes {
             segments.extend(process.segments(segments.len(), catalogue));

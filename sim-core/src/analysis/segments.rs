@@ -85,7 +85,7 @@ impl std::fmt::Display for Access {
 }
 
 /// One process that exists before the run, with its descendants.
-pub(super) struct Process {
+pub(crate) struct Process {
     pub flow: Flow,
     /// The path of each strand.
     pub paths: Vec<String>,

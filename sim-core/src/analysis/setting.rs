@@ -21,7 +21,7 @@ impl Setting {
 }
 
 /// The objects of a simulation.
-pub(super) struct Catalogue<'a>(pub &'a Objects);
+pub(crate) struct Catalogue<'a>(pub &'a Objects);
 
 impl Catalogue<'_> {
     /// A port may be another simulation's, which fails the run only when it is used.

@@ -10,7 +10,8 @@ use std::sync::Arc;
 use super::action::{Action, Touch, Verb, WHOLE};
 use super::reach::{Reach, Tables};
 use crate::shard::ids::ObjectId;
-use crate::{Trigger, ticks};
+use crate::team::trigger::Trigger;
+use crate::ticks;
 
 /// A kernel call that a process is about to make.
 pub(crate) enum Deed<'a> {

@@ -140,7 +140,7 @@ impl Diagnosis {
         self.probes.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn has_run(&self) -> bool {
+    pub(crate) fn has_run(&self) -> bool {
         self.watched.get().is_some()
     }
 

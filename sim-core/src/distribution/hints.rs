@@ -83,6 +83,20 @@ impl<S: Send + 'static, A: Serialize + DeserializeOwned> Account
 }
 
 impl Simulation {
+    /// Has the model's hints kept, for a run on several hosts.
+    pub(crate) fn keep_hints(&mut self) {
+        self.hints = Some(Box::new(Hints::default()));
+    }
+
+    pub(super) fn hints(&self) -> &Hints {
+        let hints = self.hints.as_ref().and_then(|hints| hints.downcast_ref());
+        hints.expect("the model was built for several hosts")
+    }
+
+    pub(super) fn hints_mut(&mut self) -> Option<&mut Hints> {
+        self.hints.as_mut()?.downcast_mut()
+    }
+
     /// Lets the ends of this FIFO or double handshake be on different hosts.
     ///
     /// Its items then travel in a format that does not describe itself, so they cannot use
@@ -96,7 +110,7 @@ impl Simulation {
             self.lock()
                 .first
                 .fail_setting(ErrorKind::ForeignObject, message.to_owned());
-        } else if let Some(hints) = &mut self.hints {
+        } else if let Some(hints) = self.hints_mut() {
             hints.links.insert(fifo.key.id(), Box::new(fifo.key));
         }
     }
@@ -116,8 +130,7 @@ impl Simulation {
     /// ```
     pub fn placement(&mut self, name: &str) -> Placement<'_> {
         Placement(
-            self.hints
-                .as_mut()
+            self.hints_mut()
                 .map(|hints| hints.processes.entry(name.to_owned()).or_default()),
         )
     }
@@ -128,7 +141,7 @@ impl Simulation {
         monitor: Monitor<S>,
         part: fn(&mut S) -> &mut A,
     ) {
-        if let Some(hints) = &mut self.hints {
+        if let Some(hints) = self.hints_mut() {
             hints
                 .accounts
                 .insert(monitor.key.id(), Arc::new((monitor, part)));

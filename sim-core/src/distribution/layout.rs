@@ -72,10 +72,7 @@ impl Layout {
     ///
     /// A message that names what cannot be placed as asked.
     pub(crate) fn new(sim: &Simulation, hosts: usize, rules: &[Rule]) -> Result<Self, String> {
-        let hints = sim
-            .hints
-            .as_ref()
-            .expect("the model was built for several hosts");
+        let hints = sim.hints();
         let mut users = users(sim, hints);
         let names: HashSet<&str> = users.iter().map(|user| &*user.name).collect();
         if let Some(name) = hints

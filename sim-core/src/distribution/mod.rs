@@ -91,8 +91,7 @@ impl Simulation {
         timing: Timing,
     ) -> Arc<Courier> {
         let hints = self
-            .hints
-            .as_mut()
+            .hints_mut()
             .expect("the model was built for several hosts");
         let mut links = std::mem::take(&mut hints.links);
         links.retain(|&id, _| matches!(layout.owners[id.index()], Owner::Link { .. }));

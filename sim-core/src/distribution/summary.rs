@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::Exit;
 use super::link::Lateness;
 use super::message::{At, Lineage};
-use super::{Exit, Hints};
 use crate::shard::ending::{Counts, Failure};
 use crate::shard::ids::ObjectId;
 use crate::team::remote::Owner;
@@ -40,19 +40,13 @@ struct Fault {
     is_bad_input: bool,
 }
 
-fn hints(sim: &Simulation) -> &Hints {
-    sim.hints
-        .as_ref()
-        .expect("the model was built for several hosts")
-}
-
 impl Summary {
     /// # Errors
     ///
     /// If the run has never begun on this host, whose `name` this is.
     pub(super) fn of(sim: &mut Simulation, name: &str, lateness: Lateness) -> Result<Self, Exit> {
         let (rank, mut accounts) = (sim.lock().remote().rank, Vec::new());
-        for (id, account) in hints(sim).accounts.clone() {
+        for (id, account) in sim.hints().accounts.clone() {
             if sim.lock().remote().owners[id.index()] == Owner::Host(rank) {
                 accounts.push((id, account.save(sim)));
             }
@@ -107,7 +101,7 @@ impl Summary {
     /// `None` if it makes no sense.
     pub(super) fn enter(self, sim: &mut Simulation) -> Option<()> {
         for (id, bytes) in self.accounts {
-            hints(sim)
+            sim.hints()
                 .accounts
                 .get(&id)?
                 .clone()

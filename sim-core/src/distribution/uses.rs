@@ -7,8 +7,8 @@ use super::Hints;
 use crate::Simulation;
 use crate::analysis::Verb;
 use crate::analysis::action::Action;
-use crate::analysis::behavior::Plan;
 use crate::analysis::outline::ports::{Port, Role, Value};
+use crate::analysis::plan::Plan;
 use crate::shard::ids::ObjectId;
 use crate::shard::ids::Pid;
 

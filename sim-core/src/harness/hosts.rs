@@ -292,7 +292,7 @@ impl Extension for Part<'_> {
 
     fn before_build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
         self.session.agree(&self.terms());
-        sim.hints = Some(Box::default());
+        sim.keep_hints();
         run.keeps_outputs = self.session.rank == 0;
         Ok(())
     }

@@ -4,31 +4,12 @@ use crate::analysis::Verb;
 use crate::diagnosis::probes::Step;
 use crate::process::call::Call;
 use crate::shard::agenda::{Action, Decision, Firing, Notifier};
-use crate::shard::ids::{EventId, ObjectId};
-use crate::team::objects::SimulationId;
-use crate::{Context, Simulation, Time};
+use crate::shard::ids::EventId;
+use crate::{Context, Simulation, Time, Trigger};
 
 /// Something that processes notify and wait for. It has no memory: only who waits hears it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Event(pub(crate) Trigger);
-
-/// Something to wait for: an [`Event`], or a change of a [`Signal`](crate::Signal).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Trigger {
-    pub(crate) simulation: SimulationId,
-    pub(crate) event: EventId,
-    /// The event itself, or its signal.
-    pub(crate) object: ObjectId,
-}
-
-impl Trigger {
-    /// Has a [method process](Simulation::method) run once when it starts.
-    pub const START: Self = Self {
-        simulation: SimulationId::NONE,
-        event: EventId::new(0),
-        object: ObjectId::new(0),
-    };
-}
 
 impl From<Event> for Trigger {
     #[inline]

@@ -6,6 +6,7 @@ pub(crate) mod fifo;
 pub(crate) mod monitor;
 pub(crate) mod output;
 pub(crate) mod piped;
+mod ports;
 mod ring;
 pub(crate) mod signal;
 mod slices;

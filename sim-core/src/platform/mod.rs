@@ -30,6 +30,7 @@ mod address_map;
 mod bus;
 mod device;
 mod error;
+mod ports;
 mod processor;
 mod schedule;
 mod utilisation;

@@ -1,5 +1,6 @@
 //! The calls that a process makes.
 
+pub(crate) mod behavior;
 mod block;
 pub(crate) mod call;
 pub(crate) mod life;

@@ -21,6 +21,7 @@ pub(crate) mod remote;
 mod report;
 mod shuffle;
 mod standby;
+pub(crate) mod trigger;
 mod worker;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};

@@ -16,8 +16,6 @@ mod values;
 pub(super) use control::elaborate;
 pub use ports::{Known, NotKnown, NotUnit, Probe, Unit, Value};
 
-pub use super::behavior::instance;
-
 /// Finds the outline of a callee, if it has one. The indirection lets outlines be recursive.
 pub type Callee = fn() -> Option<&'static Outline>;
 type Part = &'static Code;

@@ -1,9 +1,10 @@
-//! The kernel's handles as ports.
+//! The kernel's handles as ports of the analysis, and as objects on which processes can race.
 
-use super::outline::ports::{Port, Ports, Role, Value};
+use crate::analysis::outline::ports::{Port, Ports, Role, Value};
 use crate::channel::{Barrier, Handshake, Mutex, Queue, Semaphore, Token};
-use crate::platform::{Master, Task};
-use crate::{Array, Event, Monitor, Output, Receiver, Sender, Signal, Trigger, Variable};
+use crate::diagnosis::Shared;
+use crate::diagnosis::declaration::sealed;
+use crate::{Array, Event, Monitor, Output, Piped, Receiver, Sender, Signal, Trigger, Variable};
 
 macro_rules! ports {
     ($($handle:ident$(<$contents:ident>)?, $role:expr, |$this:ident| $object:expr;)*) => {$(
@@ -26,8 +27,6 @@ ports! {
     Receiver<T>, Role::Receiver, |receiver| receiver.key.id();
     Monitor<S>, Role::Monitor, |monitor| monitor.key.id();
     Output<T>, Role::Output, |output| output.key.id();
-    Task, Role::Task, |task| task.schedule.key.id();
-    Master, Role::Master, |master| master.object();
     Barrier, Role::Channel(&["wait"]), |barrier| barrier.arrivals.object();
     Handshake, Role::Channel(&["send", "receive"]), |handshake| handshake.0.object();
     Mutex, Role::Channel(&["lock", "try_lock", "unlock"]), |mutex| mutex.0.object();
@@ -35,3 +34,16 @@ ports! {
     Semaphore, Role::Channel(&["acquire", "try_acquire", "release"]), |semaphore| semaphore.0.object();
     Token, Role::Channel(&["produce", "consume"]), |token| token.0.object();
 }
+
+macro_rules! shared {
+    ($($name:ident),*) => {$(
+        impl<T> Shared for $name<T> {}
+
+        impl<T> sealed::Sealed for $name<T> {
+            fn address(&self) -> sealed::Address {
+                sealed::Address(self.key.simulation(), self.key.id())
+            }
+        }
+    )*};
+}
+shared!(Variable, Array, Piped);

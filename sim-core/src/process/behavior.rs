@@ -1,10 +1,9 @@
 //! A process's code together with the means to build its tables.
 
-use super::Graph;
-use super::flow::Flow;
-use super::outline::{self, Callee, Value};
-use super::setting::Setting;
-use crate::Context;
+use crate::analysis::outline::{Callee, Value};
+use crate::analysis::plan::Plan;
+use crate::analysis::{Graph, Verb};
+use crate::{Context, Event, Time};
 
 /// A process's code with its arguments and its segment graph, ready to be started.
 ///
@@ -13,25 +12,6 @@ use crate::Context;
 pub trait Behavior: sealed::Split {}
 
 impl<T: sealed::Split> Behavior for T {}
-
-/// What a flow is built from.
-pub enum Plan {
-    Outline(Callee, Vec<Value>),
-    Graph(Graph),
-}
-
-impl Plan {
-    pub(crate) fn flow(&self, setting: Setting) -> Flow {
-        match self {
-            Self::Outline(callee, arguments) => outline::elaborate(
-                callee().expect("a behavior has an outline"),
-                arguments,
-                setting,
-            ),
-            Self::Graph(graph) => graph.flow(setting),
-        }
-    }
-}
 
 pub(crate) mod sealed {
     use super::{Context, Plan};
@@ -76,7 +56,20 @@ pub fn instance<A>(
     }
 }
 
-pub(super) struct Stated<F>(pub Graph, pub F);
+impl Graph {
+    /// Then a notification of `event` with a delay of `least` or more.
+    #[track_caller]
+    pub fn notify_after(&mut self, event: Event, least: Time) -> &mut Self {
+        self.access_after(Verb::Notify, &event, least)
+    }
+
+    /// `body`, with the promise that it keeps to this graph.
+    pub fn behavior(self, body: impl FnOnce(&mut Context)) -> impl Behavior {
+        Stated(self, body)
+    }
+}
+
+struct Stated<F>(Graph, F);
 
 impl<F: FnOnce(&mut Context)> sealed::Split for Stated<F> {
     fn plan(&mut self) -> Plan {
