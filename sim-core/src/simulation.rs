@@ -46,6 +46,8 @@ pub struct Simulation {
     /// The graphs of the processes that have not begun.
     pub(crate) plans: HashMap<Pid, Arc<Plan>>,
     pub(crate) hosts: Option<Arc<dyn Hosts>>,
+    /// Who writes signals between runs.
+    pub(crate) caller: Option<Arc<Identity>>,
     /// What the model says of the way to divide it. Only a run on several hosts keeps that.
     #[cfg(feature = "harness")]
     pub(crate) hints: Option<Box<dyn std::any::Any>>,
@@ -69,6 +71,7 @@ impl Simulation {
             processes: 0,
             names: HashMap::new(),
             hosts: None,
+            caller: None,
             plans: HashMap::new(),
             #[cfg(feature = "harness")]
             hints: None,
@@ -225,8 +228,13 @@ impl Simulation {
         let identity = Identity::root(name, self.processes, *namesakes);
         (*namesakes, self.processes) = (*namesakes + 1, self.processes + 1);
         let mut council = self.lock();
+        council.common_mut().last_start = council.common().next_start;
         let (shards, world) = council.parts();
-        shards.first.add(identity, body, world.next_start, &world)
+        // It may start after the limit of the next run, which must not seem to have come so far.
+        let latest = shards.first.ending.latest;
+        let pid = shards.first.add(identity, body, world.next_start, &world);
+        shards.first.ending.latest = latest;
+        pid
     }
 
     pub(crate) fn lock(&self) -> Council<'_> {

@@ -1,6 +1,7 @@
 //! The objects through which processes share state. Each is a small handle; the kernel has the rest.
 
 pub(crate) mod array;
+mod bench;
 pub(crate) mod event;
 pub(crate) mod fifo;
 pub(crate) mod monitor;

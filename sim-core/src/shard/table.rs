@@ -60,7 +60,7 @@ impl Ticket {
 }
 
 /// Tells apart the processes that have had one [`Pid`].
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Serial(u32);
 
 /// The fields of every switch come first.

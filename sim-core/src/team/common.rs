@@ -19,7 +19,7 @@ use crate::sync::atomic::AtomicU64;
 use crate::sync::{Mutex, MutexGuard};
 use crate::{Blocked, Stamp};
 
-/// Hears of each change of a signal.
+/// Hears of each change of a signal, and of a variable between runs.
 pub(crate) trait Probe: Send + Sync {
     fn signal_changed(&self, signal: ObjectId, now: Stamp, objects: &Objects);
 }
@@ -61,6 +61,10 @@ pub(crate) struct Common {
     pub(crate) stalled: Vec<Blocked>,
     /// Where the processes added before the next run start.
     pub(crate) next_start: Stamp,
+    /// Where the last of those that have been added starts.
+    pub(crate) last_start: Stamp,
+    /// Where the caller acts before the next run. Nothing has happened at a later stamp.
+    pub(super) pause: Stamp,
     pids: Apart<AtomicUsize>,
     log: Apart<Mutex<Log>>,
 }
@@ -81,6 +85,8 @@ impl Common {
             stopped_at: None,
             stalled: Vec::new(),
             next_start: Stamp::ZERO,
+            last_start: Stamp::ZERO,
+            pause: Stamp::ZERO,
             pids: Apart(AtomicUsize::new(0)),
             log: Apart(Mutex::new(Log::default())),
         }

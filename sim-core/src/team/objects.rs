@@ -365,7 +365,7 @@ impl Objects {
     /// # Panics
     ///
     /// If the object is another simulation's, or another host's.
-    fn check(&self, simulation: SimulationId, id: ObjectId) {
+    pub(crate) fn check(&self, simulation: SimulationId, id: ObjectId) {
         assert!(
             simulation == self.simulation,
             "the object belongs to another simulation"

@@ -45,6 +45,8 @@ impl<B> Council<'_, B> {
             };
         }
         let (last, last_firing) = (ending.latest, ending.last_firing);
+        let limit = Stamp::new(until.unwrap_or(0).max(self.common().pause.time), 0);
+        self.common_mut().pause = last.max(last_firing).next_delta().max(limit);
         let remote = self.common().remote.as_ref();
         let has_more = remote.is_some_and(|remote| remote.has_more) | self.has_plans();
         if let Some(until) = until.filter(|_| has_more) {
@@ -54,9 +56,11 @@ impl<B> Council<'_, B> {
             return Ok(self.report(Outcome::TimeLimit, reached.max(self.now().time)));
         }
         // Stale actions may have taken the horizon further, and not equally far in every run.
+        let last = last.max(self.common().last_start);
         let start = last.max(last_firing).next_delta();
         self.restart_at(start);
         self.common_mut().next_start = start;
+        self.common_mut().pause = self.common().pause.max(start);
         let mut report = self.report(Outcome::Finished, last.time);
         report.blocked = self.blocked();
         if let Some(remote) = &mut self.common_mut().remote {
@@ -69,6 +73,15 @@ impl<B> Council<'_, B> {
         report.outcome = Outcome::Deadlocked;
         let message = list(format!("deadlock at time {}:", last.time), &report.blocked);
         Err(Error::new(ErrorKind::Deadlock, message, report))
+    }
+
+    /// The stamp at which the caller acts between runs, unless no run can follow.
+    pub(crate) fn act_between_runs(&mut self) -> Option<Stamp> {
+        let common = self.common_mut();
+        let at = common.pause;
+        common.next_start = common.next_start.max(at);
+        self.first.ending.reach(at);
+        (!self.first.ending.is_final()).then_some(at)
     }
 
     fn report(&self, outcome: Outcome, end_time: u64) -> Report {

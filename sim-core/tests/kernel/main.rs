@@ -1,10 +1,12 @@
 //! The kernel's semantics, in every configuration.
 
+mod bench;
 mod channels;
 mod composition;
 mod control;
 mod errors;
 mod every;
+mod hardware;
 mod lifetime;
 mod pace;
 mod random_models;

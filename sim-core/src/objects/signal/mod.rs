@@ -1,22 +1,22 @@
 //! Signals and clocks.
 
 mod bits;
+mod clock;
+mod drivers;
 mod wire;
 
 use std::any::Any;
 use std::ops::Range;
 
+use self::drivers::Drivers;
 use self::wire::Wire;
 use super::handle;
-use crate::analysis::Graph;
 use crate::analysis::action::{Touch, Verb};
 use crate::diagnosis::probes::Step;
-use crate::process::life::thread_body;
 use crate::shard::agenda::{Action, Firing};
 use crate::shard::ids::EventId;
-use crate::shard::lead::Lead;
 use crate::team::objects::{Key, Shape};
-use crate::{Context, Simulation, Time, Trigger, ticks};
+use crate::{Context, Simulation, Trigger};
 
 /// A value that changes between delta cycles, so readers and its writer never race.
 pub struct Signal<T> {
@@ -48,13 +48,14 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
         }
         let (is_ahead, mut wire) = (call.is_ahead(), call.held.lock(self.key));
         match is_ahead {
-            true => wire.value_at(call.local.stamp).clone(),
+            true => wire.value_at(call.local.stamp),
             false => wire.value.clone(),
         }
     }
 
     /// Sets the value for the next delta cycle. The last write of a cycle counts. If two parallel
-    /// processes write in one cycle, the run fails.
+    /// processes write in one cycle, the run fails, unless the signal is
+    /// [resolved](Simulation::resolved_signal).
     #[inline]
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
@@ -135,35 +136,33 @@ impl Simulation {
         Signal { key, changed }
     }
 
-    /// Makes a signal that rises at the start and then once in each `period`, and falls half a
-    /// period later, rounded down to ticks. It never ends, so the run needs a stop or a limit.
-    pub fn clock(&mut self, name: &str, period: Time) -> Signal<bool> {
-        let clock = self.signal(name, false);
-        let Some(period) = self.to_ticks(period).filter(|&period| period >= 2) else {
-            self.refuse(format!(
-                "clock '{name}' needs a period of two or more whole ticks, not {period}"
-            ));
-            return clock;
-        };
-        let drive = move |cx: &mut Context| {
-            loop {
-                clock.write(cx, true);
-                cx.wait_for(ticks(period / 2));
-                clock.write(cx, false);
-                cx.wait_for(ticks(period - period / 2));
-            }
-        };
-        let pid = self.add(name, thread_body(drive));
-        let (mut half, mut graph) = (Graph::new(), Graph::new());
-        half.access(Verb::Drive, &clock)
-            .wait_at_least(ticks(period / 2));
-        graph.repeat(half);
-        self.vouch_for(pid, graph);
-        let mut council = self.lock();
-        // Its edges take effect only at the horizon, so running ahead would gain nothing.
-        council.first.table[pid].lead = Lead::Never;
-        council.first.launch(pid);
-        clock
+    /// Makes a signal that parallel processes may write together. Each drives its last value until
+    /// it writes `undriven`, and `resolve` combines the values of two drivers.
+    ///
+    /// The children of a `par`, trap or interrupt take over from their parent, and it from them:
+    /// such a write replaces the other's. A process that has ended still drives.
+    ///
+    /// ```
+    /// use sim_core::Logic::{self, One, X, Z, Zero};
+    /// # let mut sim = sim_core::Simulation::new();
+    ///
+    /// let wire = sim.resolved_signal("wire", Z, Logic::resolve);
+    /// sim.spawn("a", move |cx| wire.write(cx, One));
+    /// sim.spawn("b", move |cx| wire.write(cx, Zero));
+    /// sim.run()?;
+    /// assert_eq!(sim.signal_value(wire), X);
+    /// # Ok::<(), sim_core::Error>(())
+    /// ```
+    pub fn resolved_signal<T: Clone + PartialEq + Send + 'static>(
+        &mut self,
+        name: &str,
+        undriven: T,
+        resolve: fn(T, T) -> T,
+    ) -> Signal<T> {
+        let signal = self.signal(name, undriven.clone());
+        let drivers = Box::new(Drivers::new(undriven, resolve));
+        self.lock().common_mut().objects.get(signal.key).drivers = Some(drivers);
+        signal
     }
 
     /// The value of a signal between runs.

@@ -6,6 +6,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 
 use super::bits;
+use super::drivers::Drivers;
 use crate::shard::Change;
 use crate::shard::ending::Failure;
 use crate::shard::identity::{Identity, Moment};
@@ -48,6 +49,8 @@ pub(crate) struct Wire<T> {
     /// In the order of their stamps.
     writes: VecDeque<Write<T>>,
     fault: Option<Box<Fault>>,
+    /// Only a resolved signal has them. It has no first writer, so all its writes are queued.
+    pub(super) drivers: Option<Box<Drivers<T>>>,
 }
 
 impl<T> Wire<T> {
@@ -59,6 +62,7 @@ impl<T> Wire<T> {
             lone: None,
             writes: VecDeque::new(),
             fault: None,
+            drivers: None,
         }
     }
 
@@ -115,8 +119,9 @@ impl<T> Wire<T> {
     #[inline(never)]
     fn queue(&mut self, at: Stamp, value: T, by: &Arc<Identity>, epoch: u64, place: Place) -> bool {
         self.queue_lone();
-        let first = self.first_writer.get_or_insert_with(|| Arc::clone(by));
-        let writer = (!Arc::ptr_eq(first, by)).then(|| Arc::clone(by));
+        let is_first = self.drivers.is_none()
+            && Arc::ptr_eq(self.first_writer.get_or_insert_with(|| Arc::clone(by)), by);
+        let writer = (!is_first).then(|| Arc::clone(by));
         let write = Write {
             at,
             value,
@@ -178,10 +183,13 @@ impl<T> Wire<T> {
     }
 }
 
-impl<T: PartialEq + 'static> Wire<T> {
+impl<T: Clone + PartialEq + 'static> Wire<T> {
     /// The value at `stamp`, which is not before the horizon. All earlier writes have been made.
     #[inline(never)]
-    pub(crate) fn value_at(&mut self, stamp: Stamp) -> &T {
+    pub(crate) fn value_at(&mut self, stamp: Stamp) -> T {
+        if let Some(drivers) = &self.drivers {
+            return self.resolved_at(stamp, (**drivers).clone());
+        }
         self.queue_lone();
         let earlier = self
             .writes
@@ -197,6 +205,24 @@ impl<T: PartialEq + 'static> Wire<T> {
             .take_while(|value| *value == latest)
             .last()
             .unwrap_or(latest)
+            .clone()
+    }
+
+    /// The value that `drivers` come to with the writes before `stamp`.
+    fn resolved_at(&self, stamp: Stamp, mut drivers: Drivers<T>) -> T {
+        let mut value = self.value.clone();
+        let earlier = self.writes.iter().take_while(|write| write.at < stamp);
+        let mut earlier = earlier.peekable();
+        while let Some(write) = earlier.next() {
+            if let Some(writer) = &write.writer {
+                drivers.drive(writer, write.epoch, write.value.clone());
+            }
+            if earlier.peek().is_none_or(|next| next.at != write.at) {
+                let resolved = drivers.value();
+                value = if resolved == value { value } else { resolved };
+            }
+        }
+        value
     }
 
     #[inline(always)]
@@ -209,6 +235,15 @@ impl<T: PartialEq + 'static> Wire<T> {
 
     #[inline(never)]
     fn apply_queued(&mut self, now: Stamp) -> Change {
+        if let Some(drivers) = &mut self.drivers {
+            while let Some(write) = self.writes.pop_front_if(|write| write.at < now) {
+                if let Some(writer) = &write.writer {
+                    drivers.drive(writer, write.epoch, write.value);
+                }
+            }
+            let value = drivers.value();
+            return self.take_on(value);
+        }
         if self.writes.get(1).is_some_and(|second| second.at < now) {
             let count = self.writes.partition_point(|write| write.at < now);
             if let Some(fault) = self.two_writers(count) {
@@ -235,7 +270,7 @@ impl<T: PartialEq + 'static> Wire<T> {
     }
 }
 
-impl<T: PartialEq + Send + 'static> Contents for Wire<T> {
+impl<T: Clone + PartialEq + Send + 'static> Contents for Wire<T> {
     #[inline(always)]
     fn update(&mut self, now: Stamp, mirror: &Mirror) -> Change {
         let change = panic::catch_unwind(AssertUnwindSafe(|| self.apply(now)));
