@@ -10,6 +10,10 @@ cppcheck --quiet --error-exitcode=1 --enable=warning,style,performance,portabili
   --std=c++17 benches/systemc/main.cpp
 g++ -std=c++17 -Wall -Wextra -Werror -ffp-contract=off benches/systemc/main.cpp -lsystemc -o "$scratch/twins"
 
+awk '/^```cpp/ { on = 1; next } on && /^```/ { exit } on' docs/from-systemc.md >"$scratch/manual.cpp"
+g++ -std=c++17 -Wall -Wextra -Werror "$scratch/manual.cpp" -lsystemc -o "$scratch/manual"
+SYSTEMC_DISABLE_COPYRIGHT_MESSAGE=1 "$scratch/manual" | diff - <(echo "3 at 20 ns")
+
 # As text, because a checksum has more digits than JSON tools keep.
 result() { grep -oE '"(end_time|checksum)":[0-9]+' | tr '\n' ' '; }
 

@@ -98,4 +98,5 @@ pub mod __outline {
 #[cfg(all(doctest, feature = "harness", feature = "rand"))]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/tutorial.md")]
+#[doc = include_str!("../../docs/from-systemc.md")]
 struct Manual;
