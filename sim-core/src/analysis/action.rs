@@ -42,9 +42,9 @@ pub enum Verb {
     Notify,
     /// Cancels an event's notification.
     Cancel,
-    /// Uses the sending end of a FIFO.
+    /// Uses the sending end of a FIFO, or posts to a mailbox.
     Send,
-    /// Uses the receiving end of a FIFO.
+    /// Uses the receiving end of a FIFO or a mailbox.
     Receive,
     /// Enters a monitor, or calls a channel that is built on one.
     Enter,

@@ -159,6 +159,12 @@ impl<'a, B: Tracked> Forecast<'a, B> {
                 Status::Receiving(fifo) | Status::Sending(fifo) if !process.is_timed => {
                     self.waiters.entry(fifo).or_default().push(pid)
                 }
+                Status::Collecting { mailbox, .. } if self.common.remote.is_none() => {
+                    if process.is_timed {
+                        self.push(process.deadline.max(process.stamp), Step::GoesOn(pid));
+                    }
+                    self.waiters.entry(mailbox).or_default().push(pid)
+                }
                 Status::Joining if children > 0 => self.progress[pid.index()].children = children,
                 _ => self.push(now, Step::GoesOn(pid)),
             }
@@ -196,7 +202,10 @@ impl<'a, B: Tracked> Forecast<'a, B> {
         if std::mem::replace(&mut self.progress[pid.index()].reached, true) {
             return;
         }
-        let at = at.max(self.process(pid).stamp);
+        let at = match self.process(pid).status {
+            Status::Collecting { .. } => at,
+            _ => at.max(self.process(pid).stamp),
+        };
         let known = self.process(pid).body.known();
         let Some(track) = known.and_then(|known| known.track.as_ref()) else {
             return self.push(at, Step::Anything);

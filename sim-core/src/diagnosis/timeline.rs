@@ -182,7 +182,9 @@ fn waits_for(status: Status, objects: &[ObjectId], all: &Objects) -> String {
         Status::Gated if objects.is_empty() => "earlier processes".to_owned(),
         Status::Gated => format!("earlier processes, at the gate of {}", list("")),
         Status::Listening { all } => list(if all { " and " } else { " or " }),
-        Status::Receiving(fifo) => format!("an item of {}", about(fifo)),
+        Status::Receiving(from) | Status::Collecting { mailbox: from, .. } => {
+            format!("an item of {}", about(from))
+        }
         Status::Sending(fifo) => format!("the receiver of {}", about(fifo)),
         Status::Joining | Status::Guarding => "its children".to_owned(),
         Status::Contending => "its turn in a monitor".to_owned(),

@@ -17,7 +17,7 @@ use crate::backend::kernel::{Council, Kernel};
 use crate::shard::identity::Identity;
 use crate::shard::ids::ObjectId;
 use crate::shard::mark::Mark;
-use crate::team::remote::{End, Owner};
+use crate::team::remote::Owner;
 
 /// With relaxed timing, a host waits for the others once so many lines may be held for their order.
 const MOST_LINES_AHEAD: usize = 1 << 14;
@@ -195,11 +195,7 @@ impl Exchange {
         for id in mem::take(&mut council.remote().loaded) {
             let remote = council.remote();
             remote.records[id.index()] = 0;
-            let (host, end) = match remote.owners[id.index()] {
-                Owner::Link { sender, receiver } if sender == rank => (receiver, End::Sender),
-                Owner::Link { sender, .. } => (sender, End::Receiver),
-                _ => unreachable!("only a link has records to send"),
-            };
+            let (host, end) = remote.route(id);
             parcels.push((host, id, self.links[&id].collect(council, end)));
         }
         let earliest = council

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use super::link::Link;
 use crate::analysis::outline::ports::Port;
 use crate::shard::ids::ObjectId;
-use crate::{ErrorKind, Monitor, Ports, Sender, Simulation};
+use crate::{ErrorKind, Monitor, Ports, Poster, Sender, Simulation};
 
 #[derive(Default)]
 pub(crate) struct Hints {
@@ -112,6 +112,22 @@ impl Simulation {
                 .fail_setting(ErrorKind::ForeignObject, message.to_owned());
         } else if let Some(hints) = self.hints_mut() {
             hints.links.insert(fifo.key.id(), Box::new(fifo.key));
+        }
+    }
+
+    /// Lets processes on any host post to this mailbox. Its items travel as those of a
+    /// [link](Self::allow_link) do.
+    pub fn allow_remote_posts<T: Serialize + DeserializeOwned + Send + 'static>(
+        &mut self,
+        mailbox: Poster<T>,
+    ) {
+        if mailbox.key.simulation() != self.kernel.team.simulation {
+            let message = "allow_remote_posts was given a mailbox of another simulation";
+            self.lock()
+                .first
+                .fail_setting(ErrorKind::ForeignObject, message.to_owned());
+        } else if let Some(hints) = self.hints_mut() {
+            hints.links.insert(mailbox.key.id(), Box::new(mailbox));
         }
     }
 

@@ -61,7 +61,7 @@ pub(crate) struct Layout {
 /// The processes known to use one object, by index.
 #[derive(Clone, Default)]
 struct Sharers {
-    /// Those at the sending end of a FIFO that may be cut.
+    /// Those at the sending end of a FIFO or a mailbox that may be cut.
     senders: Vec<usize>,
     /// All others.
     rest: Vec<usize>,
@@ -97,8 +97,19 @@ impl Layout {
                 }
             }
         }
+        let is_mailbox = |object| {
+            hints
+                .links
+                .get(&object)
+                .is_some_and(|link| link.is_mailbox())
+        };
         let mut groups = Groups::new(&users, sim)?;
         for (object, Sharers { senders, rest }) in (0..).map(ObjectId::new).zip(&sharers) {
+            let senders = if is_mailbox(object) {
+                &[]
+            } else {
+                &senders[..]
+            };
             for pair in senders.windows(2).chain(rest.windows(2)) {
                 groups.unite(pair[0], pair[1], object)?;
             }
@@ -111,14 +122,20 @@ impl Layout {
             .map(ObjectId::new)
             .zip(&sharers)
             .filter(|&(object, _)| is_link(object));
-        let edges: Vec<_> = ends
-            .map(|(_, sharers)| (node(&sharers.senders), node(&sharers.rest)))
-            .collect();
+        let mut edges = Vec::new();
+        for (object, Sharers { senders, rest }) in ends {
+            match is_mailbox(object) {
+                true => edges.extend(senders.iter().map(|&user| (node_of[user], node(rest)))),
+                false => edges.push((node(senders), node(rest))),
+            }
+        }
         let host_of = partition(&nodes, &edges, hosts);
 
         let owner = |(object, Sharers { senders, rest }): (ObjectId, &Sharers)| {
             let (sender, receiver) = (host_of[node(senders)], host_of[node(rest)]);
-            if senders.is_empty() && rest.is_empty() {
+            if is_mailbox(object) {
+                Owner::Mailbox(receiver)
+            } else if senders.is_empty() && rest.is_empty() {
                 Owner::Open
             } else if is_link(object) && sender != receiver {
                 Owner::Link { sender, receiver }
@@ -239,7 +256,8 @@ impl<'a> Groups<'a> {
                 ),
             };
             return Err(format!(
-                "{} is shared by {} and by {}; only a FIFO that has Simulation::allow_link can join two hosts",
+                "{} is shared by {} and by {}; only a FIFO that has Simulation::allow_link can join two hosts, \
+                 or a mailbox that has Simulation::allow_remote_posts",
                 self.sim.lock().common().objects.about(object),
                 place(one, first),
                 place(other, second)

@@ -10,8 +10,8 @@ use std::mem;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::frame;
 use super::message::{At, CHUNK};
+use super::{Layout, frame};
 use crate::Stamp;
 use crate::backend::kernel::Council;
 use crate::objects::fifo::Fifo;
@@ -39,7 +39,7 @@ impl Lateness {
     }
 
     /// The stamp from which a record can be used.
-    fn admit(&mut self, at: Stamp, now: Stamp) -> Stamp {
+    pub(super) fn admit(&mut self, at: Stamp, now: Stamp) -> Stamp {
         let ticks = now.time.saturating_sub(at.time);
         self.add(Self {
             messages: 1,
@@ -51,10 +51,14 @@ impl Lateness {
     }
 }
 
-/// A FIFO of any type of item that can cross.
+/// A FIFO or a mailbox, of any type of item that can cross.
 pub(super) trait Link: Send + Sync {
-    /// Has the FIFO's end on this host report its records.
-    fn open(&self, council: &mut Council<'_>);
+    fn is_mailbox(&self) -> bool {
+        false
+    }
+
+    /// Has the end on host `rank`, which is this one, report its records.
+    fn open(&self, council: &mut Council<'_>, layout: &Layout, rank: usize);
 
     /// Takes the records that `end` has made.
     fn collect(&self, council: &mut Council<'_>, end: End) -> Box<dyn Parcel>;
@@ -83,7 +87,7 @@ struct Records<T> {
 }
 
 impl<T: Serialize + DeserializeOwned + Send + 'static> Link for Key<Fifo<T>> {
-    fn open(&self, council: &mut Council<'_>) {
+    fn open(&self, council: &mut Council<'_>, _: &Layout, _: usize) {
         let fifo = council.common_mut().objects.get(*self);
         // Half of the slots can be under way while the ends work on the others.
         fifo.batch = fifo.unused.div_ceil(2);
@@ -113,13 +117,8 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> Link for Key<Fifo<T>> {
         })
     }
 
-    fn decode(&self, mut bytes: &[u8]) -> postcard::Result<Box<dyn Parcel>> {
-        let mut records = Vec::new();
-        while !bytes.is_empty() {
-            let record;
-            (record, bytes) = postcard::take_from_bytes(bytes)?;
-            records.push(record);
-        }
+    fn decode(&self, bytes: &[u8]) -> postcard::Result<Box<dyn Parcel>> {
+        let records = decode_all(bytes)?;
         Ok(Box::new(Records {
             key: *self,
             records,
@@ -129,22 +128,7 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> Link for Key<Fifo<T>> {
 
 impl<T: Serialize + Send + 'static> Parcel for Records<T> {
     fn encode(&self) -> Result<Vec<Vec<u8>>, String> {
-        let (mut chunks, mut chunk) = (Vec::new(), Vec::new());
-        for record in &self.records {
-            let start = chunk.len();
-            chunk = postcard::to_extend(record, chunk).map_err(|error| error.to_string())?;
-            if chunk.len() - start > LARGEST_ITEM {
-                return Err(format!(
-                    "it takes {} bytes, and the limit is {LARGEST_ITEM}",
-                    chunk.len() - start
-                ));
-            }
-            if chunk.len() >= CHUNK {
-                chunks.push(mem::take(&mut chunk));
-            }
-        }
-        chunks.extend(Some(chunk).filter(|chunk| !chunk.is_empty()));
-        Ok(chunks)
+        encode_all(&self.records)
     }
 
     fn deliver(self: Box<Self>, council: &mut Council<'_>, lateness: &mut Lateness) {
@@ -166,4 +150,36 @@ impl<T: Serialize + Send + 'static> Parcel for Records<T> {
             council.shard_of(waiter.pid).resume(waiter, at);
         }
     }
+}
+
+/// The contents of one or more messages.
+pub(super) fn encode_all(
+    records: impl IntoIterator<Item: Serialize>,
+) -> Result<Vec<Vec<u8>>, String> {
+    let (mut chunks, mut chunk) = (Vec::new(), Vec::new());
+    for record in records {
+        let start = chunk.len();
+        chunk = postcard::to_extend(&record, chunk).map_err(|error| error.to_string())?;
+        if chunk.len() - start > LARGEST_ITEM {
+            return Err(format!(
+                "it takes {} bytes, and the limit is {LARGEST_ITEM}",
+                chunk.len() - start
+            ));
+        }
+        if chunk.len() >= CHUNK {
+            chunks.push(mem::take(&mut chunk));
+        }
+    }
+    chunks.extend(Some(chunk).filter(|chunk| !chunk.is_empty()));
+    Ok(chunks)
+}
+
+pub(super) fn decode_all<R: DeserializeOwned>(mut bytes: &[u8]) -> postcard::Result<Vec<R>> {
+    let mut records = Vec::new();
+    while !bytes.is_empty() {
+        let record;
+        (record, bytes) = postcard::take_from_bytes(bytes)?;
+        records.push(record);
+    }
+    Ok(records)
 }

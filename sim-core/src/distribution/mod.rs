@@ -15,6 +15,7 @@ mod launch;
 mod layout;
 mod ledger;
 mod link;
+mod mailbox;
 mod mesh;
 mod message;
 mod partition;
@@ -94,9 +95,13 @@ impl Simulation {
             .hints_mut()
             .expect("the model was built for several hosts");
         let mut links = std::mem::take(&mut hints.links);
-        links.retain(|&id, _| matches!(layout.owners[id.index()], Owner::Link { .. }));
+        links.retain(|&id, _| {
+            matches!(
+                layout.owners[id.index()],
+                Owner::Link { .. } | Owner::Mailbox(_)
+            )
+        });
         let mut council = self.kernel.team.council();
-        links.values().for_each(|link| link.open(&mut council));
         let mut foreign = Vec::new();
         for member in layout
             .members
@@ -111,6 +116,9 @@ impl Simulation {
             ));
             process.aborting = true;
         }
+        links
+            .values()
+            .for_each(|link| link.open(&mut council, layout, session.rank));
         let courier = Courier::new(session, &self.kernel, links, timing);
         let remote = Remote::new(
             Arc::<Courier>::clone(&courier),

@@ -4,6 +4,7 @@ pub(crate) mod array;
 mod bench;
 pub(crate) mod event;
 pub(crate) mod fifo;
+pub(crate) mod mailbox;
 pub(crate) mod monitor;
 pub(crate) mod output;
 pub(crate) mod piped;

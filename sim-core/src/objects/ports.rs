@@ -4,7 +4,10 @@ use crate::analysis::outline::ports::{Port, Ports, Role, Value};
 use crate::channel::{Barrier, Handshake, Mutex, Queue, Semaphore, Token};
 use crate::diagnosis::Shared;
 use crate::diagnosis::declaration::sealed;
-use crate::{Array, Event, Monitor, Output, Piped, Receiver, Sender, Signal, Trigger, Variable};
+use crate::{
+    Array, Event, Mailbox, Monitor, Output, Piped, Poster, Receiver, Sender, Signal, Trigger,
+    Variable,
+};
 
 macro_rules! ports {
     ($($handle:ident$(<$contents:ident>)?, $role:expr, |$this:ident| $object:expr;)*) => {$(
@@ -25,6 +28,8 @@ ports! {
     Trigger, Role::Trigger, |trigger| trigger.object;
     Sender<T>, Role::Sender, |sender| sender.key.id();
     Receiver<T>, Role::Receiver, |receiver| receiver.key.id();
+    Poster<T>, Role::Sender, |poster| poster.key.id();
+    Mailbox<T>, Role::Receiver, |mailbox| mailbox.key.id();
     Monitor<S>, Role::Monitor, |monitor| monitor.key.id();
     Output<T>, Role::Output, |output| output.key.id();
     Barrier, Role::Channel(&["wait"]), |barrier| barrier.arrivals.object();

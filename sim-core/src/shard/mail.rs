@@ -5,6 +5,7 @@
 
 use super::Shard;
 use super::agenda::{Action, Firing};
+use super::arrival::Arrival;
 use super::family::Farewell;
 use super::ids::{EventId, Pid, ShardId};
 use super::mark::{Mark, Phase};
@@ -16,6 +17,8 @@ pub(crate) enum Mail {
     Announce { event: EventId, at: Stamp },
     /// A wait ends.
     Wake { ticket: Ticket, at: Stamp },
+    /// A wait at a mailbox ends sooner.
+    Hasten { ticket: Ticket, arrival: Arrival },
     /// A child has ended.
     Ended(Box<Farewell>),
 }
@@ -26,6 +29,7 @@ impl Mail {
         match self {
             Self::Announce { at, .. } => Mark::new(*at, Phase::Fire),
             Self::Wake { at, .. } => Mark::run(*at),
+            Self::Hasten { arrival, .. } => Mark::run(arrival.gate),
             Self::Ended(farewell) => Mark::run(farewell.stamp),
         }
     }
@@ -34,7 +38,7 @@ impl Mail {
     pub(super) fn addressee(&self) -> Option<Pid> {
         match self {
             Self::Announce { .. } => None,
-            Self::Wake { ticket, .. } => Some(ticket.pid),
+            Self::Wake { ticket, .. } | Self::Hasten { ticket, .. } => Some(ticket.pid),
             Self::Ended(farewell) => Some(farewell.parent.pid),
         }
     }
@@ -81,6 +85,7 @@ impl<B> Shard<B> {
                 self.agenda.push(at, Action::Fire(Firing::Announce(event)));
             }
             Mail::Wake { ticket, at } => self.resume(ticket, at),
+            Mail::Hasten { ticket, arrival } => self.hasten(ticket, arrival),
             Mail::Ended(farewell) => self.count_out(&farewell),
         }
     }

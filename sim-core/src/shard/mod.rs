@@ -8,6 +8,7 @@
 #![forbid(unsafe_code)]
 
 pub(crate) mod agenda;
+pub(crate) mod arrival;
 mod audience;
 pub(crate) mod ending;
 pub(crate) mod family;

@@ -98,16 +98,25 @@ impl<B> Shard<B> {
             let serve = Action::Decide(Decision::Serve(line));
             self.agenda.push(now.next_delta(), serve);
         }
+        let is_delay = match process.status {
+            Status::Collecting { times_out, .. } => times_out,
+            status => status != Status::Gated,
+        };
         let end = match now.time - process.frozen_since {
-            lost @ 1.. if process.status != Status::Gated => {
-                Stamp::new(process.deadline.time.saturating_add(lost), 0)
-            }
+            lost @ 1.. if is_delay => Stamp::new(process.deadline.time.saturating_add(lost), 0),
             _ => process.deadline,
         };
         match process.status {
             Status::Held => self.wake(pid),
             // It waits for something else, or it is still in the ready queue.
             _ if !process.is_timed => {}
+            // It looks again, since a later timeout may let an item in.
+            Status::Collecting {
+                times_out: true, ..
+            } => {
+                process.deadline = end;
+                self.wake(pid);
+            }
             _ if end <= now => self.wake(pid),
             status => {
                 if status == Status::Sleeping {

@@ -33,6 +33,12 @@ pub(crate) enum Status {
     },
     Receiving(ObjectId),
     Sending(ObjectId),
+    /// Waits at a mailbox. A post may bring both its deadline and its stamp forward.
+    Collecting {
+        mailbox: ObjectId,
+        /// Its deadline is that of a timeout, and not of an item.
+        times_out: bool,
+    },
     /// Waits in the line at a channel.
     Queuing(ObjectId),
     /// Waits for its children.

@@ -39,6 +39,8 @@ pub(crate) enum Owner {
         sender: usize,
         receiver: usize,
     },
+    /// Any host posts, and this one receives.
+    Mailbox(usize),
 }
 
 pub(crate) struct Remote {
@@ -98,7 +100,8 @@ impl Remote {
             }
             Owner::Host(host) => host,
             Owner::Link { sender, .. } if end == Some(End::Sender) => sender,
-            Owner::Link { receiver, .. } => receiver,
+            Owner::Mailbox(_) if end == Some(End::Sender) => self.rank,
+            Owner::Link { receiver, .. } | Owner::Mailbox(receiver) => receiver,
         };
         (host != self.rank).then_some(host)
     }
@@ -108,7 +111,20 @@ impl Remote {
         match self.owners[object.index()] {
             Owner::Open => false,
             Owner::Link { sender, .. } if end == Some(End::Sender) => sender == self.rank,
-            Owner::Host(host) | Owner::Link { receiver: host, .. } => host == self.rank,
+            Owner::Mailbox(_) if end == Some(End::Sender) => true,
+            Owner::Host(host) | Owner::Mailbox(host) | Owner::Link { receiver: host, .. } => {
+                host == self.rank
+            }
+        }
+    }
+
+    /// The host to which the records of a link go, and the end that makes them here.
+    pub(crate) fn route(&self, link: ObjectId) -> (usize, End) {
+        match self.owners[link.index()] {
+            Owner::Link { sender, receiver } if sender == self.rank => (receiver, End::Sender),
+            Owner::Link { sender, .. } => (sender, End::Receiver),
+            Owner::Mailbox(receiver) => (receiver, End::Sender),
+            _ => unreachable!("only a link has records to send"),
         }
     }
 
@@ -145,10 +161,8 @@ impl<B> Council<'_, B> {
     /// Notes a record that was made on a link at `at`. Gives the number that wait there.
     pub(crate) fn load_link(&mut self, link: ObjectId, at: Stamp) -> usize {
         let remote = self.remote();
-        let Owner::Link { sender, receiver } = remote.owners[link.index()] else {
-            unreachable!("only a link has records to send")
-        };
-        let earliest = &mut remote.earliest[sender + receiver - remote.rank];
+        let (host, _) = remote.route(link);
+        let earliest = &mut remote.earliest[host];
         *earliest = at.min(*earliest);
         let records = &mut remote.records[link.index()];
         *records += 1;

@@ -131,7 +131,9 @@ impl<B> Council<'_, B> {
                         .get(&pid)?
                         .join(if all { " and " } else { " or " })
                 }
-                Status::Receiving(fifo) => format!("an item of {}", about(fifo)),
+                Status::Receiving(from) | Status::Collecting { mailbox: from, .. } => {
+                    format!("an item of {}", about(from))
+                }
                 Status::Sending(fifo) => format!("the receiver of {}", about(fifo)),
                 Status::Queuing(line) => about(line).to_string(),
                 _ => return None,

@@ -8,6 +8,7 @@ mod errors;
 mod every;
 mod hardware;
 mod lifetime;
+mod mailboxes;
 mod pace;
 mod random_models;
 mod state;
