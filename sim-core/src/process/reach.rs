@@ -126,6 +126,7 @@ impl Call<'_> {
             self.review();
             return false;
         }
+        let stamp = self.held.awaitable(stamp);
         self.held.hold_until(self.local.pid, Status::Gated, stamp);
         self.suspend();
         true

@@ -44,6 +44,16 @@ pub(crate) struct Arrival {
 }
 
 impl<B> Shard<B> {
+    /// The horizon for which the running process can wait in place of `stamp`. The other shards
+    /// may have gone up to this one's floor, which therefore must not fall.
+    #[inline(always)]
+    pub(crate) fn awaitable(&self, stamp: Stamp) -> Stamp {
+        match self.is_split {
+            true => stamp.max(self.floor().stamp()),
+            false => stamp,
+        }
+    }
+
     /// Has the wait of a process end with `arrival`, whose gate has not been passed.
     #[inline(always)]
     pub(crate) fn expect(&mut self, pid: Pid, arrival: Arrival) {

@@ -133,7 +133,7 @@ impl<T: Send + 'static> Mailbox<T> {
             mailbox: id,
             is_timeout: is_timeout && at > stamp,
             at: at.max(stamp),
-            gate,
+            gate: call.held.awaitable(gate),
             is_there: at <= stamp,
         };
         call.held.expect(pid, arrival);
