@@ -63,7 +63,7 @@ pub use analysis::outline::ports::Ports;
 pub use config::{Config, Scheduler};
 #[cfg(feature = "harness")]
 pub use distribution::Placement;
-pub use error::{Error, ErrorKind};
+pub use error::{Error, ErrorKind, TimedOut};
 pub use hybrid_threads::with_all_cores;
 pub use logic::{Logic, LogicVector, ParseLogicError};
 pub use objects::array::Array;
@@ -73,12 +73,14 @@ pub use objects::mailbox::{Mailbox, Poster};
 pub use objects::monitor::{Inside, Monitor};
 pub use objects::output::Output;
 pub use objects::piped::Piped;
+pub use objects::reset::Reset;
 pub use objects::signal::Signal;
 pub use objects::variable::Variable;
 pub use process::Context;
 pub use process::behavior::Behavior;
 pub use process::par::Par;
 pub use process::pipe::Pipe;
+pub use process::select::Source;
 pub use report::{Blocked, LogLine, Outcome, Report, Statistics};
 /// Derives [`Ports`](trait@Ports) for a struct.
 pub use sim_core_macros::Ports;

@@ -149,6 +149,16 @@ impl Scope {
                 let body = self.closure_with(closure, Role::Context);
                 return Code::action(quote!(Enter(&#receiver, &#body, #line)));
             }
+            if let ("hold" | "hold_timeout", [rest @ .., Expr::Closure(closure)]) =
+                (name.as_str(), rest)
+            {
+                let rest: Vec<_> = rest
+                    .iter()
+                    .map(|argument| self.escaping(argument))
+                    .collect();
+                let body = self.closure_with(closure, Role::Context);
+                return Code::action(quote!(Hold(&#receiver, #name, &[#(#rest),*], &#body, #line)));
+            }
             let rest = rest.iter().map(|argument| self.escaping(argument));
             return Code::action(quote!(Port(&#receiver, #name, &[#(#rest),*], #line)));
         }

@@ -107,12 +107,14 @@ impl<'a, B: Tracked> Forecast<'a, B> {
     }
 
     fn read_agenda(&mut self) {
-        use agenda::Firing::{Announce, Notify, NotifyAfter, Pending, Update};
+        use agenda::Firing::{Announce, Channel, Notify, NotifyAfter, Pending, Update};
         let object = |event| self.common.object_of(event);
         let actions = self.shards.iter().flat_map(|shard| shard.agenda.iter());
         let firings = actions.filter_map(|(at, action)| {
             let (object, at, doubtful) = match action {
-                Action::Fire(Notify(event, _) | Announce(event)) => (object(event), at, false),
+                Action::Fire(Notify(event, _)) => (object(event), at, false),
+                // The object may have other events than the one that a process waits for.
+                Action::Fire(Announce(event) | Channel(event)) => (object(event), at, true),
                 Action::Fire(NotifyAfter(event, _, delay)) => {
                     (object(event), at.after(delay)?, true)
                 }
@@ -238,7 +240,7 @@ impl<'a, B: Tracked> Forecast<'a, B> {
         self.touches.push((touch, at));
         if matches!(
             touch.verb,
-            Verb::Notify | Verb::Drive | Verb::Send | Verb::Receive
+            Verb::Notify | Verb::Drive | Verb::Send | Verb::Receive | Verb::Enter
         ) && self.waiters.contains_key(&touch.object)
         {
             self.push(

@@ -161,13 +161,18 @@ impl Analysis {
 
     fn wake_ups(&self, segment: usize) -> impl Iterator<Item = (usize, Advance)> {
         let segment = &self.segments[segment];
-        let firings = segment
-            .accesses
-            .iter()
-            .filter(|access| matches!(access.verb, Verb::Notify | Verb::Drive));
+        let firings = segment.accesses.iter().filter(|access| {
+            !matches!(
+                access.verb,
+                Verb::Read | Verb::Write | Verb::Update | Verb::Cancel
+            )
+        });
         let known = firings.flat_map(|Access { touch, .. }| {
-            let waiters = [Some(touch.object), None]
+            // The use of a channel wakes only those who are known to select it.
+            let is_firing = matches!(touch.verb, Verb::Notify | Verb::Drive);
+            let waiters = [Some(touch.object)]
                 .into_iter()
+                .chain(is_firing.then_some(None))
                 .filter_map(|key| self.waiters.get(&key));
             waiters
                 .flatten()

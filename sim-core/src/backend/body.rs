@@ -16,7 +16,6 @@ use super::{fiber, posix};
 use crate::Stamp;
 use crate::analysis::foresight::{Known, Tracked};
 use crate::shard::ids::Pid;
-use crate::shard::table::Status;
 use crate::team::access::Seat;
 
 /// The whole life of a process with a stack. It gives whether the process has failed.
@@ -203,6 +202,6 @@ impl MethodCall {
             }
             callee.float.insert(FloatControl::current()).switch_to(own);
         });
-        (held.table[pid].status, held.running) = (Status::Dormant, None);
+        held.end_call(pid);
     }
 }

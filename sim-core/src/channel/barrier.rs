@@ -1,7 +1,7 @@
 //! A meeting point.
 
 use super::{Channel, Supply};
-use crate::{Context, Simulation};
+use crate::{Context, Simulation, Stamp, Time};
 
 /// How many have come, in all.
 pub(crate) struct Arrivals(u64);
@@ -25,14 +25,37 @@ impl Barrier {
     /// Waits for the others. All go on in the delta cycle after the last has come.
     #[track_caller]
     pub fn wait(self, cx: &mut Context) {
+        self.wait_until(cx, None);
+    }
+
+    /// As [`wait`](Self::wait), but waits no longer than `timeout`. True if all have come. If not,
+    /// this process no longer counts as having come.
+    #[must_use]
+    #[track_caller]
+    pub fn wait_timeout(self, cx: &mut Context, timeout: Time) -> bool {
+        let deadline = cx.deadline(timeout);
+        self.wait_until(cx, Some(deadline))
+    }
+
+    #[track_caller]
+    fn wait_until(self, cx: &mut Context, deadline: Option<Stamp>) -> bool {
         let channel = self.arrivals;
         channel.monitor.enter(cx, |inside| {
             let number = channel.change(inside, |Arrivals(count)| {
                 std::mem::replace(count, *count + 1)
             });
             let complete = (number / self.parties + 1).saturating_mul(self.parties);
+            if inside.wait_in_line_until(channel.lines[0], complete, deadline) {
+                return true;
+            }
+            if inside.state().0 < complete {
+                channel.change(inside, |Arrivals(count)| *count -= 1);
+                return false;
+            }
+            // The last has come in the delta cycle of the timeout, and counts on this process.
             inside.wait_in_line(channel.lines[0], complete);
-        });
+            true
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::mem;
 
 use super::{Channel, Supply};
-use crate::{Context, Simulation};
+use crate::{Context, Simulation, Time};
 
 /// A flag that one side raises and the other waits for. Sends do not add up.
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +13,10 @@ impl Supply<1> for bool {
     fn offers(&self) -> [u64; 1] {
         [u64::from(*self)]
     }
+}
+
+fn lower(raised: &mut bool) -> Option<()> {
+    mem::take(raised).then_some(())
 }
 
 impl Handshake {
@@ -25,8 +29,14 @@ impl Handshake {
     /// Waits until the flag is raised, and lowers it.
     #[track_caller]
     pub fn receive(self, cx: &mut Context) {
-        self.0
-            .until(cx, 0, 1, |raised| mem::take(raised).then_some(()));
+        self.0.until(cx, 0, 1, None, lower);
+    }
+
+    /// As [`receive`](Self::receive), but waits no longer than `timeout`. True if it was raised.
+    #[must_use]
+    #[track_caller]
+    pub fn receive_timeout(self, cx: &mut Context, timeout: Time) -> bool {
+        self.0.until(cx, 0, 1, Some(timeout), lower).is_some()
     }
 }
 

@@ -3,11 +3,14 @@
 //! Each is a [`Monitor`] with a line of waiters, so processes that come in one delta cycle are
 //! served in the monitor's order. A call that need not wait takes no time. One that waits keeps its
 //! place, and goes on in the delta cycle after the channel has come to have enough for it.
+//!
+//! Each call that waits has a form with a timeout. One that times out has had no effect.
 
 mod barrier;
 mod handshake;
 mod mutex;
 mod queue;
+mod scope;
 mod token;
 
 use std::fmt;
@@ -18,10 +21,11 @@ pub use self::mutex::Mutex;
 pub use self::queue::Queue;
 pub use self::token::{Semaphore, Token};
 
-use crate::shard::ids::ObjectId;
+use crate::process::select::Look;
+use crate::shard::ids::{EventId, ObjectId};
 use crate::shard::line::Line;
 use crate::team::objects::Key;
-use crate::{Context, Inside, Monitor, Simulation};
+use crate::{Context, Inside, Monitor, Simulation, Time, Trigger};
 
 /// The state of a channel with `N` lines.
 pub(crate) trait Supply<const N: usize>: Send + 'static {
@@ -75,23 +79,63 @@ impl<S: Supply<N>, const N: usize> Channel<S, N> {
         Self { monitor, lines }
     }
 
-    /// Tries `attempt`, and until it succeeds waits in `line` for an offer of `need`.
+    /// Tries `attempt`, and until it succeeds waits in `line` for an offer of `need`. It gives
+    /// `None` if `timeout` passes first.
     #[track_caller]
     fn until<R>(
         self,
         cx: &mut Context,
         line: usize,
         need: u64,
+        timeout: Option<Time>,
         mut attempt: impl FnMut(&mut S) -> Option<R>,
-    ) -> R {
+    ) -> Option<R> {
+        // Not in a closure, which would hide the caller's line.
+        let mut deadline = None;
+        if let Some(timeout) = timeout {
+            deadline = Some(cx.deadline(timeout));
+        }
         self.monitor.enter(cx, |inside| {
             loop {
-                match self.change(inside, &mut attempt) {
-                    Some(result) => return result,
-                    None => inside.wait_in_line(self.lines[line], need),
+                let result = self.change(inside, &mut attempt);
+                if result.is_some() || deadline.is_some_and(|deadline| inside.now() >= deadline) {
+                    return result;
+                }
+                if !inside.wait_in_line_until(self.lines[line], need, deadline)
+                    && deadline.is_some()
+                {
+                    return None;
                 }
             }
         })
+    }
+
+    /// Whether `line` has anything on offer.
+    fn look(self, cx: &mut Context, line: usize) -> Look {
+        self.monitor
+            .visit(cx, |inside| match inside.state().offers()[line] {
+                0 => {
+                    Look::Channel(self.trigger(inside.watch_line(self.lines[line], self.object())))
+                }
+                _ => Look::Ready,
+            })
+    }
+
+    /// The trigger of `line`, between runs.
+    fn watch(self, sim: &mut Simulation, line: usize) -> Trigger {
+        let mut council = sim.lock();
+        let (common, line) = (council.common_mut(), self.lines[line]);
+        let known = common.objects.get(line).event;
+        let event = known.unwrap_or_else(|| common.add_event(self.object()));
+        self.trigger(*common.objects.get(line).event.insert(event))
+    }
+
+    fn trigger(self, event: EventId) -> Trigger {
+        Trigger {
+            simulation: self.monitor.key.simulation(),
+            event,
+            object: self.object(),
+        }
     }
 
     #[track_caller]

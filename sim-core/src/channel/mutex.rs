@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use super::scope::scoped;
 use super::{Channel, Supply};
 use crate::diagnosis::probes::Step;
 use crate::shard::identity::Identity;
-use crate::{Context, ErrorKind, Simulation};
+use crate::{Context, ErrorKind, Simulation, Time};
 
 /// A lock that one process holds at a time, across any waits.
 #[derive(Clone, Copy, Debug)]
@@ -23,11 +24,58 @@ impl Mutex {
     /// Waits until the mutex is free, and takes it.
     #[track_caller]
     pub fn lock(self, cx: &mut Context) {
+        self.take(cx, None);
+    }
+
+    /// As [`lock`](Self::lock), but waits no longer than `timeout`. True if it has the mutex.
+    #[must_use]
+    #[track_caller]
+    pub fn lock_timeout(self, cx: &mut Context, timeout: Time) -> bool {
+        self.take(cx, Some(timeout))
+    }
+
+    /// Runs `body` with the mutex locked. It is freed afterwards, also if the process is
+    /// [trapped](Context::trap) or [reset](Simulation::clocked) meanwhile.
+    #[track_caller]
+    pub fn hold<R>(self, cx: &mut Context, body: impl FnOnce(&mut Context) -> R) -> R {
+        self.lock(cx);
+        scoped(cx, |cx| _ = self.free(cx), body)
+    }
+
+    /// As [`hold`](Self::hold), but gives `None` if it has not got the mutex after `timeout`.
+    #[track_caller]
+    pub fn hold_timeout<R>(
+        self,
+        cx: &mut Context,
+        timeout: Time,
+        body: impl FnOnce(&mut Context) -> R,
+    ) -> Option<R> {
+        (self.lock_timeout(cx, timeout)).then(|| scoped(cx, |cx| _ = self.free(cx), body))
+    }
+
+    #[track_caller]
+    fn take(self, cx: &mut Context, timeout: Option<Time>) -> bool {
         let mut own = Some(Arc::clone(&cx.local.identity));
-        self.0.until(cx, 0, 1, |holder| {
+        let taken = self.0.until(cx, 0, 1, timeout, |holder| {
             holder.is_none().then(|| *holder = own.take())
         });
-        cx.note_for_races(|| Step::Hold(self.0.object(), true));
+        if taken.is_some() {
+            cx.note_for_races(|| Step::Hold(self.0.object(), true));
+        }
+        taken.is_some()
+    }
+
+    /// False if this process does not hold it.
+    #[track_caller]
+    fn free(self, cx: &mut Context) -> bool {
+        let own = Arc::clone(&cx.local.identity);
+        let freed = self
+            .0
+            .with(cx, |holder| holder.take_if(|holder| *holder == own));
+        if freed.is_some() {
+            cx.note_for_races(|| Step::Hold(self.0.object(), false));
+        }
+        freed.is_some()
     }
 
     /// Takes the mutex if it is free.
@@ -47,10 +95,7 @@ impl Mutex {
     /// process holds it.
     #[track_caller]
     pub fn unlock(self, cx: &mut Context) {
-        let own = Arc::clone(&cx.local.identity);
-        if self.0.with(cx, |holder| {
-            holder.take_if(|holder| *holder == own).is_none()
-        }) {
+        if !self.free(cx) {
             let mut call = cx.call();
             let cause = format!(
                 "it unlocks {}, which it does not hold",
@@ -58,7 +103,6 @@ impl Mutex {
             );
             call.raise(ErrorKind::Misuse, &cause);
         }
-        cx.note_for_races(|| Step::Hold(self.0.object(), false));
     }
 }
 

@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use super::{Channel, Supply};
 use crate::diagnosis::probes::Step;
 use crate::objects::handle;
+use crate::process::select::{Look, Watch};
 use crate::team::objects::Shape;
-use crate::{Context, ErrorKind, Simulation};
+use crate::{Context, ErrorKind, Simulation, Time, TimedOut, Trigger};
 
 // The two lines.
 const FOR_ITEMS: usize = 0;
@@ -47,11 +48,28 @@ impl<T: Send + 'static> Queue<T> {
     /// Waits for room, and adds an item. The run fails if the queue is closed.
     #[track_caller]
     pub fn send(self, cx: &mut Context, item: T) {
+        self.put(cx, item, None);
+    }
+
+    /// As [`send`](Self::send), but waits no longer than `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// The item comes back if there is no room by then.
+    #[track_caller]
+    pub fn send_timeout(self, cx: &mut Context, item: T, timeout: Time) -> Result<(), T> {
+        self.put(cx, item, Some(timeout)).map_or(Ok(()), Err)
+    }
+
+    /// It gives the item back if the time is up.
+    #[track_caller]
+    fn put(self, cx: &mut Context, item: T, timeout: Option<Time>) -> Option<T> {
         let mut item = Some(item);
-        let is_open = self
-            .items
-            .until(cx, FOR_ROOM, 1, |queue| queue.put(&mut item));
-        self.end_send(cx, is_open);
+        let attempt = |queue: &mut Items<T>| queue.put(&mut item);
+        if let Some(is_open) = self.items.until(cx, FOR_ROOM, 1, timeout, attempt) {
+            self.end_send(cx, is_open);
+        }
+        item
     }
 
     /// Adds an item if there is room. The run fails if the queue is closed.
@@ -83,10 +101,27 @@ impl<T: Send + 'static> Queue<T> {
     /// Waits for an item, and takes it. `None` means that the queue is closed and empty.
     #[track_caller]
     pub fn receive(self, cx: &mut Context) -> Option<T> {
-        let item = self.items.until(cx, FOR_ITEMS, 1, |queue| {
+        self.take(cx, None).flatten()
+    }
+
+    /// As [`receive`](Self::receive), but waits no longer than `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// The queue is still open and empty by then.
+    #[track_caller]
+    pub fn receive_timeout(self, cx: &mut Context, timeout: Time) -> Result<Option<T>, TimedOut> {
+        self.take(cx, Some(timeout)).ok_or(TimedOut)
+    }
+
+    #[track_caller]
+    fn take(self, cx: &mut Context, timeout: Option<Time>) -> Option<Option<T>> {
+        let item = self.items.until(cx, FOR_ITEMS, 1, timeout, |queue| {
             (queue.closed || !queue.items.is_empty()).then(|| queue.items.pop_front())
         })?;
-        cx.note(|| Step::Queue(self.items.object(), -1));
+        if item.is_some() {
+            cx.note(|| Step::Queue(self.items.object(), -1));
+        }
         Some(item)
     }
 
@@ -102,6 +137,16 @@ impl<T: Send + 'static> Queue<T> {
     #[track_caller]
     pub fn close(self, cx: &mut Context) {
         self.items.with(cx, |queue| queue.closed = true);
+    }
+}
+
+impl<T: Send + 'static> Watch for Queue<T> {
+    fn look(&self, cx: &mut Context) -> Look {
+        self.items.look(cx, FOR_ITEMS)
+    }
+
+    fn watch(&self, sim: &mut Simulation) -> Trigger {
+        self.items.watch(sim, FOR_ITEMS)
     }
 }
 

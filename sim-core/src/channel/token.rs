@@ -1,7 +1,8 @@
 //! Counted resources.
 
+use super::scope::scoped;
 use super::{Channel, Supply};
-use crate::{Context, Simulation};
+use crate::{Context, Simulation, Time};
 
 impl Supply<1> for u64 {
     fn offers(&self) -> [u64; 1] {
@@ -22,7 +23,32 @@ impl Semaphore {
     /// Waits for a permit, and takes it.
     #[track_caller]
     pub fn acquire(self, cx: &mut Context) {
-        self.0.until(cx, 0, 1, |permits| take(permits, 1));
+        Token(self.0).consume(cx, 1);
+    }
+
+    /// As [`acquire`](Self::acquire), but waits no longer than `timeout`. True if it has a permit.
+    #[must_use]
+    #[track_caller]
+    pub fn acquire_timeout(self, cx: &mut Context, timeout: Time) -> bool {
+        Token(self.0).consume_timeout(cx, 1, timeout)
+    }
+
+    /// Runs `body` with a permit. That is released afterwards, also if the process is
+    /// [trapped](Context::trap) or [reset](Simulation::clocked) meanwhile.
+    #[track_caller]
+    pub fn hold<R>(self, cx: &mut Context, body: impl FnOnce(&mut Context) -> R) -> R {
+        Token(self.0).hold(cx, 1, body)
+    }
+
+    /// As [`hold`](Self::hold), but gives `None` if it has no permit after `timeout`.
+    #[track_caller]
+    pub fn hold_timeout<R>(
+        self,
+        cx: &mut Context,
+        timeout: Time,
+        body: impl FnOnce(&mut Context) -> R,
+    ) -> Option<R> {
+        Token(self.0).hold_timeout(cx, 1, timeout, body)
     }
 
     /// Takes a permit if there is one.
@@ -54,7 +80,37 @@ impl Token {
     /// Waits until there are `count` tokens, and takes them all at once.
     #[track_caller]
     pub fn consume(self, cx: &mut Context, count: u64) {
-        self.0.until(cx, 0, count, |tokens| take(tokens, count));
+        self.0
+            .until(cx, 0, count, None, |tokens| take(tokens, count));
+    }
+
+    /// As [`consume`](Self::consume), but waits no longer than `timeout`. True if it has them.
+    #[must_use]
+    #[track_caller]
+    pub fn consume_timeout(self, cx: &mut Context, count: u64, timeout: Time) -> bool {
+        let attempt = |tokens: &mut u64| take(tokens, count);
+        self.0.until(cx, 0, count, Some(timeout), attempt).is_some()
+    }
+
+    /// Runs `body` with `count` tokens. They are put back afterwards, also if the process is
+    /// [trapped](Context::trap) or [reset](Simulation::clocked) meanwhile.
+    #[track_caller]
+    pub fn hold<R>(self, cx: &mut Context, count: u64, body: impl FnOnce(&mut Context) -> R) -> R {
+        self.consume(cx, count);
+        scoped(cx, |cx| self.produce(cx, count), body)
+    }
+
+    /// As [`hold`](Self::hold), but gives `None` if it has not got them after `timeout`.
+    #[track_caller]
+    pub fn hold_timeout<R>(
+        self,
+        cx: &mut Context,
+        count: u64,
+        timeout: Time,
+        body: impl FnOnce(&mut Context) -> R,
+    ) -> Option<R> {
+        (self.consume_timeout(cx, count, timeout))
+            .then(|| scoped(cx, |cx| self.produce(cx, count), body))
     }
 }
 

@@ -15,6 +15,7 @@ use super::{Layout, frame};
 use crate::Stamp;
 use crate::backend::kernel::Council;
 use crate::objects::fifo::Fifo;
+use crate::shard::agenda::{Action, Firing};
 use crate::team::objects::Key;
 use crate::team::remote::End;
 
@@ -90,7 +91,7 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> Link for Key<Fifo<T>> {
     fn open(&self, council: &mut Council<'_>, _: &Layout, _: usize) {
         let fifo = council.common_mut().objects.get(*self);
         // Half of the slots can be under way while the ends work on the others.
-        fifo.batch = fifo.unused.div_ceil(2);
+        (fifo.batch, fifo.is_followed) = (fifo.unused.div_ceil(2), true);
     }
 
     fn collect(&self, council: &mut Council<'_>, end: End) -> Box<dyn Parcel> {
@@ -133,10 +134,15 @@ impl<T: Serialize + Send + 'static> Parcel for Records<T> {
 
     fn deliver(self: Box<Self>, council: &mut Council<'_>, lateness: &mut Lateness) {
         let (now, fifo) = (council.now(), council.common_mut().objects.get(self.key));
-        let mut first = None;
+        let (mut first, mut firings) = (None, Vec::new());
         for (at, record) in self.records {
             let at = lateness.admit(at.into(), now);
             first.get_or_insert(at);
+            let event = fifo.event(match record {
+                Record::Credit => End::Sender,
+                _ => End::Receiver,
+            });
+            firings.extend(event.map(|event| (at.max(now.next_delta()), Firing::Channel(event))));
             match record {
                 Record::Item(item) => fifo.items.push_back((at, item)),
                 Record::Close => fifo.closed = Some(at),
@@ -148,6 +154,9 @@ impl<T: Serialize + Send + 'static> Parcel for Records<T> {
             && council.process(waiter.pid).is_some()
         {
             council.shard_of(waiter.pid).resume(waiter, at);
+        }
+        for (at, firing) in firings {
+            council.first.agenda.push(at, Action::Fire(firing));
         }
     }
 }

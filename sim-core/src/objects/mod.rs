@@ -9,6 +9,7 @@ pub(crate) mod monitor;
 pub(crate) mod output;
 pub(crate) mod piped;
 mod ports;
+pub(crate) mod reset;
 mod ring;
 pub(crate) mod signal;
 mod slices;

@@ -11,6 +11,7 @@ use std::ops::{Deref, DerefMut};
 use super::handle;
 use crate::analysis::Verb;
 use crate::diagnosis::probes::Step;
+use crate::process::call::Call;
 use crate::team::objects::SharedKey;
 use crate::{Context, Simulation};
 
@@ -63,14 +64,29 @@ impl<S: Send + 'static> Monitor<S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn enter<R>(self, cx: &mut Context, method: impl FnOnce(&mut Inside<'_, S>) -> R) -> R {
-        let mut call = cx.call_to(Verb::Enter, self.key.simulation(), self.key.id());
+        self.begin_entry(cx.call_to(Verb::Enter, self.key.simulation(), self.key.id()));
+        method(&mut Inside { cx, key: self.key })
+    }
+
+    /// Enters as a part of the last call, to change nothing. So no graph needs to state it.
+    pub(crate) fn visit<R>(
+        self,
+        cx: &mut Context,
+        look: impl FnOnce(&mut Inside<'_, S>) -> R,
+    ) -> R {
+        let mut call = cx.resume_call();
+        call.check_owner(self.key.simulation(), self.key.id());
+        self.begin_entry(call);
+        look(&mut Inside { cx, key: self.key })
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn begin_entry(self, mut call: Call<'_>) {
         call.check_may_wait();
         call.gate(self.key.id());
         call.note(|| Step::Enter(self.key.id()));
         call.local.monitors += 1;
         call.take_turn();
-        drop(call);
-        method(&mut Inside { cx, key: self.key })
     }
 }
 

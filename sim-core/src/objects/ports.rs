@@ -32,12 +32,12 @@ ports! {
     Mailbox<T>, Role::Receiver, |mailbox| mailbox.key.id();
     Monitor<S>, Role::Monitor, |monitor| monitor.key.id();
     Output<T>, Role::Output, |output| output.key.id();
-    Barrier, Role::Channel(&["wait"]), |barrier| barrier.arrivals.object();
-    Handshake, Role::Channel(&["send", "receive"]), |handshake| handshake.0.object();
-    Mutex, Role::Channel(&["lock", "try_lock", "unlock"]), |mutex| mutex.0.object();
-    Queue<T>, Role::Channel(&["send", "try_send", "receive", "try_receive", "close"]), |queue| queue.items.object();
-    Semaphore, Role::Channel(&["acquire", "try_acquire", "release"]), |semaphore| semaphore.0.object();
-    Token, Role::Channel(&["produce", "consume"]), |token| token.0.object();
+    Barrier, Role::Channel(&["wait", "wait_timeout"]), |barrier| barrier.arrivals.object();
+    Handshake, Role::Channel(&["send", "receive", "receive_timeout"]), |handshake| handshake.0.object();
+    Mutex, Role::Channel(&["lock", "lock_timeout", "hold", "hold_timeout", "try_lock", "unlock"]), |mutex| mutex.0.object();
+    Queue<T>, Role::Channel(&["send", "send_timeout", "try_send", "receive", "receive_timeout", "try_receive", "close"]), |queue| queue.items.object();
+    Semaphore, Role::Channel(&["acquire", "acquire_timeout", "hold", "hold_timeout", "try_acquire", "release"]), |semaphore| semaphore.0.object();
+    Token, Role::Channel(&["produce", "consume", "consume_timeout", "hold", "hold_timeout"]), |token| token.0.object();
 }
 
 macro_rules! shared {

@@ -5,6 +5,7 @@ mod block;
 pub(crate) mod call;
 pub(crate) mod life;
 mod line;
+mod method;
 pub(crate) mod mute;
 mod notes;
 pub(crate) mod par;
@@ -12,6 +13,7 @@ pub(crate) mod pipe;
 mod preempt;
 mod reach;
 mod remote;
+pub(crate) mod select;
 pub(crate) mod tracking;
 mod wait;
 

@@ -75,6 +75,38 @@ impl Context {
 }
 
 impl Call<'_> {
+    /// As [`Context::trap`] outside monitors, but the body goes on after a firing unless `aborts`
+    /// says otherwise. `triggers` is asked anew after each. True if the body has been aborted.
+    ///
+    /// Both functions are kernel code that does not unwind, and they see the state at the horizon.
+    pub(crate) fn trap_if(
+        &mut self,
+        name: &str,
+        body: impl FnOnce(&mut Context) + Send,
+        triggers: impl Fn(&mut Self) -> Vec<Trigger>,
+        aborts: impl Fn(&mut Self) -> bool,
+    ) -> bool {
+        let mut par = Par::of(self.local);
+        par.spawn(name, body);
+        // SAFETY: the body has ended when no trigger is heard, and else after the join. All that
+        // runs between is kernel code, which unwinds only once the children are gone.
+        if !unsafe { self.start_guarded(&mut par, &[]) } {
+            return false;
+        }
+        loop {
+            let triggers = triggers(self);
+            if self.guard(&triggers).is_none() {
+                return false;
+            }
+            if aborts(self) {
+                self.held.council().abort_children(self.local.pid);
+                self.join();
+                return true;
+            }
+            self.held.council().thaw(self.local.pid);
+        }
+    }
+
     /// # Safety
     ///
     /// As for [`start_children`](Self::start_children).

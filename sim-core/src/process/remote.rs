@@ -11,7 +11,7 @@ use crate::team::remote::End;
 impl Call<'_> {
     /// Fails the run unless the object belongs to this simulation, and to this host.
     #[inline]
-    pub(super) fn check_host(
+    pub(crate) fn check_host(
         &mut self,
         simulation: SimulationId,
         object: ObjectId,

@@ -102,7 +102,7 @@ impl Call<'_> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
+    pub(crate) fn wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
         self.begin_any_wait(triggers, all, timeout);
         self.block();
     }
@@ -130,7 +130,7 @@ impl Call<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn check_triggers(&mut self, triggers: &[Trigger]) {
+    pub(crate) fn check_triggers(&mut self, triggers: &[Trigger]) {
         for &trigger in triggers {
             if trigger.simulation != self.local.plain_in {
                 self.check_trigger(trigger);

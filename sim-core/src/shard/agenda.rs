@@ -26,6 +26,8 @@ pub(crate) enum Firing {
     Pending(EventId),
     /// The signal was written one delta cycle earlier.
     Update(ObjectId),
+    /// A channel has something new for those who watch it.
+    Channel(EventId),
     /// The event has fired in another shard.
     Announce(EventId),
 }

@@ -116,6 +116,7 @@ impl<B> Shard<B> {
     /// Has a method process called whenever `event` fires.
     pub(crate) fn add_trigger(&mut self, method: Pid, event: EventId, world: &impl World) {
         self.table[method].more_events.push(event);
+        self.table[method].own_events += 1;
         let audience = self.audiences.open(event, &self.table, world);
         audience.methods.push(method);
     }

@@ -287,6 +287,7 @@ impl<B> Shard<B> {
                 }
             }
             Firing::Pending(event) if world.is_pending(event, now) => self.fire(event, now, world),
+            Firing::Channel(event) => self.fire(event, now, world),
             Firing::Announce(event) => self.pass_on(event, now, world),
             _ => {}
         }

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use super::group::Group;
 use super::identity::Identity;
+use super::ids::EventId;
 use super::table::Ticket;
 use crate::Stamp;
 
@@ -27,6 +28,8 @@ impl Waiter {
 
 pub(crate) struct Line {
     offer: u64,
+    /// Fires after each rise of the offer, if anybody has asked for that.
+    pub(crate) event: Option<EventId>,
     /// Whether what one waiter gets is gone for the others.
     is_consumed: bool,
     /// When it is next served, if that is on an agenda.
@@ -39,10 +42,15 @@ impl Line {
     pub(crate) fn new(offer: u64, is_consumed: bool) -> Self {
         Self {
             offer,
+            event: None,
             is_consumed,
             due: None,
             waiters: Vec::new(),
         }
+    }
+
+    pub(crate) fn on_offer(&self) -> u64 {
+        self.offer
     }
 
     /// Sets the offer. True if the caller must have the line served at `next`, its next delta.

@@ -22,6 +22,7 @@ pub(crate) mod line;
 pub(crate) mod log;
 pub(crate) mod mail;
 pub(crate) mod mark;
+mod method;
 pub(crate) mod moving;
 mod preempt;
 mod queue;

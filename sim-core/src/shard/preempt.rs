@@ -108,6 +108,10 @@ impl<B> Shard<B> {
         };
         match process.status {
             Status::Held => self.wake(pid),
+            Status::Listening { .. } if process.is_selecting => {
+                process.deadline = end;
+                self.wake(pid);
+            }
             // It waits for something else, or it is still in the ready queue.
             _ if !process.is_timed => {}
             // It looks again, since a later timeout may let an item in.

@@ -96,6 +96,12 @@ pub(crate) struct Process<B> {
     /// The other such events.
     pub(super) more_events: Vec<EventId>,
 
+    /// How many of those are a method's own, and not its choice of a next trigger.
+    pub(super) own_events: u32,
+    /// A thread looks at its channels again after an interrupt. A running method has chosen its
+    /// next trigger.
+    pub(crate) is_selecting: bool,
+
     pub(crate) residence: Residence,
     pub(crate) serial: Serial,
     pub(crate) is_method: bool,
@@ -189,6 +195,8 @@ impl<B> Table<B> {
             heard: None,
             event: None,
             more_events: Vec::new(),
+            own_events: 0,
+            is_selecting: false,
             residence: Residence::Free,
             serial: Serial(waits as u32),
             is_method: false,

@@ -417,10 +417,14 @@ impl Objects {
         let declaration = self.about(id).declaration.as_ref();
         if let Some(Shape::Value(show) | Shape::Array { show, .. }) = declaration.map(|it| it.shape)
         {
-            let show = &mut |contents: &dyn Any| show(contents, elements.clone(), visit);
-            // SAFETY: rule 2, by what a reference to the table proves.
-            unsafe { self.cell(id).inspect(show) };
+            self.inspect(id, &mut |contents| show(contents, elements.clone(), visit));
         }
+    }
+
+    /// Hands the contents of an object to `visit`.
+    pub(crate) fn inspect(&self, id: ObjectId, visit: &mut dyn FnMut(&dyn Any)) {
+        // SAFETY: rule 2, by what a reference to the table proves.
+        unsafe { self.cell(id).inspect(visit) };
     }
 
     pub(crate) fn about(&self, id: ObjectId) -> &Object {

@@ -136,6 +136,9 @@ impl Interpreter {
             Code::Kernel(name, arguments, line) => self.kernel_call(name, arguments, *line),
             Code::Port(port, name, arguments, line) => self.port_call(port, name, arguments, *line),
             Code::Enter(monitor, body, line) => self.enter(monitor, body, *line),
+            Code::Hold(lock, name, arguments, body, line) => {
+                self.hold(lock, name, arguments, body, *line)
+            }
             Code::Opaque(line) => self.act(Action::Anything, *line),
             _ => return self.value(code),
         }

@@ -80,6 +80,8 @@ pub enum Code {
     Port(Part, &'static str, Parts, Line),
     /// A monitor, and what is done inside it.
     Enter(Part, Part, Line),
+    /// A lock, its method, the arguments between the context and the closure, and the closure.
+    Hold(Part, &'static str, Parts, Part, Line),
     Par(Part, Line),
     Child {
         name: Option<&'static str>,

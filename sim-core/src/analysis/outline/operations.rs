@@ -33,6 +33,12 @@ impl Interpreter {
                     self.builder.bypass(before);
                 }
             }
+            ("select" | "select_timeout", [sources, ..]) => {
+                // It returns at once if a channel is ready.
+                let before = self.builder.cursor;
+                self.act(Action::Wait(self.objects(sources)), line);
+                self.builder.bypass(before);
+            }
             ("notify" | "notify_one", [event]) => self.on_event(event, Verb::Notify, 0),
             ("notify_after", [event, delay]) => {
                 self.on_event(event, Verb::Notify, self.delay(delay).least)
@@ -78,6 +84,38 @@ impl Interpreter {
             self.builder.push_grip(Grip::Release(Lock::Monitors));
         }
         self.in_monitor = outer;
+    }
+
+    /// A lock's `hold` or `hold_timeout`.
+    pub fn hold(
+        &mut self,
+        lock: &'static Code,
+        name: &str,
+        arguments: &'static [Code],
+        body: &'static Code,
+        line: u32,
+    ) {
+        let (lock, arguments) = (self.run(lock), self.run_all(arguments));
+        let enter = |this: &mut Self| {
+            this.builder.place.1 = line;
+            this.on_port(&lock, |port| operation(port, name, &arguments));
+        };
+        let mutex = match lock.shape {
+            Shape::Port(Port {
+                object,
+                role: Role::Channel(operations),
+            }) if operations.contains(&"lock") => Some(Lock::Mutex(object)),
+            _ => None,
+        };
+        enter(self);
+        let before = self.builder.cursor;
+        mutex.inspect(|&mutex| self.builder.push_grip(Grip::Take(mutex)));
+        self.run(body);
+        enter(self);
+        mutex.inspect(|&mutex| self.builder.push_grip(Grip::Release(mutex)));
+        if name == "hold_timeout" {
+            self.builder.bypass(before);
+        }
     }
 
     fn on_event(&mut self, event: &Datum, verb: Verb, after: u64) {
@@ -133,9 +171,11 @@ fn operation(port: Port, name: &str, arguments: &[Datum]) -> Action {
         (Role::Variable | Role::Array, "write") => (Verb::Write, false),
         (Role::Variable | Role::Array, "update") => (Verb::Update, false),
         (Role::Signal, "write") => (Verb::Drive, false),
-        (Role::Sender, "send") => (Verb::Send, true),
+        (Role::Sender, "send" | "send_timeout") => (Verb::Send, true),
         (Role::Sender, "try_send" | "close" | "post") => (Verb::Send, false),
-        (Role::Receiver, "receive" | "receive_timeout" | "peek") => (Verb::Receive, true),
+        (Role::Receiver, "receive" | "receive_timeout" | "peek" | "peek_timeout") => {
+            (Verb::Receive, true)
+        }
         (Role::Receiver, "try_receive") => (Verb::Receive, false),
         (Role::Monitor, "enter") | (Role::Task, "execute" | "execute_with") => (Verb::Enter, true),
         (Role::Channel(operations), _) if operations.contains(&name) => (Verb::Enter, true),

@@ -4,16 +4,22 @@
 //! which it can be filled. An end that finds such a record moves its own stamp there, and needs no
 //! horizon. Only a `try_` that finds none waits at the gate, since one may still come in time.
 
+mod offer;
 mod receiver;
 mod sender;
+mod watch;
 
+use self::offer::Offer;
 pub use self::receiver::Receiver;
 pub use self::sender::Sender;
 use super::ring::Ring;
 use crate::analysis::action::{Touch, Verb};
 use crate::process::call::Call;
+use crate::shard::agenda::{Action, Firing};
+use crate::shard::ids::EventId;
 use crate::shard::table::{Status, Ticket};
 use crate::team::objects::{Contents, Key, Shape};
+use crate::team::remote::End;
 use crate::{Simulation, Stamp};
 
 #[repr(C)]
@@ -25,8 +31,20 @@ pub(crate) struct Fifo<T> {
     pub(crate) closed: Option<Stamp>,
     /// The end that waits for the other. They never both do.
     pub(crate) waiter: Option<Ticket>,
+    /// It has a `batch` or `events`, so a record is not only for the `waiter`.
+    pub(crate) is_followed: bool,
+    offer: Option<Box<Offer<T>>>,
     /// If the other end is on another host: how many records go there together. Else 0.
     pub(crate) batch: usize,
+    /// By [`End`].
+    events: [Option<EventId>; 2],
+}
+
+/// Who must hear of a record that has just been left.
+#[derive(Clone, Copy)]
+struct Peer {
+    waiter: Option<Ticket>,
+    is_followed: bool,
 }
 
 impl<T: Send + 'static> Contents for Fifo<T> {}
@@ -44,22 +62,25 @@ impl<T> Fifo<T> {
                 .is_some()
     }
 
-    /// Frees the slot of an item that is received at `stamp`, and gives the sender if it waits.
+    /// Frees the slot of an item that is received at `stamp`.
     #[inline(always)]
-    fn free_slot(&mut self, stamp: Stamp) -> Option<Ticket> {
+    fn free_slot(&mut self, stamp: Stamp) -> Peer {
         self.emptied.push_back(stamp.next_delta());
-        self.take_waiter()
+        self.peer()
     }
 
-    /// It writes only if there is one.
+    /// It writes only if there is a waiter.
     #[inline(always)]
-    fn take_waiter(&mut self) -> Option<Ticket> {
-        self.waiter.take_if(|_| true)
+    fn peer(&mut self) -> Peer {
+        Peer {
+            waiter: self.waiter.take_if(|_| true),
+            is_followed: self.is_followed,
+        }
     }
 
     /// From when there is a free slot, if that is known.
     #[inline]
-    fn room_at(&self) -> Option<Stamp> {
+    fn room_at(&self, _: Stamp) -> Option<Stamp> {
         if self.unused > 0 {
             Some(Stamp::ZERO)
         } else {
@@ -67,10 +88,11 @@ impl<T> Fifo<T> {
         }
     }
 
-    /// From when there is an item or the end, if that is known.
+    /// From when there is an item or the end for a receiver at `stamp`, if that is known.
     #[inline]
-    fn news_at(&self) -> Option<Stamp> {
-        self.items.front().map(|item| item.0).or(self.closed)
+    fn news_at(&self, stamp: Stamp) -> Option<Stamp> {
+        let first = self.items.front().map(|item| item.0);
+        first.or(self.closed).or_else(|| self.offered_at(stamp))
     }
 }
 
@@ -90,7 +112,7 @@ impl Call<'_> {
         &mut self,
         key: Key<Fifo<T>>,
         status: Status,
-        known: impl Fn(&Fifo<T>) -> Option<Stamp>,
+        known: impl Fn(&Fifo<T>, Stamp) -> Option<Stamp>,
     ) {
         let wait = self.begin_fifo_wait(key, status, known);
         if wait != Wait::Over {
@@ -106,11 +128,11 @@ impl Call<'_> {
         &mut self,
         key: Key<Fifo<T>>,
         status: Status,
-        known: impl Fn(&Fifo<T>) -> Option<Stamp>,
+        known: impl Fn(&Fifo<T>, Stamp) -> Option<Stamp>,
     ) -> Wait {
         let ticket = self.held.table.ticket(self.local.pid);
         let mut fifo = self.held.lock(key);
-        let at = known(&fifo);
+        let at = known(&fifo, self.local.stamp);
         if at.is_none() {
             fifo.waiter = Some(ticket);
         }
@@ -132,7 +154,7 @@ impl Call<'_> {
         &mut self,
         key: Key<Fifo<T>>,
         status: Status,
-        known: impl Fn(&Fifo<T>) -> Option<Stamp>,
+        known: impl Fn(&Fifo<T>, Stamp) -> Option<Stamp>,
     ) {
         while !self.has_come(key, &known) {
             self.await_peer(key, status, &known);
@@ -142,15 +164,19 @@ impl Call<'_> {
     fn has_come<T>(
         &mut self,
         key: Key<Fifo<T>>,
-        known: impl Fn(&Fifo<T>) -> Option<Stamp>,
+        known: impl Fn(&Fifo<T>, Stamp) -> Option<Stamp>,
     ) -> bool {
-        known(&self.held.lock(key)).is_some_and(|at| at <= self.local.stamp)
+        known(&self.held.lock(key), self.local.stamp).is_some_and(|at| at <= self.local.stamp)
     }
 
     /// Whether `known` gives a stamp that has come. If it gives none, one may still come in time.
     #[inline(never)]
-    fn poll<T>(&mut self, key: Key<Fifo<T>>, known: impl Fn(&Fifo<T>) -> Option<Stamp>) -> bool {
-        let at = known(&self.held.lock(key));
+    fn poll<T>(
+        &mut self,
+        key: Key<Fifo<T>>,
+        known: impl Fn(&Fifo<T>, Stamp) -> Option<Stamp>,
+    ) -> bool {
+        let at = known(&self.held.lock(key), self.local.stamp);
         if at.is_none() {
             // Any use by the other end conflicts, as with a write.
             self.gate_for(&Touch::new(key.id(), Verb::Write));
@@ -159,19 +185,20 @@ impl Call<'_> {
         at <= Some(self.local.stamp)
     }
 
-    /// Follows a record: the other end goes on in the next delta cycle, if it waits.
+    /// Follows a record for the end `to`, which goes on in the next delta cycle, if it waits.
     #[inline(always)]
     fn tell_peer<T>(
         &mut self,
         key: Key<Fifo<T>>,
-        waiter: Option<Ticket>,
+        peer: Peer,
+        to: End,
         is_spent: impl Fn(&Fifo<T>) -> bool,
     ) {
-        if let Some(waiter) = waiter {
+        if let Some(waiter) = peer.waiter {
             self.wake_peer(waiter);
         }
-        if self.local.tracked | self.local.has_hosts {
-            self.tell_others(key, is_spent);
+        if self.local.tracked | peer.is_followed {
+            self.tell_others(key, peer.is_followed, to, is_spent);
         }
     }
 
@@ -182,11 +209,20 @@ impl Call<'_> {
     }
 
     #[inline(never)]
-    fn tell_others<T>(&mut self, key: Key<Fifo<T>>, is_spent: impl Fn(&Fifo<T>) -> bool) {
-        if self.local.has_hosts {
+    fn tell_others<T>(
+        &mut self,
+        key: Key<Fifo<T>>,
+        is_followed: bool,
+        to: End,
+        is_spent: impl Fn(&Fifo<T>) -> bool,
+    ) {
+        if is_followed {
             let fifo = self.held.lock(key);
-            let (batch, is_spent) = (fifo.batch, is_spent(&fifo));
+            let (batch, is_spent, event) = (fifo.batch, is_spent(&fifo), fifo.event(to));
             drop(fifo);
+            if let Some(event) = event {
+                self.defer(Action::Fire(Firing::Channel(event)));
+            }
             if batch > 0 {
                 self.send_record(key.id(), batch, is_spent);
             }
@@ -226,7 +262,10 @@ impl Simulation {
             unused: capacity,
             closed: None,
             waiter: None,
+            is_followed: false,
+            offer: None,
             batch: 0,
+            events: [None; 2],
         };
         let key = self.add_object(kind, name, fifo);
         self.declare::<T>(key.id(), Shape::Level { capacity });

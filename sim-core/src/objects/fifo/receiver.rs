@@ -4,12 +4,14 @@ use std::fmt;
 use std::task::Poll;
 
 use super::Fifo;
-use crate::Context;
 use crate::analysis::action::Verb;
 use crate::diagnosis::probes::{Step, Watched};
 use crate::process::call::Call;
+use crate::process::select::{Look, Watch};
 use crate::shard::table::Status;
 use crate::team::objects::Key;
+use crate::team::remote::End;
+use crate::{Context, Simulation, Time, TimedOut, Trigger};
 
 /// The receiving end of a [FIFO](crate::Simulation::fifo) or [double handshake](crate::Simulation::double_handshake).
 pub struct Receiver<T> {
@@ -36,6 +38,21 @@ impl<T: Send + 'static> Receiver<T> {
         }
     }
 
+    /// As [`receive`](Self::receive), but waits no longer than `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// Neither an item nor the end has come by then.
+    #[track_caller]
+    pub fn receive_timeout(
+        &mut self,
+        cx: &mut Context,
+        timeout: Time,
+    ) -> Result<Option<T>, TimedOut> {
+        let mut call = self.await_news(cx, timeout)?;
+        Ok(self.take_shown(&mut call))
+    }
+
     /// The next item, if it can be received now.
     #[track_caller]
     pub fn try_receive(&mut self, cx: &mut Context) -> Option<T> {
@@ -55,9 +72,37 @@ impl<T: Send + 'static> Receiver<T> {
     /// Waits as [`receive`](Self::receive) does, but leaves the item in its slot.
     #[track_caller]
     pub fn peek(&mut self, cx: &mut Context) -> Option<&T> {
-        let mut call = self.call(cx);
+        self.peek_in(&mut self.call(cx))
+    }
+
+    /// As [`peek`](Self::peek), but waits no longer than `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// Neither an item nor the end has come by then.
+    #[track_caller]
+    pub fn peek_timeout(
+        &mut self,
+        cx: &mut Context,
+        timeout: Time,
+    ) -> Result<Option<&T>, TimedOut> {
+        let mut call = self.await_news(cx, timeout)?;
+        Ok(self.peek_in(&mut call))
+    }
+
+    /// Begins a call, and waits until there is an item or the end.
+    #[track_caller]
+    fn await_news<'a>(&self, cx: &'a mut Context, timeout: Time) -> Result<Call<'a>, TimedOut> {
+        let (mut deadline, mut call) = (cx.deadline(timeout), self.call(cx));
+        match self.shown.is_some() || call.await_end(self.key, End::Receiver, &mut deadline) {
+            true => Ok(call),
+            false => Err(TimedOut),
+        }
+    }
+
+    fn peek_in(&mut self, call: &mut Call<'_>) -> Option<&T> {
         if self.shown.is_none() {
-            self.show(&mut call);
+            self.show(call);
             call.note(|| Step::Peek(self.key.id()));
         }
         self.shown.as_ref()
@@ -72,12 +117,9 @@ impl<T: Send + 'static> Receiver<T> {
     /// Waits for the next item or the end, and takes the item out but leaves its slot taken.
     fn show(&mut self, call: &mut Call<'_>) {
         call.await_record(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
-        self.shown = call
-            .held
-            .lock(self.key)
-            .items
-            .pop_front()
-            .map(|item| item.1);
+        let mut fifo = call.held.lock(self.key);
+        fifo.accept(call.local.stamp);
+        self.shown = fifo.items.pop_front().map(|item| item.1);
     }
 
     /// Receives in two steps, between which diagnosis hears of it.
@@ -91,25 +133,41 @@ impl<T: Send + 'static> Receiver<T> {
             return None;
         }
         call.note(|| Step::Receive(self.key.id()));
-        let waiter = call.held.lock(self.key).free_slot(call.local.stamp);
-        call.tell_peer(self.key, waiter, |fifo| fifo.items.is_empty());
+        let peer = call.held.lock(self.key).free_slot(call.local.stamp);
+        call.tell_peer(self.key, peer, End::Sender, |fifo| fifo.items.is_empty());
         self.shown.take()
     }
 
     /// The next item or the end, if that has come by the process's stamp.
     #[inline(always)]
-    fn take(&self, call: &mut Call<'_>) -> Poll<Option<T>> {
+    fn take(&mut self, call: &mut Call<'_>) -> Poll<Option<T>> {
         let (stamp, mut fifo) = (call.local.stamp, call.held.lock(self.key));
         let Some((_, item)) = fifo.items.pop_front_if(|item| item.0 <= stamp) else {
-            return match fifo.news_at() {
-                Some(end) if end <= stamp => Poll::Ready(None),
-                _ => Poll::Pending,
+            let has_come = fifo.news_at(stamp).is_some_and(|at| at <= stamp);
+            drop(fifo);
+            // It is the end, or the item of a send with a timeout.
+            return match has_come {
+                true => Poll::Ready(self.take_shown(call)),
+                false => Poll::Pending,
             };
         };
-        let waiter = fifo.free_slot(stamp);
+        let peer = fifo.free_slot(stamp);
         drop(fifo);
-        call.tell_peer(self.key, waiter, |fifo| fifo.items.is_empty());
+        call.tell_peer(self.key, peer, End::Sender, |fifo| fifo.items.is_empty());
         Poll::Ready(Some(item))
+    }
+}
+
+impl<T> Watch for Receiver<T> {
+    fn look(&self, cx: &mut Context) -> Look {
+        match self.shown {
+            Some(_) => Look::Ready,
+            None => cx.resume_call().look_at_fifo(self.key, End::Receiver),
+        }
+    }
+
+    fn watch(&self, sim: &mut Simulation) -> Trigger {
+        sim.watch_fifo(self.key, End::Receiver)
     }
 }
 

@@ -3,12 +3,14 @@
 use std::fmt;
 
 use super::Fifo;
-use crate::Context;
 use crate::analysis::action::Verb;
 use crate::diagnosis::probes::{Step, Watched};
 use crate::process::call::Call;
+use crate::process::select::{Look, Watch};
 use crate::shard::table::Status;
 use crate::team::objects::Key;
+use crate::team::remote::End;
+use crate::{Context, Simulation, Time, Trigger};
 
 /// The sending end of a [FIFO](crate::Simulation::fifo) or [double handshake](crate::Simulation::double_handshake).
 ///
@@ -39,6 +41,25 @@ impl<T: Send + 'static> Sender<T> {
         }
     }
 
+    /// As [`send`](Self::send), but waits no longer than `timeout`. On a double handshake, the item
+    /// counts as received once the receiver has [peeked](crate::Receiver::peek) at it.
+    ///
+    /// # Errors
+    ///
+    /// The item comes back if the time is up, and is never delivered.
+    #[track_caller]
+    pub fn send_timeout(&mut self, cx: &mut Context, item: T, timeout: Time) -> Result<(), T> {
+        let (mut deadline, mut call) = (cx.deadline(timeout), self.call(cx));
+        if self.rendezvous {
+            return call.hand_over(self.key, item, deadline);
+        }
+        if !call.await_end(self.key, End::Sender, &mut deadline) {
+            return Err(item);
+        }
+        call.note(|| Step::Send(self.key.id()));
+        self.put(&mut call, item)
+    }
+
     /// Sends an item if there is room now. On a double handshake it does not wait for the receiver.
     ///
     /// # Errors
@@ -63,9 +84,9 @@ impl<T: Send + 'static> Sender<T> {
         call.note(|| Step::Close(self.key.id()));
         let mut fifo = call.held.lock(self.key);
         fifo.closed = Some(call.local.stamp.next_delta());
-        let waiter = fifo.waiter.take();
+        let peer = fifo.peer();
         drop(fifo);
-        call.tell_peer(self.key, waiter, |_| true);
+        call.tell_peer(self.key, peer, End::Receiver, |_| true);
     }
 
     #[inline(always)]
@@ -82,10 +103,22 @@ impl<T: Send + 'static> Sender<T> {
             return Err(item);
         }
         fifo.items.push_back((stamp.next_delta(), item));
-        let waiter = fifo.take_waiter();
+        let peer = fifo.peer();
         drop(fifo);
-        call.tell_peer(self.key, waiter, |fifo| fifo.room_at().is_none());
+        call.tell_peer(self.key, peer, End::Receiver, |fifo| {
+            fifo.room_at(stamp).is_none()
+        });
         Ok(())
+    }
+}
+
+impl<T> Watch for Sender<T> {
+    fn look(&self, cx: &mut Context) -> Look {
+        cx.resume_call().look_at_fifo(self.key, End::Sender)
+    }
+
+    fn watch(&self, sim: &mut Simulation) -> Trigger {
+        sim.watch_fifo(self.key, End::Sender)
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::Stamp;
 use crate::shard::arrival::{Arrival, LeastDelay};
 use crate::shard::identity::Identity;
-use crate::shard::ids::ObjectId;
+use crate::shard::ids::{EventId, ObjectId};
 use crate::shard::table::Ticket;
 use crate::team::objects::Contents;
 
@@ -69,6 +69,8 @@ pub(crate) struct Items<T> {
     pub(super) waiter: Option<Waiter>,
     /// The owner is on another host.
     pub(crate) is_remote: bool,
+    /// Fires at each arrival, if the mailbox has been selected or has a trigger.
+    pub(super) event: Option<EventId>,
 }
 
 impl<T: Send + 'static> Contents for Items<T> {}
@@ -80,6 +82,7 @@ impl<T> Items<T> {
             posts: 0,
             waiter: None,
             is_remote: false,
+            event: None,
         }
     }
 

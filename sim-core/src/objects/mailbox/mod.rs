@@ -5,6 +5,7 @@
 
 pub(crate) mod items;
 mod poster;
+mod watch;
 
 use std::fmt;
 

@@ -8,6 +8,7 @@ use crate::backend::kernel::Council;
 use crate::diagnosis::probes::Step;
 use crate::objects::handle;
 use crate::process::call::Call;
+use crate::shard::agenda::{Action, Firing};
 use crate::shard::arrival::LeastDelay;
 use crate::shard::identity::Identity;
 use crate::shard::ids::ObjectId;
@@ -38,7 +39,11 @@ impl<T: Send + 'static> Poster<T> {
         call.note(|| Step::Queue(id, 1));
         let mut items = call.held.lock(self.key);
         let (wait, is_remote) = (items.add((id, self.least), at, by, item), items.is_remote);
+        let event = items.event;
         drop(items);
+        if let Some(event) = event.filter(|_| !is_remote) {
+            (call.held.agenda).push(at, Action::Fire(Firing::Channel(event)));
+        }
         if let Some((ticket, arrival)) = wait {
             call.held.hasten(ticket, arrival);
         }
@@ -51,6 +56,10 @@ impl<T: Send + 'static> Poster<T> {
     /// Adds an item that no process of this kernel has posted.
     #[cfg_attr(not(feature = "harness"), allow(dead_code))]
     pub(crate) fn deliver(self, council: &mut Council<'_>, at: Stamp, by: Arc<Identity>, item: T) {
+        if let Some(event) = council.common_mut().objects.get(self.key).event {
+            let agenda = &mut council.first.agenda;
+            agenda.push(at.max(agenda.next()), Action::Fire(Firing::Channel(event)));
+        }
         let items = council.common_mut().objects.get(self.key);
         if let Some((ticket, arrival)) = items.add((self.key.id(), self.least), at, by, item)
             && council.process(ticket.pid).is_some()

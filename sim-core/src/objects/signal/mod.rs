@@ -3,7 +3,7 @@
 mod bits;
 mod clock;
 mod drivers;
-mod wire;
+pub(super) mod wire;
 
 use std::any::Any;
 use std::ops::Range;

@@ -49,8 +49,18 @@ pub(crate) struct Wire<T> {
     /// In the order of their stamps.
     writes: VecDeque<Write<T>>,
     fault: Option<Box<Fault>>,
+    /// The stamp of the last change, if `T` is `bool`.
+    last_edge: Stamp,
     /// Only a resolved signal has them. It has no first writer, so all its writes are queued.
     pub(super) drivers: Option<Box<Drivers<T>>>,
+}
+
+impl Wire<bool> {
+    /// Whether `event`, which is one of its own, has fired at `now`.
+    pub(crate) fn has_fired(&self, event: EventId, now: Stamp) -> bool {
+        let edge = self.changed.plus(if self.value { 1 } else { 2 });
+        self.last_edge == now && (event == self.changed || event == edge)
+    }
 }
 
 impl<T> Wire<T> {
@@ -62,6 +72,7 @@ impl<T> Wire<T> {
             lone: None,
             writes: VecDeque::new(),
             fault: None,
+            last_edge: Stamp::NEVER,
             drivers: None,
         }
     }
@@ -274,6 +285,9 @@ impl<T: Clone + PartialEq + Send + 'static> Contents for Wire<T> {
     #[inline(always)]
     fn update(&mut self, now: Stamp, mirror: &Mirror) -> Change {
         let change = panic::catch_unwind(AssertUnwindSafe(|| self.apply(now)));
+        if let Ok(Change::Rise(_) | Change::Fall(_)) = change {
+            self.last_edge = now;
+        }
         bits::pack(&self.value).inspect(|&bits| mirror.set(bits));
         change.unwrap_or_else(|payload| self.keep(Fault::Panic(payload)))
     }
