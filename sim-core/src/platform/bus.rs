@@ -8,6 +8,7 @@ use super::schedule::{Client, Policy, Schedule};
 use super::{Device, Error, Utilisation, positive_ticks};
 use crate::shard::ids::ObjectId;
 use crate::shard::line::Line;
+use crate::shard::table::Ticket;
 use crate::team::objects::Key;
 use crate::{Context, Inside, Monitor, Report, Simulation, Time, ticks};
 
@@ -83,6 +84,7 @@ impl BusBuilder {
                 Arbitration::RoundRobin => Policy::Rotating,
             }),
             released: sim.add_object("bus", name, Line::new(1, false)),
+            sleeps: Vec::new(),
         };
         let state = sim.monitor(name, state);
         #[cfg(feature = "harness")]
@@ -119,6 +121,8 @@ struct State {
     schedule: Schedule,
     /// The masters that wait for a device to return.
     released: Key<Line>,
+    /// By master: its last wait for the end of its cycles.
+    sleeps: Vec<Option<Ticket>>,
 }
 
 impl Bus {
@@ -159,8 +163,8 @@ impl Bus {
 
 /// A process's right to start transactions on a [`Bus`].
 ///
-/// If the process is aborted in a transaction, the bus spends its cycles but moves no data. If it
-/// is aborted while the device waits, the bus is free from then on.
+/// If the process is aborted in a transaction, the bus moves no data. It spends the cycles, or as
+/// many as come before the master's next call. If it is aborted while the device waits, the bus is free from then on.
 #[derive(Debug)]
 pub struct Master {
     state: Monitor<State>,
@@ -208,8 +212,12 @@ impl Master {
             let (region, offset) = bus.map.decode(address, length)?;
             let words = length.div_ceil(bus.width) as u64;
             let cycles = 1 + u64::from(bus.map.0[region].wait_states) + words;
-            bus.schedule
-                .request(now, self.client, cycles.saturating_mul(bus.cycle));
+            let length = cycles.saturating_mul(bus.cycle);
+            if bus.schedule.request(now, self.client, length) {
+                // The others sleep until a time that counts on the aborted transaction.
+                let sleeps: Vec<_> = bus.sleeps.iter().flatten().copied().collect();
+                inside.resume_call().held.council().cut_short(&sleeps);
+            }
 
             self.await_last_cycle(inside);
             let device = inside.state().map.0[region].device.take();
@@ -237,6 +245,12 @@ impl Master {
                 inside.offer(released, 0);
                 inside.wait_in_line(released, 1);
             } else if let Some(left) = left {
+                let call = inside.resume_call();
+                let sleep = call.held.table.ticket(call.local.pid);
+                drop(call);
+                let sleeps = &mut inside.state().sleeps;
+                sleeps.resize(sleeps.len().max(self.client.index + 1), None);
+                sleeps[self.client.index] = Some(sleep);
                 inside.wait_for(ticks(left));
             } else {
                 bus.schedule.holder = Some(self.client);

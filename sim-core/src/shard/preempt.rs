@@ -8,7 +8,7 @@ use super::agenda::{Action, Agenda, Decision};
 use super::family::Join;
 use super::group::Group;
 use super::ids::Pid;
-use super::table::{Process, Status};
+use super::table::{Process, Status, Ticket};
 use super::turn::{Round, Turn};
 use crate::Stamp;
 
@@ -69,6 +69,21 @@ impl<B> Group<'_, B> {
         for pid in self.descendants(guard) {
             self.process_mut(pid).round = round;
             self.shard_of(pid).abort(pid);
+        }
+    }
+
+    /// Ends these delays in the next delta cycle, if they still run. The caller has the turn, and
+    /// they were begun with it, so none of their processes is ahead of the horizon.
+    pub(crate) fn cut_short(&mut self, delays: &[Ticket]) {
+        for &ticket in delays {
+            let is_asleep = |process: &Process<B>| {
+                process.holds(ticket) && process.status == Status::Sleeping && process.frozen == 0
+            };
+            if self.process(ticket.pid).is_some_and(is_asleep) {
+                let (next, shard) = (self.now().next_delta(), self.shard_of(ticket.pid));
+                shard.table[ticket.pid].stamp = next;
+                shard.set_deadline(ticket.pid, next);
+            }
         }
     }
 

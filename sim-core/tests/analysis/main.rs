@@ -2,6 +2,7 @@
 
 mod checks;
 mod control_flow;
+mod everyday;
 mod figure4;
 mod gates;
 mod ports;

@@ -60,8 +60,8 @@ impl Device for Slow {
 
 #[test]
 fn a_trapped_master_frees_the_bus_and_can_use_it_again() {
-    // It is trapped in its own cycles, and while the device waits.
-    for (at, other, again) in [(2, 4, 6), (10, 12, 14)] {
+    // It is trapped in its own cycles, at their end, and while the device waits.
+    for (at, other, again) in [(1, 3, 5), (2, 4, 6), (10, 12, 14)] {
         let story = told(|sim| {
             let bus = Bus::builder(ticks(1)).map("slow", 0..4, 0, Slow);
             let (mut bus, kill) = (bus.build(sim, "bus").unwrap(), alarm(sim, at));

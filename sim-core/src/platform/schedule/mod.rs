@@ -83,13 +83,14 @@ impl Schedule {
     }
 
     /// Adds a job of a positive `length` at time `now`. It replaces one that the client has left
-    /// behind, as an aborted process does.
-    pub(super) fn request(&mut self, now: u64, client: Client, length: u64) {
+    /// behind, as an aborted process does, and then gives true: other jobs may end sooner.
+    pub(super) fn request(&mut self, now: u64, client: Client, length: u64) -> bool {
         self.advance(now);
         if self.accounts.len() <= client.index {
             self.accounts.resize(client.index + 1, Account::default());
         }
-        if let Some(place) = self.place_of(client) {
+        let left_behind = self.place_of(client);
+        if let Some(place) = left_behind {
             self.remove(place);
         }
         let job = Job {
@@ -103,6 +104,7 @@ impl Schedule {
             .iter()
             .rposition(|other| !self.overtakes(&job, other));
         self.queue.insert(ahead.map_or(0, |place| place + 1), job);
+        left_behind.is_some()
     }
 
     fn overtakes(&self, new: &Job, old: &Job) -> bool {
