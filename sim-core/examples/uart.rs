@@ -15,45 +15,39 @@ fn main() -> Result<(), Error> {
     let (mut host, mut bytes) = sim.fifo::<u8>("bytes", 8);
     let received = sim.variable("received", Vec::new());
 
-    sim.clocked(
-        "transmitter",
-        clock,
-        &[Reset::Asynchronous(reset_n, false)],
-        move |cx| {
-            line.write(cx, true);
-            loop {
-                cx.wait(clock);
-                let Some(byte) = bytes.try_receive(cx) else {
-                    continue;
-                };
-                // A start bit, the data from its lowest bit on, and a stop bit.
-                let frame = u16::from(byte) << 1 | 1 << 9;
-                for bit in 0..10 {
-                    line.write(cx, frame >> bit & 1 == 1);
-                    pause(cx, clock, CYCLES_PER_BIT);
-                }
+    let resets = [Reset::Asynchronous(reset_n, false)];
+    sim.clocked("transmitter", clock, &resets, move |cx| {
+        line.write(cx, true);
+        loop {
+            cx.wait(clock);
+            let Some(byte) = bytes.try_receive(cx) else {
+                continue;
+            };
+            // A start bit, the data from its lowest bit on, and a stop bit.
+            let frame = u16::from(byte) << 1 | 1 << 9;
+            for bit in 0..10 {
+                line.write(cx, frame >> bit & 1 == 1);
+                pause(cx, clock, CYCLES_PER_BIT);
             }
-        },
-    );
-    sim.clocked(
-        "receiver",
-        clock,
-        &[Reset::Synchronous(reset_n, false)],
-        move |cx| {
-            loop {
-                cx.wait(line.falling());
-                pause(cx, clock, CYCLES_PER_BIT / 2);
-                let mut byte = 0;
-                for bit in 0..8 {
-                    pause(cx, clock, CYCLES_PER_BIT);
-                    byte |= u8::from(line.read(cx)) << bit;
-                }
-                received.update(cx, |all| all.push(byte));
+        }
+    });
+
+    let resets = [Reset::Synchronous(reset_n, false)];
+    sim.clocked("receiver", clock, &resets, move |cx| {
+        loop {
+            cx.wait(line.falling());
+            pause(cx, clock, CYCLES_PER_BIT / 2);
+            let mut byte = 0;
+            for bit in 0..8 {
+                pause(cx, clock, CYCLES_PER_BIT);
+                byte |= u8::from(line.read(cx)) << bit;
             }
-        },
-    );
+            received.update(cx, |all| all.push(byte));
+        }
+    });
+
     sim.spawn("host", move |cx| {
-        b"Hi?!".iter().for_each(|&byte| host.send(cx, byte))
+        b"Hi?!".iter().for_each(|&byte| host.send(cx, byte));
     });
 
     // A frame takes 41 us, so the second reset cuts off the third byte.

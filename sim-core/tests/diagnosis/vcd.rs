@@ -328,3 +328,27 @@ fn four_valued_logic_is_shown_as_x_and_z() {
     assert_eq!(waves["model.widest"], format!("0={}", "x".repeat(128)));
     assert_eq!(waves["model.odd"], format!("0={}", "z".repeat(129)));
 }
+
+#[test]
+fn an_item_that_times_out_leaves_its_channel_in_the_waveform() {
+    let waves = waves(&dump(|sim| {
+        sim.record_profile();
+        sim.write_timeline(io::sink());
+        let ((mut tx, mut rx), queue) = (sim.double_handshake("link"), sim.queue::<u8>("jobs", 1));
+        sim.spawn("sender", move |cx| {
+            for item in 0..2 {
+                cx.wait_for(ticks(1));
+                assert_eq!(tx.send_timeout(cx, item, ticks(3)).is_ok(), item == 1);
+            }
+        });
+        sim.spawn("receiver", move |cx| {
+            assert!(queue.receive_timeout(cx, ticks(7)).is_err());
+            assert_eq!(cx.select(&[&queue, &rx]), 1);
+            assert_eq!(rx.receive(cx), Some(1));
+        });
+        sim.run().unwrap();
+        sim.profile();
+    }));
+    let link = waves.iter().find(|(name, _)| name.contains("link"));
+    assert_eq!(link.unwrap().1, "0=0 1=1 4=0 5=1 7=0");
+}

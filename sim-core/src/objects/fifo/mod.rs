@@ -28,11 +28,11 @@ pub(crate) struct Fifo<T> {
     pub(crate) emptied: Ring<Stamp>,
     /// The slots that have never been filled.
     pub(crate) unused: usize,
+    /// It has a `batch` or `events`, so a record is not only for the `waiter`.
+    pub(crate) is_followed: bool,
     pub(crate) closed: Option<Stamp>,
     /// The end that waits for the other. They never both do.
     pub(crate) waiter: Option<Ticket>,
-    /// It has a `batch` or `events`, so a record is not only for the `waiter`.
-    pub(crate) is_followed: bool,
     offer: Option<Box<Offer<T>>>,
     /// If the other end is on another host: how many records go there together. Else 0.
     pub(crate) batch: usize,

@@ -201,7 +201,7 @@ struct Resets : sc_module {
 };
 
 void resets() {
-    Resets model("model");
+    [[maybe_unused]] Resets model("model");
     sc_start(ps(241));
 }
 
