@@ -19,7 +19,7 @@ use crate::shard::ending::discard;
 use crate::shard::identity::{Identity, hash};
 use crate::shard::ids::Pid;
 use crate::shard::mark::MOST_DELTAS;
-use crate::team::objects::{Contents, Key, SharedKey};
+use crate::team::objects::{Contents, Key};
 use crate::{Config, Context, Error, ErrorKind, LogLine, Report, Stamp, Time, Trigger};
 
 /// The other hosts of a run on several.
@@ -142,7 +142,10 @@ impl Simulation {
             .iter()
             .filter(|&&trigger| trigger != Trigger::START)
         {
-            if trigger.simulation == world.objects.simulation() {
+            if world.objects.has(trigger.simulation) {
+                // The method listens for good, so the event's number must never be used again.
+                let lease = world.objects.leases.live.get(&trigger.simulation);
+                mem::forget(lease.map(|lease| Arc::clone(&lease.pin)));
                 shards.first.add_trigger(pid, trigger.event, &world);
             } else {
                 let message = format!("a trigger of method '{name}' belongs to another simulation");
@@ -248,18 +251,6 @@ impl Simulation {
         contents: C,
     ) -> Key<C> {
         self.lock().common_mut().objects.add(kind, name, contents)
-    }
-
-    pub(crate) fn add_shared<T: Send + Sync + 'static>(
-        &mut self,
-        kind: &'static str,
-        name: &str,
-        value: T,
-    ) -> SharedKey<T> {
-        self.lock()
-            .common_mut()
-            .objects
-            .add_shared(kind, name, value)
     }
 
     /// Has the next run end with a bad setting.

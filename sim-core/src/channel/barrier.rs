@@ -1,7 +1,8 @@
 //! A meeting point.
 
 use super::{Channel, Supply};
-use crate::{Context, Simulation, Stamp, Time};
+use crate::objects::making::{Maker, makers};
+use crate::{Context, Stamp, Time};
 
 /// How many have come, in all.
 pub(crate) struct Arrivals(u64);
@@ -59,11 +60,12 @@ impl Barrier {
     }
 }
 
-impl Simulation {
+makers! {
     /// Makes a barrier for `parties` processes, at least 1.
+    #[track_caller]
     pub fn barrier(&mut self, name: &str, parties: usize) -> Barrier {
         if parties == 0 {
-            self.refuse(format!("barrier '{name}' needs at least 1 party"));
+            self.reject(format!("barrier '{name}' needs at least 1 party"));
         }
         Barrier {
             arrivals: Channel::new(self, "barrier", name, Arrivals(0), ["barrier"]),

@@ -3,7 +3,8 @@
 use std::mem;
 
 use super::{Channel, Supply};
-use crate::{Context, Simulation, Time};
+use crate::objects::making::makers;
+use crate::{Context, Time};
 
 /// A flag that one side raises and the other waits for. Sends do not add up.
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +41,7 @@ impl Handshake {
     }
 }
 
-impl Simulation {
+makers! {
     /// Makes a handshake.
     pub fn handshake(&mut self, name: &str) -> Handshake {
         Handshake(Channel::new(self, "handshake", name, false, ["handshake"]))

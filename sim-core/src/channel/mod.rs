@@ -21,10 +21,11 @@ pub use self::mutex::Mutex;
 pub use self::queue::Queue;
 pub use self::token::{Semaphore, Token};
 
+use crate::objects::making::Maker;
 use crate::process::select::Look;
 use crate::shard::ids::{EventId, ObjectId};
 use crate::shard::line::Line;
-use crate::team::objects::Key;
+use crate::team::objects::{Declaration, Key};
 use crate::{Context, Inside, Monitor, Simulation, Time, Trigger};
 
 /// The state of a channel with `N` lines.
@@ -32,12 +33,17 @@ pub(crate) trait Supply<const N: usize>: Send + 'static {
     /// Whether what one waiter gets is gone for the others.
     const IS_CONSUMED: bool = true;
 
+    /// What diagnosis can show of it.
+    fn declaration(&self) -> Option<Declaration> {
+        None
+    }
+
     /// What it has for the waiters of each line.
     fn offers(&self) -> [u64; N];
 }
 
 pub(crate) struct Channel<S, const N: usize = 1> {
-    monitor: Monitor<S>,
+    pub(crate) monitor: Monitor<S>,
     lines: [Key<Line>; N],
 }
 
@@ -65,18 +71,21 @@ impl<S, const N: usize> Channel<S, N> {
 impl<S: Supply<N>, const N: usize> Channel<S, N> {
     /// Messages call the channel by the noun `kind`, and what its lines wait for by `waits_for`.
     fn new(
-        sim: &mut Simulation,
+        maker: &mut impl Maker,
         kind: &'static str,
         name: &str,
         state: S,
         waits_for: [&'static str; N],
     ) -> Self {
-        let offers = state.offers();
-        let monitor = sim.monitor_called(kind, name, state);
-        let line =
-            |n: usize| sim.add_object(waits_for[n], name, Line::new(offers[n], S::IS_CONSUMED));
-        let lines = std::array::from_fn(line);
-        Self { monitor, lines }
+        let (offers, declaration) = (state.offers(), state.declaration());
+        maker.make(|common| {
+            let objects = &mut common.objects;
+            let monitor = Monitor::new(objects, kind, name, state);
+            objects.about_mut(monitor.key.id()).declaration = declaration;
+            let line = |n| objects.add(waits_for[n], name, Line::new(offers[n], S::IS_CONSUMED));
+            let lines = std::array::from_fn(line);
+            Self { monitor, lines }
+        })
     }
 
     /// Tries `attempt`, and until it succeeds waits in `line` for an offer of `need`. It gives

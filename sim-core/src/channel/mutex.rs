@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::scope::scoped;
 use super::{Channel, Supply};
 use crate::diagnosis::probes::Step;
+use crate::objects::making::makers;
 use crate::shard::identity::Identity;
-use crate::{Context, ErrorKind, Simulation, Time};
+use crate::{Context, ErrorKind, Time};
 
 /// A lock that one process holds at a time, across any waits.
 #[derive(Clone, Copy, Debug)]
@@ -106,7 +107,7 @@ impl Mutex {
     }
 }
 
-impl Simulation {
+makers! {
     /// Makes a mutex.
     pub fn mutex(&mut self, name: &str) -> Mutex {
         Mutex(Channel::new(self, "mutex", name, None, ["mutex"]))

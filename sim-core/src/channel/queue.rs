@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use super::{Channel, Supply};
 use crate::diagnosis::probes::Step;
 use crate::objects::handle;
+use crate::objects::making::{Maker, makers};
 use crate::process::select::{Look, Watch};
-use crate::team::objects::Shape;
+use crate::team::objects::{Declaration, Shape};
 use crate::{Context, ErrorKind, Simulation, Time, TimedOut, Trigger};
 
 // The two lines.
@@ -20,6 +21,11 @@ pub(crate) struct Items<T> {
 }
 
 impl<T: Send + 'static> Supply<2> for Items<T> {
+    fn declaration(&self) -> Option<Declaration> {
+        let capacity = self.capacity;
+        Some(Declaration::of::<T>(Shape::Level { capacity }))
+    }
+
     fn offers(&self) -> [u64; 2] {
         let counts = [self.items.len(), self.capacity - self.items.len()];
         counts.map(|count| if self.closed { u64::MAX } else { count as u64 })
@@ -150,11 +156,12 @@ impl<T: Send + 'static> Watch for Queue<T> {
     }
 }
 
-impl Simulation {
+makers! {
     /// Makes a queue that holds up to `capacity` items, at least 1.
+    #[track_caller]
     pub fn queue<T: Send + 'static>(&mut self, name: &str, capacity: usize) -> Queue<T> {
         if capacity == 0 {
-            self.refuse(format!("queue '{name}' needs a capacity of at least 1"));
+            self.reject(format!("queue '{name}' needs a capacity of at least 1"));
         }
         let items = Items {
             items: VecDeque::new(),
@@ -168,7 +175,6 @@ impl Simulation {
             items,
             ["an item of queue", "room in queue"],
         );
-        self.declare::<T>(items.object(), Shape::Level { capacity });
         Queue { items }
     }
 }

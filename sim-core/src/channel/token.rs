@@ -2,7 +2,8 @@
 
 use super::scope::scoped;
 use super::{Channel, Supply};
-use crate::{Context, Simulation, Time};
+use crate::objects::making::makers;
+use crate::{Context, Time};
 
 impl Supply<1> for u64 {
     fn offers(&self) -> [u64; 1] {
@@ -114,7 +115,7 @@ impl Token {
     }
 }
 
-impl Simulation {
+makers! {
     /// Makes a semaphore.
     pub fn semaphore(&mut self, name: &str, permits: u64) -> Semaphore {
         Semaphore(Channel::new(

@@ -165,6 +165,12 @@ impl Diagnosis {
         probes.fault.take().map_or(Ok(is_shown), Err)
     }
 
+    /// Whether it knows objects by their numbers until the run is over.
+    pub(crate) fn keeps_objects(&self) -> bool {
+        let probes = self.probes();
+        probes.races.is_some() || probes.recorder.is_some()
+    }
+
     /// A process has ended that never began.
     pub(crate) fn forget(&self, pid: Pid) {
         if self.watched() != Watched::Nothing {

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use super::handle;
 use super::slices::Slices;
 use crate::analysis::action::{Touch, Verb};
+use crate::objects::making::{Maker, makers};
 use crate::process::tracking::Pass;
 use crate::shard::ending::discard;
-use crate::team::objects::{Shape, SharedKey};
+use crate::team::objects::{Declaration, Shape, SharedKey};
 use crate::{Context, ErrorKind, Simulation};
 
 /// A fixed number of [variables](crate::Variable). Processes that use different elements do not
@@ -49,9 +50,9 @@ impl<T: Send + Sync + 'static> Array<T> {
             })
         };
         let (_, pass) = self.open(cx, Verb::Write, index..=index);
-        let old = swap(cx.seat.shared(self.key), value);
+        let old = swap(cx.shared(self.key), value);
         if pass.is_early {
-            let slices = Arc::clone(cx.seat.shared(self.key));
+            let slices = Arc::clone(cx.shared(self.key));
             cx.keep_undo(move || discard(swap(&slices, old)));
         }
         cx.end_access(pass);
@@ -66,7 +67,7 @@ impl<T: Send + Sync + 'static> Array<T> {
         f: impl FnOnce(&[T]) -> R,
     ) -> R {
         let (range, pass) = self.open(cx, Verb::Read, range);
-        let result = cx.seat.shared(self.key).read(range, f);
+        let result = cx.shared(self.key).read(range, f);
         cx.end_access(pass);
         result
     }
@@ -80,7 +81,7 @@ impl<T: Send + Sync + 'static> Array<T> {
         f: impl FnOnce(&mut [T]) -> R,
     ) -> R {
         let (range, pass) = self.open(cx, Verb::Update, range);
-        let result = cx.seat.shared(self.key).write(range, f);
+        let result = cx.shared(self.key).write(range, f);
         cx.end_access(pass);
         result
     }
@@ -128,19 +129,21 @@ fn show<T: 'static>(contents: &dyn Any, range: Range<usize>, visit: &mut dyn FnM
     }
 }
 
-impl Simulation {
+makers! {
     /// Makes a shared array.
     #[track_caller]
     pub fn array<T: Send + Sync + 'static>(&mut self, name: &str, elements: Vec<T>) -> Array<T> {
-        let len = elements.len();
-        let (key, show) = (
-            self.add_shared("array", name, Slices::new(elements)),
-            show::<T>,
-        );
-        self.declare::<T>(key.id(), Shape::Array { len, show });
-        Array { key, len }
+        let (len, show, slices) = (elements.len(), show::<T>, Slices::new(elements));
+        let declaration = Declaration::of::<T>(Shape::Array { len, show });
+        self.make(|common| {
+            let key = common.objects.add_shared("array", name, slices);
+            common.objects.declare(key.id(), declaration);
+            Array { key, len }
+        })
     }
+}
 
+impl Simulation {
     /// The elements of an array between runs.
     ///
     /// # Panics

@@ -2,10 +2,11 @@
 
 use crate::analysis::Verb;
 use crate::diagnosis::probes::Step;
+use crate::objects::making::{Maker, makers};
 use crate::process::call::Call;
 use crate::shard::agenda::{Action, Decision, Firing, Notifier};
 use crate::shard::ids::EventId;
-use crate::{Context, Simulation, Time, Trigger};
+use crate::{Context, Time, Trigger};
 
 /// Something that processes notify and wait for. It has no memory: only who waits hears it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -18,15 +19,16 @@ impl From<Event> for Trigger {
     }
 }
 
-impl Simulation {
+makers! {
     /// Makes an event.
     pub fn event(&mut self, name: &str) -> Event {
-        let mut council = self.lock();
-        let key = council.common_mut().objects.add("event", name, ());
-        Event(Trigger {
-            simulation: key.simulation(),
-            event: council.common_mut().add_event(key.id()),
-            object: key.id(),
+        self.make(|common| {
+            let key = common.objects.add("event", name, ());
+            Event(Trigger {
+                simulation: key.simulation(),
+                event: common.add_event(key.id()),
+                object: key.id(),
+            })
         })
     }
 }

@@ -5,6 +5,7 @@ mod bench;
 pub(crate) mod event;
 pub(crate) mod fifo;
 pub(crate) mod mailbox;
+pub(crate) mod making;
 pub(crate) mod monitor;
 pub(crate) mod output;
 pub(crate) mod piped;

@@ -11,8 +11,9 @@ use std::ops::{Deref, DerefMut};
 use super::handle;
 use crate::analysis::Verb;
 use crate::diagnosis::probes::Step;
+use crate::objects::making::{Maker, makers};
 use crate::process::call::Call;
-use crate::team::objects::SharedKey;
+use crate::team::objects::{Objects, SharedKey};
 use crate::{Context, Simulation};
 
 pub(crate) struct Guarded<S>(UnsafeCell<S>);
@@ -104,7 +105,7 @@ impl<S> Inside<'_, S> {
             self.cx.take_turn_again();
         }
         // SAFETY: we have the turn for as long as `self` is borrowed.
-        unsafe { &mut *self.cx.seat.shared(self.key).0.get() }
+        unsafe { &mut *self.cx.shared(self.key).0.get() }
     }
 }
 
@@ -154,24 +155,22 @@ impl<S> fmt::Debug for Inside<'_, S> {
     }
 }
 
-impl Simulation {
+impl<S: Send + 'static> Monitor<S> {
+    /// A monitor that messages call by the noun `kind`.
+    pub(crate) fn new(objects: &mut Objects, kind: &'static str, name: &str, state: S) -> Self {
+        let key = objects.add_shared(kind, name, Guarded(UnsafeCell::new(state)));
+        Self { key }
+    }
+}
+
+makers! {
     /// Makes a monitor.
     pub fn monitor<S: Send + 'static>(&mut self, name: &str, state: S) -> Monitor<S> {
-        self.monitor_called("monitor", name, state)
+        self.make(|common| Monitor::new(&mut common.objects, "monitor", name, state))
     }
+}
 
-    /// A monitor that messages call by the noun `kind`.
-    pub(crate) fn monitor_called<S: Send + 'static>(
-        &mut self,
-        kind: &'static str,
-        name: &str,
-        state: S,
-    ) -> Monitor<S> {
-        Monitor {
-            key: self.add_shared(kind, name, Guarded(UnsafeCell::new(state))),
-        }
-    }
-
+impl Simulation {
     /// The state of a monitor between runs.
     ///
     /// # Panics
@@ -179,7 +178,7 @@ impl Simulation {
     /// If it belongs to another simulation.
     pub fn state<S: Send + 'static>(&mut self, monitor: Monitor<S>) -> &mut S {
         let state = self.lock().common().objects.shared(monitor.key).0.get();
-        // SAFETY: no process runs while `self` is borrowed, and the state lives as long as `self`.
+        // SAFETY: no process runs while `self` is borrowed, and only a process can free the state.
         unsafe { &mut *state }
     }
 }

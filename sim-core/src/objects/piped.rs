@@ -6,7 +6,7 @@ use super::handle;
 use crate::analysis::action::{Touch, Verb};
 use crate::analysis::track::Deed;
 use crate::process::call::Call;
-use crate::team::objects::{Contents, Key, Shape};
+use crate::team::objects::{Contents, Declaration, Key, Shape};
 use crate::{Context, Simulation};
 
 pub(crate) struct History<T> {
@@ -82,7 +82,8 @@ impl Simulation {
             values: [(0, initial)].into(),
         };
         let key = self.add_object("piped variable", name, history);
-        self.declare::<T>(key.id(), Shape::History);
+        let declaration = Declaration::of::<T>(Shape::History);
+        (self.lock().common_mut().objects).declare(key.id(), declaration);
         Piped { key }
     }
 }

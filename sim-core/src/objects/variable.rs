@@ -6,9 +6,10 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use super::handle;
 use crate::analysis::action::{Touch, Verb};
+use crate::objects::making::{Maker, makers};
 use crate::process::tracking::Pass;
 use crate::shard::ending::discard;
-use crate::team::objects::{Shape, SharedKey};
+use crate::team::objects::{Declaration, Shape, SharedKey};
 use crate::{Context, Simulation};
 
 /// A value that changes at once.
@@ -40,9 +41,9 @@ impl<T: Send + Sync + 'static> Variable<T> {
             )
         };
         let pass = self.open(cx, Verb::Write);
-        let old = swap(cx.seat.shared(self.key), value);
+        let old = swap(cx.shared(self.key), value);
         if pass.is_early {
-            let cell = Arc::clone(cx.seat.shared(self.key));
+            let cell = Arc::clone(cx.shared(self.key));
             cx.keep_undo(move || discard(swap(&cell, old)));
         }
         cx.end_access(pass);
@@ -51,7 +52,7 @@ impl<T: Send + Sync + 'static> Variable<T> {
     /// Reads the value in place.
     #[track_caller]
     pub fn with<R>(self, cx: &mut Context, f: impl FnOnce(&T) -> R) -> R {
-        let (pass, cell) = (self.open(cx, Verb::Read), cx.seat.shared(self.key));
+        let (pass, cell) = (self.open(cx, Verb::Read), cx.shared(self.key));
         let result = f(&cell.read().unwrap_or_else(PoisonError::into_inner));
         cx.end_access(pass);
         result
@@ -60,7 +61,7 @@ impl<T: Send + Sync + 'static> Variable<T> {
     /// Changes the value in place.
     #[track_caller]
     pub fn update<R>(self, cx: &mut Context, f: impl FnOnce(&mut T) -> R) -> R {
-        let (pass, cell) = (self.open(cx, Verb::Update), cx.seat.shared(self.key));
+        let (pass, cell) = (self.open(cx, Verb::Update), cx.shared(self.key));
         let result = f(&mut cell.write().unwrap_or_else(PoisonError::into_inner));
         cx.end_access(pass);
         result
@@ -81,15 +82,20 @@ fn show<T: 'static>(contents: &dyn Any, _: Range<usize>, visit: &mut dyn FnMut(&
     }
 }
 
-impl Simulation {
+makers! {
     /// Makes a shared variable.
     #[track_caller]
     pub fn variable<T: Send + Sync + 'static>(&mut self, name: &str, initial: T) -> Variable<T> {
-        let key = self.add_shared("variable", name, RwLock::new(initial));
-        self.declare::<T>(key.id(), Shape::Value(show::<T>));
-        Variable { key }
+        let declaration = Declaration::of::<T>(Shape::Value(show::<T>));
+        self.make(|common| {
+            let key = common.objects.add_shared("variable", name, RwLock::new(initial));
+            common.objects.declare(key.id(), declaration);
+            Variable { key }
+        })
     }
+}
 
+impl Simulation {
     /// The value of a variable between runs.
     ///
     /// # Panics

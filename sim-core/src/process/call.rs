@@ -9,6 +9,7 @@ use std::panic::{self, Location};
 use std::sync::Arc;
 
 use super::Context;
+use super::leases::Pins;
 use super::reach::Credit;
 use crate::analysis::Verb;
 use crate::backend::body::{Body, KernelRef, Link, Switch};
@@ -64,6 +65,7 @@ pub(crate) struct Local {
     pub(super) refusals: u32,
     /// A measure of the calls that it has made long after a stop from outside.
     pub(super) late_calls: u32,
+    pub(super) pins: Option<Box<Pins>>,
 }
 
 impl Local {
@@ -110,6 +112,7 @@ impl Context {
             random: None,
             refusals: 0,
             late_calls: 0,
+            pins: None,
         };
         Call {
             held,

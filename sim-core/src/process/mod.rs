@@ -3,6 +3,7 @@
 pub(crate) mod behavior;
 mod block;
 pub(crate) mod call;
+mod leases;
 pub(crate) mod life;
 mod line;
 mod method;

@@ -18,12 +18,9 @@ impl Call<'_> {
         end: Option<End>,
     ) {
         if simulation != self.held.seat().team().simulation {
-            self.raise(
-                ErrorKind::ForeignObject,
-                &"it used an object of another simulation",
-            );
-        }
-        if self.local.has_hosts {
+            // No handle of an object that a process has made can leave its host.
+            self.pin(simulation, object);
+        } else if self.local.has_hosts {
             self.claim(object, end);
         }
     }

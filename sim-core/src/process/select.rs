@@ -157,8 +157,9 @@ impl Context {
                 return None;
             }
             let mut call = self.resume_call();
+            // Each round pins them anew, if a process has made them.
+            call.check_triggers(&triggers[..events.len()]);
             if std::mem::take(&mut is_first) {
-                call.check_triggers(&triggers[..events.len()]);
                 call.declare(Deed::Wait(&triggers));
             }
             let heard = call.await_sources(&triggers, deadline.as_mut());

@@ -180,6 +180,7 @@ impl<'a, B> Group<'a, B> {
             Decision::Trip(_) => (1, 0),
             Decision::Serve(line) => (2, line.index()),
         });
+        world.order_by_origin(&mut decisions);
         let mut guards = Vec::new();
         for &decision in &decisions {
             match decision {

@@ -30,7 +30,7 @@ mod ready;
 pub(crate) mod table;
 mod turn;
 
-use self::agenda::Agenda;
+use self::agenda::{Agenda, Decision};
 use self::audience::Audiences;
 use self::ending::{Counts, Ending, Failure};
 use self::homes::Homes;
@@ -80,6 +80,10 @@ pub(crate) trait World {
 
     /// Why the last update failed.
     fn failure_of(&mut self, signal: ObjectId, now: Stamp) -> Failure;
+
+    /// Puts sorted decisions about objects that processes have made in the order of their making,
+    /// after the others. The numbers of such objects follow the wall clock.
+    fn order_by_origin(&self, decisions: &mut [Decision]);
 
     fn with_line(&mut self, line: ObjectId, serve: impl FnOnce(&mut Line));
 

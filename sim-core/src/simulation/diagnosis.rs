@@ -1,13 +1,9 @@
 //! Turning on races, waveforms, the timeline and the profile, and asking for their results.
 
-use std::any::{TypeId, type_name};
 use std::io::Write;
-use std::panic::Location;
 
 use crate::diagnosis::declaration::sealed;
 use crate::diagnosis::{Profile, Race, Shared, Waveform};
-use crate::shard::ids::ObjectId;
-use crate::team::objects::{Declaration, Shape};
 use crate::{ErrorKind, Simulation};
 
 impl Simulation {
@@ -116,7 +112,7 @@ impl Simulation {
     /// reports them. What the model computes from it may still differ from run to run.
     pub fn allow_races(&mut self, object: impl Shared) {
         let (sealed::Address(simulation, id), mut council) = (object.address(), self.lock());
-        if simulation == self.kernel.team.simulation {
+        if council.common().objects.has(simulation) {
             council.common_mut().objects.about_mut(id).races_allowed = true;
         } else {
             let message = "allow_races was given an object of another simulation";
@@ -124,16 +120,5 @@ impl Simulation {
                 .first
                 .fail_setting(ErrorKind::ForeignObject, message.to_owned());
         }
-    }
-
-    /// Notes that the caller has made an object that holds values of type `T`.
-    #[track_caller]
-    pub(crate) fn declare<T: 'static>(&mut self, id: ObjectId, shape: Shape) {
-        self.lock().common_mut().objects.about_mut(id).declaration = Some(Declaration {
-            place: Location::caller(),
-            type_name: type_name::<T>(),
-            type_id: TypeId::of::<T>(),
-            shape,
-        });
     }
 }

@@ -14,14 +14,13 @@ use std::cell::UnsafeCell;
 use std::mem;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Team;
 use super::common::{Common, View};
 use super::lock::Lock;
-use super::objects::{Key, Locked, SharedKey, SimulationId};
+use super::objects::{Key, Locked, SimulationId};
 use super::worker::{Duty, Worker};
 use crate::shard::Shard;
 use crate::shard::group::Group;
@@ -160,19 +159,17 @@ impl<B> Seat<B> {
         Held(self)
     }
 
-    /// An object of this simulation that is used outside the lock.
+    /// Whether a key is that of an object which lives as long as this simulation.
     #[inline(always)]
-    pub(crate) fn shared<T>(&self, key: SharedKey<T>) -> &Arc<T> {
-        assert!(key.simulation() == self.desk().simulation);
-        // SAFETY: rule 1 of `objects`, by the check and the promise of `new`.
-        unsafe { key.get() }
+    pub(crate) fn has(&self, simulation: SimulationId) -> bool {
+        simulation == self.desk().simulation
     }
 
-    /// The same for the copy of a signal's value.
+    /// The copy of such a signal's value.
     #[inline(always)]
     pub(crate) fn mirror<C>(&self, key: Key<C>) -> u64 {
         assert!(key.simulation() == self.desk().simulation);
-        // SAFETY: as above.
+        // SAFETY: rule 1 of `objects`, by the check and the promise of `new`.
         unsafe { key.cell() }.mirror.get()
     }
 
@@ -225,10 +222,25 @@ impl<B> Held<'_, B> {
     /// Lends out the contents of an object of this simulation.
     #[inline(always)]
     pub(crate) fn lock<C>(&mut self, key: Key<C>) -> Locked<'_, C> {
-        assert!(key.simulation() == self.0.desk().simulation);
+        if !self.0.has(key.simulation()) {
+            self.assert_leased(key.simulation());
+        }
         // SAFETY: rule 1 of `objects` by the check and the promise of the seat. Rule 2 by `&mut self`,
         // and since councils keep the shard's flag true of the team.
         unsafe { key.cell().lock(self.is_split) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn assert_leased(&mut self, lease: SimulationId) {
+        let is_live = self
+            .station()
+            .world
+            .objects
+            .leases
+            .live
+            .contains_key(&lease);
+        assert!(is_live, "the object has been freed");
     }
 
     /// Gives up the lock and the seat, and goes on with the seat that `wait` gives.

@@ -9,6 +9,7 @@ use std::time::Instant;
 
 use super::objects::{Cell, Contents, Objects, SimulationId};
 use super::remote::Remote;
+use crate::shard::agenda::Decision;
 use crate::shard::ending::Failure;
 use crate::shard::ids::{EventId, ObjectId, Pid, ShardId};
 use crate::shard::line::Line;
@@ -18,6 +19,9 @@ use crate::shard::{Change, World};
 use crate::sync::atomic::AtomicU64;
 use crate::sync::{Mutex, MutexGuard};
 use crate::{Blocked, Stamp};
+
+/// A lease ends at the second look at the earliest, so this outpaces the calls of `free`.
+const LOOKS_PER_FREE: usize = 4;
 
 /// Hears of each change of a signal, and of a variable between runs.
 pub(crate) trait Probe: Send + Sync {
@@ -93,13 +97,61 @@ impl Common {
     }
 
     pub(crate) fn add_event(&mut self, object: ObjectId) -> EventId {
-        let audiences = AtomicU64::new(0);
-        self.events.push(Event { audiences, object });
-        self.firings.push(Cell::new(Firings {
-            last: Stamp::NEVER,
-            pending: Stamp::NEVER,
-        }));
-        EventId::new(self.events.len() - 1)
+        self.add_events(object, 1)
+    }
+
+    /// Adds `count` events with numbers in a row, and gives the first.
+    pub(crate) fn add_events(&mut self, object: ObjectId, count: u32) -> EventId {
+        let (owner, unused) = (
+            self.objects.about(object).owner,
+            EventId::new(self.events.len()),
+        );
+        let (leases, mut first) = (&mut self.objects.leases, unused);
+        if let Some(lease) = leases.live.get_mut(&owner) {
+            first = (leases.vacant_events.get_mut(&count).and_then(Vec::pop)).unwrap_or(unused);
+            lease.events.push((first, count));
+        }
+        for event in (0..count).map(|offset| first.plus(offset).index()) {
+            let (last, pending) = (Stamp::NEVER, Stamp::NEVER);
+            let firings = Cell::new(Firings { last, pending });
+            if first == unused {
+                let audiences = AtomicU64::new(0);
+                self.events.push(Event { audiences, object });
+                self.firings.push(firings);
+            } else {
+                // The shards keep their empty audiences, and so their bits.
+                (self.events[event].object, self.firings[event]) = (object, firings);
+            }
+        }
+        first
+    }
+
+    /// Ends a few of the leases that have been freed, and gives their cells. `now` is the horizon.
+    pub(crate) fn reclaim(&mut self, now: Stamp) -> Vec<Box<dyn Send>> {
+        let mut cells = Vec::new();
+        for _ in 0..self.objects.leases.freed.len().min(LOOKS_PER_FREE) {
+            let Some((id, mut lease)) = self.objects.leases.take_freed() else {
+                break;
+            };
+            let mut events = lease.events.iter().map(|(first, _)| first.index());
+            if lease.freed_at < Some(now)
+                && Arc::get_mut(&mut lease.pin).is_some()
+                && events.all(|event| self.firings[event].get_mut().pending == Stamp::NEVER)
+                && !(lease.objects.iter()).any(|&id| self.objects.is_expecting(id, now))
+                // The last user may have left an action for its next delta cycle.
+                && *lease.idle_since.get_or_insert(now) < now
+            {
+                let vacant = &mut self.objects.leases.vacant_events;
+                for (first, count) in lease.events {
+                    vacant.entry(count).or_default().push(first);
+                }
+                cells.extend(lease.objects.iter().map(|&id| self.objects.vacate(id)));
+            } else {
+                self.objects.leases.live.insert(id, lease);
+                self.objects.leases.freed.push_back(id);
+            }
+        }
+        cells
     }
 
     /// The event itself, or its signal.
@@ -226,6 +278,17 @@ impl World for View<'_> {
         let (about, mut failure) = (self.0.objects.about(signal), None);
         self.change(signal, &mut |wire| failure = wire.take_failure(about, now));
         failure.expect("the signal's update has just failed")
+    }
+
+    fn order_by_origin(&self, decisions: &mut [Decision]) {
+        if self.objects.leases.count > 0 {
+            let origin = |object| self.objects.about(object).origin.as_ref();
+            decisions.sort_by_key(|decision| match *decision {
+                Decision::NotifyOne(event, _) => (0, origin(self.object_of(event))),
+                Decision::Trip(_) => (1, None),
+                Decision::Serve(line) => (2, origin(line)),
+            });
+        }
     }
 
     fn with_line(&mut self, line: ObjectId, serve: impl FnOnce(&mut Line)) {

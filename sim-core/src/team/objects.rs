@@ -1,14 +1,17 @@
 //! The objects of one simulation, of any type, behind keys that can be copied.
 //!
-//! 1. An object's cell stays at its address until the table of objects is dropped, and a key that
-//!    names the table's simulation points at a cell of its type.
+//! 1. An object's cell stays at its address until the table of objects is dropped or its
+//!    [lease](leases) ends. A key that names the table's simulation, or one of its leases, points at
+//!    a cell of its type.
 //! 2. A cell is used only under the lock of an open shard. While several are open it is locked too.
 //!    With one, that shard's lock is enough, so long as uses do not nest.
 #![allow(unsafe_code)]
 
-use std::any::{Any, TypeId};
+mod about;
+pub(crate) mod leases;
+
+use std::any::Any;
 use std::cell::UnsafeCell;
-use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut, Range};
 use std::ptr::{self, NonNull};
@@ -16,16 +19,17 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+pub(crate) use self::about::{Declaration, Object, Shape};
+use self::leases::Leases;
 use crate::Stamp;
 use crate::shard::Change;
 use crate::shard::ending::{Failure, discard};
 use crate::shard::ids::ObjectId;
 use crate::shard::line::Line;
-use crate::shard::table::Place;
 use crate::sync::atomic::AtomicBool;
 use crate::sync::{Witness, relax};
 
-/// Tells simulations apart. No two in a program have the same.
+/// Tells simulations and [leases] apart. No two in a program have the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct SimulationId(u64);
 
@@ -62,6 +66,11 @@ pub(crate) trait Contents: Any + Send {
     /// Applies the writes made before `now`. Only signals have any.
     fn update(&mut self, _now: Stamp, _mirror: &Mirror) -> Change {
         Change::None
+    }
+
+    /// Whether an agenda may name one of its events at `now` or later, with no call under way.
+    fn is_expecting(&self, _now: Stamp) -> bool {
+        false
     }
 
     /// Why the update at `now` failed.
@@ -115,6 +124,10 @@ impl<C> Cell<C> {
         }
     }
 
+    pub(super) fn get_mut(&mut self) -> &mut C {
+        self.value.get_mut()
+    }
+
     /// # Safety
     ///
     /// Rule 2: the caller holds an open shard's lock, `is_split` is true of the team, and no other
@@ -156,6 +169,8 @@ impl<C> DerefMut for Locked<'_, C> {
 
 /// A cell of any contents.
 pub(super) trait AnyCell: Send + Sync {
+    fn contents(&mut self) -> &dyn Contents;
+
     /// # Safety
     ///
     /// As for [`Cell::lock`].
@@ -173,6 +188,10 @@ pub(super) trait AnyCell: Send + Sync {
 }
 
 impl<C: Contents> AnyCell for Cell<C> {
+    fn contents(&mut self) -> &dyn Contents {
+        self.get_mut()
+    }
+
     unsafe fn update(&self, is_split: bool, now: Stamp) -> Change {
         // SAFETY: the caller's promise.
         unsafe { self.lock(is_split) }.update(now, &self.mirror)
@@ -187,51 +206,6 @@ impl<C: Contents> AnyCell for Cell<C> {
         let _unlock = lock(&self.is_locked);
         // SAFETY: the caller's promise.
         f(unsafe { &*self.value.get() });
-    }
-}
-
-/// Hands these elements of an object's contents to a visitor.
-pub(crate) type Show = fn(&dyn Any, Range<usize>, &mut dyn FnMut(&dyn Any));
-
-#[derive(Clone, Copy)]
-pub(crate) enum Shape {
-    Value(Show),
-    Array {
-        len: usize,
-        show: Show,
-    },
-    /// Items, of which only the number is shown.
-    Level {
-        capacity: usize,
-    },
-    /// Values that differ from reader to reader.
-    History,
-}
-
-/// What diagnosis knows of an object from the line that made it.
-pub(crate) struct Declaration {
-    pub(crate) place: Place,
-    /// That of the value, or of one element.
-    pub(crate) type_name: &'static str,
-    pub(crate) type_id: TypeId,
-    pub(crate) shape: Shape,
-}
-
-pub(crate) struct Object {
-    pub(crate) name: Box<str>,
-    /// The noun for it in messages.
-    pub(crate) kind: &'static str,
-    /// After a run on several hosts: the other host that has its value.
-    pub(crate) elsewhere: Option<usize>,
-    /// Absent if it holds no values that diagnosis can show.
-    pub(crate) declaration: Option<Declaration>,
-    /// Its races are intended.
-    pub(crate) races_allowed: bool,
-}
-
-impl fmt::Display for Object {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} '{}'", self.kind, self.name)
     }
 }
 
@@ -310,10 +284,15 @@ pub(crate) struct Objects {
     /// Leaked boxes, since a box would claim to be the only way to its cell.
     cells: Vec<NonNull<dyn AnyCell>>,
     about: Vec<Object>,
+    pub(crate) leases: Leases,
 }
 
 // SAFETY: it owns the cells, which are `Send` and `Sync`.
 unsafe impl Send for Objects {}
+
+fn leak(contents: impl Contents) -> NonNull<dyn AnyCell> {
+    NonNull::from(Box::leak(Box::new(Cell::new(contents))))
+}
 
 impl Objects {
     pub(super) fn new(simulation: SimulationId) -> Self {
@@ -321,12 +300,18 @@ impl Objects {
             simulation,
             cells: Vec::new(),
             about: Vec::new(),
+            leases: Leases::default(),
         }
     }
 
-    #[inline(always)]
     pub(crate) fn simulation(&self) -> SimulationId {
         self.simulation
+    }
+
+    /// Whether a handle is this simulation's, and has not been freed.
+    pub(crate) fn has(&self, simulation: SimulationId) -> bool {
+        let lease = self.leases.live.get(&simulation);
+        simulation == self.simulation || lease.is_some_and(|lease| lease.freed_at.is_none())
     }
 
     pub(crate) fn add<C: Contents>(
@@ -335,22 +320,43 @@ impl Objects {
         name: &str,
         contents: C,
     ) -> Key<C> {
-        let id = ObjectId::new(self.cells.len());
-        let cell = NonNull::from(Box::leak(Box::new(Cell::new(contents))));
-        self.cells.push(cell);
-        self.about.push(Object {
-            name: name.into(),
-            kind,
-            elsewhere: None,
-            declaration: None,
-            races_allowed: false,
-        });
+        let unused = ObjectId::new(self.cells.len());
+        let (simulation, id, origin) = match self.leases.add(unused) {
+            Some((lease, id, origin)) => (lease, id, Some(origin)),
+            None => (self.simulation, unused, None),
+        };
+        let (cell, about) = (leak(contents), Object::new(kind, name, simulation, origin));
+        if id == unused {
+            self.cells.push(cell);
+            self.about.push(about);
+        } else {
+            let empty = std::mem::replace(&mut self.cells[id.index()], cell);
+            // SAFETY: `vacate` has leaked it, and it has no key.
+            drop(unsafe { Box::from_raw(empty.as_ptr()) });
+            self.about[id.index()] = about;
+        }
         Key {
-            simulation: self.simulation,
-            address: cell.as_ptr().expose_provenance(),
+            simulation,
+            address: cell.as_ptr().cast::<()>().expose_provenance(),
             id,
             contents: PhantomData,
         }
+    }
+
+    /// Asks the contents of an object whose lease has no pin.
+    pub(super) fn is_expecting(&mut self, id: ObjectId, now: Stamp) -> bool {
+        // SAFETY: only a council can borrow the table mutably, and nobody has a pin.
+        unsafe { self.cells[id.index()].as_mut() }
+            .contents()
+            .is_expecting(now)
+    }
+
+    /// Takes out the cell of an object whose lease has ended.
+    pub(super) fn vacate(&mut self, id: ObjectId) -> Box<dyn Send> {
+        let cell = std::mem::replace(&mut self.cells[id.index()], leak(()));
+        self.leases.vacant.push(id);
+        // SAFETY: it was leaked, and by rule 1 no key is used from here on.
+        unsafe { Box::from_raw(cell.as_ptr()) }
     }
 
     pub(crate) fn add_shared<T: Send + Sync + 'static>(
@@ -367,8 +373,8 @@ impl Objects {
     /// If the object is another simulation's, or another host's.
     pub(crate) fn check(&self, simulation: SimulationId, id: ObjectId) {
         assert!(
-            simulation == self.simulation,
-            "the object belongs to another simulation"
+            self.has(simulation),
+            "the object belongs to another simulation, or has been freed"
         );
         let object = self.about(id);
         if let Some(host) = object.elsewhere {
@@ -435,6 +441,10 @@ impl Objects {
         &mut self.about[id.index()]
     }
 
+    pub(crate) fn declare(&mut self, id: ObjectId, declaration: Declaration) {
+        self.about_mut(id).declaration = Some(declaration);
+    }
+
     pub(crate) fn find(&self, id: ObjectId) -> Option<&Object> {
         self.about.get(id.index())
     }
@@ -447,7 +457,7 @@ impl Objects {
 impl Drop for Objects {
     fn drop(&mut self) {
         for cell in self.cells.drain(..) {
-            // SAFETY: `add` has leaked it, and by rule 1 no key is used from here on.
+            // SAFETY: it was leaked, and by rule 1 no key is used from here on.
             discard(unsafe { Box::from_raw(cell.as_ptr()) });
         }
     }

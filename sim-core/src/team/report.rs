@@ -1,6 +1,6 @@
 //! Judging a run that is over. It takes no time for processes that have slept through the run.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::mem;
 use std::sync::Arc;
 
@@ -118,7 +118,10 @@ impl<B> Council<'_, B> {
         let clients = self.processes().filter(|(_, process)| !process.is_server());
         let mut clients: Vec<_> = clients.collect();
         clients.sort_by_key(|(_, process)| &process.identity);
-        for event in BTreeSet::from_iter(clients.iter().flat_map(|(_, process)| process.events())) {
+        let mut events = Vec::from_iter(clients.iter().flat_map(|(_, process)| process.events()));
+        events.sort_unstable_by_key(|&event| (&about(common.object_of(event)).origin, event));
+        events.dedup();
+        for event in events {
             for pid in self.iter().flat_map(|shard| shard.listeners(event)) {
                 let object = about(common.object_of(event));
                 listening.entry(pid).or_default().push(object.to_string());

@@ -9,6 +9,7 @@ mod every;
 mod hardware;
 mod lifetime;
 mod mailboxes;
+mod making;
 mod pace;
 mod random_models;
 mod reset;

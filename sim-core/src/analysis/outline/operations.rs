@@ -20,6 +20,13 @@ impl Interpreter {
                 | "time" | "to_ticks",
                 _,
             ) => {}
+            // What a process makes is an unknown port, and no use of it is made ahead of the horizon.
+            (
+                "array" | "barrier" | "double_handshake" | "event" | "fifo" | "free" | "handshake"
+                | "mailbox" | "monitor" | "mutex" | "queue" | "resolved_signal" | "semaphore"
+                | "signal" | "token" | "variable",
+                _,
+            ) => {}
             ("wait_for", [delay]) => self.act(Action::Delay(self.delay(delay)), line),
             ("wait" | "wait_timeout" | "wait_any" | "wait_any_timeout", [triggers, ..]) => {
                 self.act(Action::Wait(self.objects(triggers)), line);

@@ -13,14 +13,15 @@ use self::offer::Offer;
 pub use self::receiver::Receiver;
 pub use self::sender::Sender;
 use super::ring::Ring;
+use crate::Stamp;
 use crate::analysis::action::{Touch, Verb};
+use crate::objects::making::{Maker, makers};
 use crate::process::call::Call;
 use crate::shard::agenda::{Action, Firing};
 use crate::shard::ids::EventId;
 use crate::shard::table::{Status, Ticket};
-use crate::team::objects::{Contents, Key, Shape};
+use crate::team::objects::{Contents, Declaration, Key, Shape};
 use crate::team::remote::End;
-use crate::{Simulation, Stamp};
 
 #[repr(C)]
 pub(crate) struct Fifo<T> {
@@ -231,15 +232,16 @@ impl Call<'_> {
     }
 }
 
-impl Simulation {
+makers! {
     /// Makes a FIFO that holds up to `capacity` items, at least 1.
+    #[track_caller]
     pub fn fifo<T: Send + 'static>(
         &mut self,
         name: &str,
         capacity: usize,
     ) -> (Sender<T>, Receiver<T>) {
         if capacity == 0 {
-            self.refuse(format!("FIFO '{name}' needs a capacity of at least 1"));
+            self.reject(format!("FIFO '{name}' needs a capacity of at least 1"));
         }
         self.ends("FIFO", name, capacity, false)
     }
@@ -267,8 +269,11 @@ impl Simulation {
             batch: 0,
             events: [None; 2],
         };
-        let key = self.add_object(kind, name, fifo);
-        self.declare::<T>(key.id(), Shape::Level { capacity });
+        let key = self.make(|common| {
+            let key = common.objects.add(kind, name, fifo);
+            common.objects.declare(key.id(), Declaration::of::<T>(Shape::Level { capacity }));
+            key
+        });
         (Sender { key, rendezvous }, Receiver { key, shown: None })
     }
 }

@@ -73,7 +73,11 @@ pub(crate) struct Items<T> {
     pub(super) event: Option<EventId>,
 }
 
-impl<T: Send + 'static> Contents for Items<T> {}
+impl<T: Send + 'static> Contents for Items<T> {
+    fn is_expecting(&self, now: Stamp) -> bool {
+        self.event.is_some() && self.heap.iter().any(|item| item.at >= now)
+    }
+}
 
 impl<T> Items<T> {
     pub(super) fn new() -> Self {

@@ -13,13 +13,14 @@ use self::items::{Items, Waiter};
 pub use self::poster::Poster;
 use crate::analysis::action::Verb;
 use crate::diagnosis::probes::{Step, Watched};
+use crate::objects::making::{Maker, makers};
 use crate::process::call::Call;
 use crate::shard::arrival::{Arrival, LeastDelay};
 use crate::shard::table::Status;
-use crate::team::objects::{Key, Shape};
-use crate::{Context, Simulation, Stamp, Time};
+use crate::team::objects::{Declaration, Key, Shape};
+use crate::{Context, Stamp, Time};
 
-/// The receiving end of a [mailbox](Simulation::mailbox). Whoever has it is the *owner*.
+/// The receiving end of a [mailbox](crate::Simulation::mailbox). Whoever has it is the *owner*.
 pub struct Mailbox<T> {
     pub(crate) key: Key<Items<T>>,
     least: LeastDelay,
@@ -148,7 +149,7 @@ impl<T> fmt::Debug for Mailbox<T> {
     }
 }
 
-impl Simulation {
+makers! {
     /// Makes a mailbox, to which any process can post items that arrive after `least_delay` or
     /// more. It holds any number of them.
     ///
@@ -175,16 +176,20 @@ impl Simulation {
         name: &str,
         least_delay: Time,
     ) -> (Poster<T>, Mailbox<T>) {
-        let ticks = least_delay.in_ticks(self.kernel.settings.tick);
+        let ticks = least_delay.in_ticks(self.tick());
         let least = LeastDelay(ticks.unwrap_or_else(|unfit| {
-            self.refuse(format!(
+            self.reject(format!(
                 "the least delay of mailbox '{name}' is wrong: {unfit}"
             ));
             0
         }));
-        let key = self.add_object("mailbox", name, Items::new());
         let capacity = u32::MAX as usize;
-        self.declare::<T>(key.id(), Shape::Level { capacity });
+        let declaration = Declaration::of::<T>(Shape::Level { capacity });
+        let key = self.make(|common| {
+            let key = common.objects.add("mailbox", name, Items::new());
+            common.objects.declare(key.id(), declaration);
+            key
+        });
         (Poster { key, least }, Mailbox { key, least })
     }
 }

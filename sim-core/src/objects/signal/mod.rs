@@ -13,9 +13,10 @@ use self::wire::Wire;
 use super::handle;
 use crate::analysis::action::{Touch, Verb};
 use crate::diagnosis::probes::Step;
+use crate::objects::making::{Maker, makers};
 use crate::shard::agenda::{Action, Firing};
 use crate::shard::ids::EventId;
-use crate::team::objects::{Key, Shape};
+use crate::team::objects::{Declaration, Key, Shape};
 use crate::{Context, Simulation, Trigger};
 
 /// A value that changes between delta cycles, so readers and its writer never race.
@@ -113,27 +114,30 @@ fn show<T: 'static>(contents: &dyn Any, _: Range<usize>, visit: &mut dyn FnMut(&
     }
 }
 
-impl Simulation {
+impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
+    fn new(maker: &mut impl Maker, name: &str, wire: Wire<T>) -> Self {
+        let has_edges = (&wire.value as &dyn Any).is::<bool>();
+        let bits = bits::pack(&wire.value).unwrap_or(0);
+        let declaration = Declaration::of::<T>(Shape::Value(show::<T>));
+        maker.make(|common| {
+            let key = common.objects.add("signal", name, wire);
+            common.objects.declare(key.id(), declaration);
+            let changed = common.add_events(key.id(), if has_edges { 3 } else { 1 });
+            common.objects.get(key).changed = changed;
+            common.objects.mirror(key).set(bits);
+            Self { key, changed }
+        })
+    }
+}
+
+makers! {
     /// Makes a signal.
     pub fn signal<T: Clone + PartialEq + Send + 'static>(
         &mut self,
         name: &str,
         initial: T,
     ) -> Signal<T> {
-        let has_edges = (&initial as &dyn Any).is::<bool>();
-        let bits = bits::pack(&initial).unwrap_or(0);
-        let key = self.add_object("signal", name, Wire::new(initial));
-        self.declare::<T>(key.id(), Shape::Value(show::<T>));
-        let mut council = self.lock();
-        let common = council.common_mut();
-        let changed = common.add_event(key.id());
-        if has_edges {
-            common.add_event(key.id());
-            common.add_event(key.id());
-        }
-        common.objects.get(key).changed = changed;
-        common.objects.mirror(key).set(bits);
-        Signal { key, changed }
+        Signal::new(self, name, Wire::new(initial))
     }
 
     /// Makes a signal that parallel processes may write together. Each drives its last value until
@@ -159,12 +163,13 @@ impl Simulation {
         undriven: T,
         resolve: fn(T, T) -> T,
     ) -> Signal<T> {
-        let signal = self.signal(name, undriven.clone());
-        let drivers = Box::new(Drivers::new(undriven, resolve));
-        self.lock().common_mut().objects.get(signal.key).drivers = Some(drivers);
-        signal
+        let mut wire = Wire::new(undriven.clone());
+        wire.drivers = Some(Box::new(Drivers::new(undriven, resolve)));
+        Signal::new(self, name, wire)
     }
+}
 
+impl Simulation {
     /// The value of a signal between runs.
     ///
     /// # Panics
