@@ -132,13 +132,15 @@ impl Config {
     pub(crate) fn kernel(&self) -> Arc<Kernel> {
         let is_out_of_order = self.scheduler_in_force() == Scheduler::OutOfOrder;
         let from_environment = || std::env::var("HYBRIDSIM_SHUFFLE").ok()?.parse().ok();
+        let tick = self.resolution.as_resolution().unwrap_or(1);
         let setup = Setup {
+            tick,
             workers: self.workers_in_force(),
             is_out_of_order,
             shuffle: self.shuffle.or_else(from_environment),
         };
         let settings = Settings {
-            tick: self.resolution.as_resolution().unwrap_or(1),
+            tick,
             seed: self.seed,
             stack_size: self.stack_size,
             predict: (is_out_of_order && self.uses_tables).then_some(self.predict),

@@ -63,33 +63,35 @@ impl fmt::Display for LogLine {
     }
 }
 
-/// A process that waits for something that will never come.
+/// A process that waits. In a deadlock, it waits for something that will never come.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Blocked {
     /// The path of the process.
     pub path: Arc<str>,
-    /// When it began to wait.
+    /// When it began to wait. The kernel does not keep that of a plain delay, so there it is the
+    /// same as `until`.
     pub since: Stamp,
+    /// When its delay or timeout ends, if it has one.
+    pub until: Option<Stamp>,
     /// What it waits for, in words, such as `an item of FIFO 'frames'`.
     pub waits_for: String,
     /// The call that waits, as `file:line:column`.
     pub location: String,
+    /// The length of a tick, in femtoseconds.
+    pub(crate) tick: u64,
 }
 
 impl fmt::Display for Blocked {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            path,
-            since,
-            waits_for,
-            location,
-        } = self;
-        let path = shortened(path);
-        write!(
-            f,
-            "{path} waits for {waits_for} since {since}, at {location}"
-        )
+        write!(f, "{} waits for {}", shortened(&self.path), self.waits_for)?;
+        if self.until != Some(self.since) {
+            write!(f, " since {}", self.since.shown(self.tick))?;
+        }
+        if let Some(until) = self.until {
+            write!(f, " until {}", until.shown(self.tick))?;
+        }
+        write!(f, ", at {}", self.location)
     }
 }
 

@@ -47,6 +47,11 @@ impl Stamp {
         fmt::from_fn(move |f| write!(f, "{:#}:{}", resolution * self.time, self.delta))
     }
 
+    /// This stamp as the kernel's messages give it, when a tick lasts `tick` femtoseconds.
+    pub(crate) fn shown(self, tick: u64) -> impl fmt::Display {
+        fmt::from_fn(move |f| write!(f, "{}:{}", shown_time(self.time, tick), self.delta))
+    }
+
     #[inline]
     pub(crate) fn next_delta(self) -> Self {
         Self::new(self.time, self.delta.wrapping_add(1))
@@ -66,6 +71,14 @@ impl Stamp {
     fn rank(self) -> u128 {
         u128::from(self.time) << 64 | u128::from(self.delta)
     }
+}
+
+/// A time as the kernel's messages give it: with its unit, unless the ticks can be read at a glance.
+pub(crate) fn shown_time(ticks: u64, tick: u64) -> impl fmt::Display {
+    fmt::from_fn(move |f| match ticks {
+        ..10_000 => write!(f, "{ticks}"),
+        _ => write!(f, "{:#}", crate::fs(tick) * ticks),
+    })
 }
 
 impl Ord for Stamp {

@@ -106,6 +106,17 @@ fn a_deadlock_is_a_failure_that_json_reports_too() {
 }
 
 #[test]
+fn waiting_processes_are_listed_on_request() {
+    let ended = faulty("run faulty deadlock --waiting --json");
+    ended.fails(
+        1,
+        "1 process waits:\n  top.unit waits for event 'never' since 5:0, at ",
+    );
+    let member = r#""waiting":[{"#;
+    assert!(ended.out.contains(member), "{ended:?}");
+}
+
+#[test]
 fn bad_input_met_during_the_run_has_status_2() {
     faulty("run faulty bad-input").refuses("a torn frame");
 }

@@ -87,6 +87,7 @@ fn an_interrupt_stops_the_run_after_a_whole_line() {
         .text();
         let ended = finish(child);
         ended.fails(130, "interrupted at");
+        assert!(ended.err.contains(" wait"), "{options}");
         assert!(ended.out.ends_with(":0 main on 1\n"), "{options}");
     }
 }

@@ -119,7 +119,10 @@ pub(super) fn dismiss(kernel: &Kernel, held: &mut Held<'_>, pid: Pid) {
 #[inline(never)]
 pub(super) fn fail_start(kernel: &Kernel, held: &mut Held<'_>, pid: Pid, cause: &dyn Display) {
     let (identity, at) = (&held.table[pid].identity, held.table[pid].stamp);
-    let message = format!("{identity} cannot start at {at}: {cause}");
+    let message = format!(
+        "{identity} cannot start at {}: {cause}",
+        at.shown(kernel.settings.tick)
+    );
     let failure = Failure::new(ErrorKind::System, at, message).by(identity);
     held.fail(failure);
     kernel.diagnosis.forget(pid);

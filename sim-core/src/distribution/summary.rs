@@ -24,8 +24,8 @@ pub(super) struct Summary {
     /// Something is left to do past the time limit.
     has_more: bool,
     latest: At,
-    /// The path, stamp, wait and source line of each process that waits.
-    blocked: Vec<(String, At, String, String)>,
+    blocked: Vec<Wait>,
+    waiting: Vec<Wait>,
     /// As in [`Counts`].
     counts: [u64; 5],
     gate_waits: BTreeMap<ObjectId, u64>,
@@ -38,6 +38,39 @@ struct Fault {
     culprit: Option<Lineage>,
     message: String,
     is_bad_input: bool,
+}
+
+/// A [`Blocked`] on its way to host 0.
+#[derive(Serialize, Deserialize)]
+struct Wait {
+    path: String,
+    since: At,
+    until: Option<At>,
+    waits_for: String,
+    location: String,
+}
+
+impl Wait {
+    fn of(process: Blocked) -> Self {
+        Self {
+            path: process.path.to_string(),
+            since: process.since.into(),
+            until: process.until.map(At::from),
+            waits_for: process.waits_for,
+            location: process.location,
+        }
+    }
+
+    fn restore(self, tick: u64) -> Blocked {
+        Blocked {
+            path: self.path.into(),
+            since: self.since.into(),
+            until: self.until.map(Into::into),
+            waits_for: self.waits_for,
+            location: self.location,
+            tick,
+        }
+    }
 }
 
 impl Summary {
@@ -68,7 +101,8 @@ impl Summary {
             message: format!("{name}: {}", failure.message),
             is_bad_input: failure.kind.outcome() == Outcome::Failed,
         };
-        let blocked = council.blocked().into_iter().take(MOST_BLOCKED);
+        let [blocked, waiting] = [council.blocked(), council.waiting()]
+            .map(|all| all.into_iter().take(MOST_BLOCKED).map(Wait::of).collect());
         let (has_more, counts) = (council.has_plans(), &council.first.counts);
         Ok(Self {
             gate_waits: counts.gate_waits.clone(),
@@ -77,16 +111,8 @@ impl Summary {
             failure: council.first.ending.failure.as_ref().map(fault),
             has_more,
             latest: council.first.ending.latest.into(),
-            blocked: blocked
-                .map(|one| {
-                    (
-                        one.path.to_string(),
-                        one.since.into(),
-                        one.waits_for,
-                        one.location,
-                    )
-                })
-                .collect(),
+            blocked,
+            waiting,
             counts: [
                 counts.segments,
                 counts.segments_ahead,
@@ -143,16 +169,12 @@ impl Summary {
             moves,
             gate_waits: self.gate_waits,
         });
+        let tick = council.common().tick;
         let remote = council.remote();
         remote.has_more |= self.has_more;
-        remote.blocked.extend(self.blocked.into_iter().map(
-            |(path, since, waits_for, location)| Blocked {
-                path: path.into(),
-                since: since.into(),
-                waits_for,
-                location,
-            },
-        ));
+        let restore = |wait: Wait| wait.restore(tick);
+        remote.blocked.extend(self.blocked.into_iter().map(restore));
+        remote.waiting.extend(self.waiting.into_iter().map(restore));
         Some(())
     }
 }

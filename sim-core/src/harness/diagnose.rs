@@ -11,7 +11,8 @@ use super::options::Extension;
 use super::record::count;
 use super::{Error, Results, Run};
 use crate::diagnosis::{Profile, Race};
-use crate::{Simulation, Stamp};
+use crate::shard::ending::list;
+use crate::{Blocked, Simulation, Stamp};
 
 /// The most races that the text shows.
 const MOST_SHOWN: usize = 50;
@@ -61,6 +62,29 @@ impl Extension for DiagnosisOptions {
         }
         Ok(())
     }
+}
+
+/// Lists the processes that wait, those with no end in sight and the longest waiters first.
+pub(super) fn report_waiting(results: &mut Results<'_>) {
+    let mut waiting = results.simulation().waiting();
+    waiting.sort_by_key(|process| (process.until.is_some(), process.since));
+    let heading = match waiting.len() {
+        0 => "no process waits".to_owned(),
+        1 => "1 process waits:".to_owned(),
+        many => format!("{many} processes wait:"),
+    };
+    results.note(list(heading, &waiting));
+    let describe = |process: &Blocked| {
+        let since = Some(process.since).filter(|&since| process.until != Some(since));
+        json!({
+            "process": &*process.path,
+            "waits_for": process.waits_for,
+            "since": since.map(stamp_json),
+            "until": process.until.map(stamp_json),
+            "location": process.location,
+        })
+    };
+    results.top_field("waiting", Value::from_iter(waiting.iter().map(describe)));
 }
 
 fn report_races(results: &mut Results<'_>) -> Result<(), Error> {

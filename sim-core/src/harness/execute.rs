@@ -13,7 +13,7 @@ use super::record::{Record, json};
 use super::run::Findings;
 use super::statistics::peak_memory_bytes;
 use super::transcript::Transcript;
-use super::{Error, Progress, Results, Run, interrupt, terminal};
+use super::{Error, Progress, Results, Run, diagnose, interrupt, terminal};
 use crate::{Outcome, Simulation};
 
 /// The exit status for a panic, a deadlock, a race or differing results.
@@ -204,6 +204,10 @@ impl Plan<'_> {
             transcript: &transcript,
             findings,
         };
+        // The first host lists the processes of all.
+        if run.keeps_outputs && (self.invocation.settings.lists_waiting || signal.is_some()) {
+            diagnose::report_waiting(&mut results);
+        }
         let mut concluded = run.on_end.drain(..).try_for_each(|end| end(&mut results));
         let good = concluded.is_ok() && status == 0;
         if good {

@@ -13,6 +13,7 @@ use crate::{Config, Time};
 const SEED: &str = "harness.seed";
 const STACK_SIZE: &str = "harness.stack-size";
 const UNPINNED: &str = "harness.unpinned";
+const WAITING: &str = "harness.waiting";
 const TIME_UNIT: &str = "harness.time-unit";
 
 #[derive(Clone, Copy, Default)]
@@ -20,6 +21,7 @@ pub(super) struct Settings {
     pub(super) seed: Option<u64>,
     stack_size: Option<usize>,
     is_unpinned: bool,
+    pub(super) lists_waiting: bool,
     pub(super) time_unit: Option<TimeUnit>,
 }
 
@@ -56,9 +58,12 @@ impl Settings {
         let unpinned = (Arg::new(UNPINNED).long("unpinned"))
             .action(ArgAction::SetTrue)
             .help("Let the workers run on any allowed core");
+        let waiting = (Arg::new(WAITING).long("waiting"))
+            .action(ArgAction::SetTrue)
+            .help("Report where each process waits at the end, and since when");
         for ours in [seed, stack_size, unpinned]
             .into_iter()
-            .chain(shows_log.then_some(time_unit))
+            .chain([time_unit, waiting].into_iter().filter(|_| shows_log))
         {
             let is_taken = command.get_arguments().any(|theirs| {
                 let aliases = theirs.get_all_aliases().into_iter().flatten();
@@ -78,12 +83,16 @@ impl Settings {
             let mut places = places.into_iter();
             places.find_map(|matches| matches.try_get_one(id).ok()?.copied())
         }
+        let is_set = |id| {
+            [after, before]
+                .iter()
+                .any(|&place| value([place; 2], id) == Some(true))
+        };
         Self {
             seed: value([after, before], SEED),
             stack_size: value([after, before], STACK_SIZE),
-            is_unpinned: [after, before]
-                .into_iter()
-                .any(|place| value([place; 2], UNPINNED) == Some(true)),
+            is_unpinned: is_set(UNPINNED),
+            lists_waiting: is_set(WAITING),
             time_unit: value([after, before], TIME_UNIT),
         }
     }

@@ -129,7 +129,7 @@ impl Simulation {
     fn is_edge(&self, trigger: Trigger) -> bool {
         let (council, mut is_edge) = (self.lock(), false);
         let objects = &council.common().objects;
-        if trigger.simulation == objects.simulation() {
+        if objects.has(trigger.simulation) {
             let look = &mut |contents: &dyn Any| is_edge = contents.is::<Wire<bool>>();
             objects.inspect(trigger.object, look);
         }

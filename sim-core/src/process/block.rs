@@ -129,7 +129,8 @@ impl Call<'_> {
             return self.unwind();
         }
         let (identity, place) = (&self.local.identity, self.local.place);
-        let message = format!("{identity} was aborted at {stamp}, but goes on waiting at {place}");
+        let at = stamp.shown(self.local.tick);
+        let message = format!("{identity} was aborted at {at}, but goes on waiting at {place}");
         self.fail(Failure::new(ErrorKind::Misuse, stamp, message));
         self.park_for_good();
     }
@@ -151,6 +152,8 @@ impl Call<'_> {
             self.held.council().common_mut().stalled.push(Blocked {
                 path: Arc::clone(&local.identity.path),
                 since: local.stamp,
+                until: None,
+                tick: local.tick,
                 waits_for: "something in a loop that lets no time pass".to_owned(),
                 location: local.place.to_string(),
             });

@@ -241,6 +241,7 @@ impl Call<'_> {
             place,
             ..
         } = &*self.local;
+        let stamp = stamp.shown(self.local.tick);
         let message = format!("{identity} failed at {stamp}, at {place}: {cause}");
         self.give_up(kind, message)
     }

@@ -54,7 +54,8 @@ impl Context {
     fn report(&mut self, payload: Box<dyn Any + Send>) -> bool {
         let is_panic = !payload.is::<Unwind>();
         if is_panic {
-            let failure = Failure::panic(&self.local.identity, self.now(), payload);
+            let failure =
+                Failure::panic(&self.local.identity, self.now(), self.local.tick, payload);
             self.resume_call().fail(failure);
         }
         is_panic

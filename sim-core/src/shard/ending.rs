@@ -15,6 +15,7 @@ use super::group::Group;
 use super::identity::Identity;
 use super::ids::ObjectId;
 use super::table::Status;
+use crate::stamp::shown_time;
 use crate::{ErrorKind, Stamp};
 
 /// The most processes that a message lists.
@@ -41,10 +42,16 @@ impl Failure {
         }
     }
 
-    pub(crate) fn panic(who: impl Display, at: Stamp, payload: Box<dyn Any + Send>) -> Self {
+    pub(crate) fn panic(
+        who: impl Display,
+        at: Stamp,
+        tick: u64,
+        payload: Box<dyn Any + Send>,
+    ) -> Self {
         let text = payload.downcast_ref::<String>().map(String::as_str);
         let text = text.or(payload.downcast_ref::<&str>().copied());
-        let message = format!("{who} panicked at {at}: {}", text.unwrap_or("(no message)"));
+        let text = text.unwrap_or("(no message)");
+        let message = format!("{who} panicked at {}: {text}", at.shown(tick));
         discard(payload);
         Self::new(ErrorKind::Panic, at, message)
     }
@@ -202,7 +209,7 @@ impl<B> Group<'_, B> {
         }
     }
 
-    pub(super) fn fail_delta_limit(&mut self, time: u64) {
+    pub(super) fn fail_delta_limit(&mut self, time: u64, tick: u64) {
         let limit = self.first.delta_limit;
         let recent =
             Stamp::new(time, limit.saturating_sub(LOOP_DELTAS))..=Stamp::new(time, u64::MAX);
@@ -212,7 +219,8 @@ impl<B> Group<'_, B> {
         let mut looping: Vec<_> = looping.map(|process| &process.identity).collect();
         looping.sort_unstable();
         let message = format!(
-            "time {time} has not ended after the limit of {limit} delta cycles; still active:"
+            "time {} has not ended after the limit of {limit} delta cycles; still active:",
+            shown_time(time, tick)
         );
         let (at, message) = (Stamp::new(time, limit), list(message, &looping));
         self.first

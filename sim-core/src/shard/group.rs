@@ -145,7 +145,7 @@ impl<'a, B> Group<'a, B> {
         }
         self.iter_mut().for_each(|shard| shard.sweep(world));
         if self.floor().stamp() == at {
-            self.fail_delta_limit(at.time);
+            self.fail_delta_limit(at.time, world.tick());
         }
         true
     }

@@ -42,7 +42,7 @@ impl Log {
     }
 
     /// Lets out the lines that are earlier than `before`, and within `limit`.
-    pub(crate) fn flush(&mut self, before: Stamp, limit: Stamp) -> Result<(), Failure> {
+    pub(crate) fn flush(&mut self, before: Stamp, limit: Stamp, tick: u64) -> Result<(), Failure> {
         while let Some(first) = self.waiting.peek_mut()
             && first.0.0 < before
             && first.0.0 <= limit
@@ -56,7 +56,7 @@ impl Log {
             };
             if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| sink(&line))) {
                 discard(self.sink.take());
-                return Err(Failure::panic("the log's reader", stamp, payload));
+                return Err(Failure::panic("the log's reader", stamp, tick, payload));
             }
         }
         Ok(())

@@ -58,6 +58,9 @@ pub(crate) enum Change {
 
 /// What all shards share.
 pub(crate) trait World {
+    /// The length of a tick, in femtoseconds.
+    fn tick(&self) -> u64;
+
     /// A number that no process has had.
     fn unused_pid(&self) -> Pid;
 

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use crate::diagnosis::declaration::sealed;
 use crate::diagnosis::{Profile, Race, Shared, Waveform};
-use crate::{ErrorKind, Simulation};
+use crate::{Blocked, ErrorKind, Simulation};
 
 impl Simulation {
     /// Has every run look for [races](Self::races). Call it before the first.
@@ -106,6 +106,35 @@ impl Simulation {
             self.refuse(format!("{method} must be called before the first run"));
         }
         !has_run
+    }
+
+    /// Where each process waits after a run, sorted by path. Servers are among them, and methods
+    /// and parents that wait for children are not.
+    ///
+    /// After a stop, a process that has run ahead shows where it has come to, which may be later.
+    ///
+    /// ```
+    /// # use sim_core::{Simulation, ms, us};
+    /// # let mut sim = Simulation::new();
+    /// let ready = sim.event("ready");
+    /// sim.clock("clock", us(100));
+    /// sim.spawn("reader", move |cx| {
+    ///     cx.wait_for(ms(1));
+    ///     cx.wait(ready);
+    /// });
+    /// sim.run_until(ms(2))?;
+    /// let reader = sim.waiting()[1].to_string();
+    /// assert!(reader.starts_with("reader waits for event 'ready' since 1 ms:0, at "));
+    /// # Ok::<(), sim_core::Error>(())
+    /// ```
+    pub fn waiting(&self) -> Vec<Blocked> {
+        let council = self.lock();
+        let mut waiting = council.waiting();
+        if let Some(remote) = &council.common().remote {
+            waiting.extend_from_slice(&remote.waiting);
+            waiting.sort_by(|a, b| a.path.cmp(&b.path));
+        }
+        waiting
     }
 
     /// Marks the races on `object` as intended, so that neither a run nor the static analysis

@@ -58,6 +58,8 @@ pub(crate) struct Common {
     /// In ascending order.
     pub(super) open: Vec<ShardId>,
     workers: usize,
+    /// The length of a tick, in femtoseconds.
+    pub(crate) tick: u64,
     pub(crate) remote: Option<Box<Remote>>,
     /// When a [`Stopper`](crate::Stopper) stopped the run.
     pub(super) stopped_at: Option<Instant>,
@@ -74,7 +76,7 @@ pub(crate) struct Common {
 }
 
 impl Common {
-    pub(super) fn new(simulation: SimulationId, workers: usize) -> Self {
+    pub(super) fn new(simulation: SimulationId, workers: usize, tick: u64) -> Self {
         Self {
             is_split: false,
             is_running: false,
@@ -85,6 +87,7 @@ impl Common {
             probe: None,
             open: vec![ShardId::FIRST],
             workers,
+            tick,
             remote: None,
             stopped_at: None,
             stalled: Vec::new(),
@@ -218,6 +221,10 @@ fn bit(shard: ShardId) -> u64 {
 }
 
 impl World for View<'_> {
+    fn tick(&self) -> u64 {
+        self.tick
+    }
+
     fn unused_pid(&self) -> Pid {
         Pid::new(self.pids.0.fetch_add(1, Relaxed))
     }
@@ -275,8 +282,10 @@ impl World for View<'_> {
 
     #[cold]
     fn failure_of(&mut self, signal: ObjectId, now: Stamp) -> Failure {
-        let (about, mut failure) = (self.0.objects.about(signal), None);
-        self.change(signal, &mut |wire| failure = wire.take_failure(about, now));
+        let (about, tick, mut failure) = (self.0.objects.about(signal), self.tick, None);
+        self.change(signal, &mut |wire| {
+            failure = wire.take_failure(about, now, tick)
+        });
         failure.expect("the signal's update has just failed")
     }
 
@@ -307,7 +316,7 @@ impl World for View<'_> {
             .as_deref()
             .map_or(Stamp::NEVER, Remote::log_is_whole_before);
         let mut log = self.log();
-        log.flush(now.min(whole), limit)?;
+        log.flush(now.min(whole), limit, self.tick)?;
         Ok(log.len() > 0)
     }
 }

@@ -37,6 +37,8 @@ use crate::shard::ids::ShardId;
 
 pub(crate) struct Setup {
     pub(crate) workers: usize,
+    /// The length of a tick, in femtoseconds.
+    pub(crate) tick: u64,
     pub(crate) is_out_of_order: bool,
     /// The seed of the test mode, in which shards split, merge and trade at random moments.
     pub(crate) shuffle: Option<u64>,
@@ -68,7 +70,7 @@ impl<B> Team<B> {
         };
         Self {
             desks: (0..workers).map(ShardId::new).map(desk).collect(),
-            common: CommonCell::new(Common::new(simulation, workers)),
+            common: CommonCell::new(Common::new(simulation, workers, setup.tick)),
             simulation,
             pace: Pace::new(workers > 1 && shuffle.is_none() && !cfg!(loom)),
             has_graphs: AtomicBool::new(false),

@@ -8,18 +8,20 @@
 #![allow(unsafe_code)]
 
 mod about;
+mod key;
 pub(crate) mod leases;
 
 use std::any::Any;
 use std::cell::UnsafeCell;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut, Range};
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 pub(crate) use self::about::{Declaration, Object, Shape};
+pub(crate) use self::key::{Key, SharedKey};
 use self::leases::Leases;
 use crate::Stamp;
 use crate::shard::Change;
@@ -74,7 +76,7 @@ pub(crate) trait Contents: Any + Send {
     }
 
     /// Why the update at `now` failed.
-    fn take_failure(&mut self, _about: &Object, _now: Stamp) -> Option<Failure> {
+    fn take_failure(&mut self, _about: &Object, _now: Stamp, _tick: u64) -> Option<Failure> {
         None
     }
 }
@@ -209,75 +211,6 @@ impl<C: Contents> AnyCell for Cell<C> {
     }
 }
 
-/// Proof that an object of a simulation has contents of type `C`.
-pub(crate) struct Key<C> {
-    simulation: SimulationId,
-    address: usize,
-    id: ObjectId,
-    contents: PhantomData<fn(C) -> C>,
-}
-
-/// The key of an object that has a lock of its own, and is used outside the kernel's.
-pub(crate) struct SharedKey<T>(Key<Arc<T>>);
-
-impl<C> Key<C> {
-    #[inline(always)]
-    pub(crate) fn simulation(self) -> SimulationId {
-        self.simulation
-    }
-
-    #[inline(always)]
-    pub(crate) fn id(self) -> ObjectId {
-        self.id
-    }
-
-    /// # Safety
-    ///
-    /// Rule 1: the key's simulation has its objects for as long as `'a`.
-    #[inline(always)]
-    pub(crate) unsafe fn cell<'a>(self) -> &'a Cell<C> {
-        // SAFETY: the caller's promise.
-        unsafe { &*ptr::with_exposed_provenance(self.address) }
-    }
-}
-
-impl<T> SharedKey<T> {
-    #[inline(always)]
-    pub(crate) fn simulation(self) -> SimulationId {
-        self.0.simulation
-    }
-
-    #[inline(always)]
-    pub(crate) fn id(self) -> ObjectId {
-        self.0.id
-    }
-
-    /// # Safety
-    ///
-    /// As for [`Key::cell`].
-    #[inline(always)]
-    pub(crate) unsafe fn get<'a>(self) -> &'a Arc<T> {
-        // SAFETY: the caller's promise. Nothing changes the cell, since its plain key stays here.
-        unsafe { &*self.0.cell().value.get() }
-    }
-}
-
-impl<C> Clone for Key<C> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<C> Copy for Key<C> {}
-
-impl<T> Clone for SharedKey<T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T> Copy for SharedKey<T> {}
-
 /// A reference to it proves that a shard's lock is held, and that no cell is in use on this thread.
 pub(crate) struct Objects {
     simulation: SimulationId,
@@ -302,10 +235,6 @@ impl Objects {
             about: Vec::new(),
             leases: Leases::default(),
         }
-    }
-
-    pub(crate) fn simulation(&self) -> SimulationId {
-        self.simulation
     }
 
     /// Whether a handle is this simulation's, and has not been freed.

@@ -63,6 +63,8 @@ pub(crate) struct Remote {
     pub(crate) has_more: bool,
     /// After the run: the processes that wait on the other hosts.
     pub(crate) blocked: Vec<Blocked>,
+    /// The same, with servers and those in a delay.
+    pub(crate) waiting: Vec<Blocked>,
 }
 
 impl Remote {
@@ -85,6 +87,7 @@ impl Remote {
             earliest: vec![Stamp::NEVER; hosts],
             has_more: false,
             blocked: Vec::new(),
+            waiting: Vec::new(),
         }
     }
 

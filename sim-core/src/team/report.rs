@@ -9,6 +9,7 @@ use crate::shard::World;
 use crate::shard::ending::{Failure, list};
 use crate::shard::ids::Pid;
 use crate::shard::table::{Process, Status};
+use crate::stamp::shown_time;
 use crate::{Blocked, Error, ErrorKind, Outcome, Report, Stamp, Statistics};
 
 impl<B> Council<'_, B> {
@@ -71,7 +72,8 @@ impl<B> Council<'_, B> {
             return Ok(report);
         }
         report.outcome = Outcome::Deadlocked;
-        let message = list(format!("deadlock at time {}:", last.time), &report.blocked);
+        let time = shown_time(last.time, self.common().tick);
+        let message = list(format!("deadlock at time {time}:"), &report.blocked);
         Err(Error::new(ErrorKind::Deadlock, message, report))
     }
 
@@ -113,9 +115,18 @@ impl<B> Council<'_, B> {
         if self.iter().map(|shard| shard.ending.clients).sum::<i64>() == 0 {
             return Vec::new();
         }
+        self.describe(|process| !process.is_server() && process.status != Status::Sleeping)
+    }
+
+    /// The processes of this host that wait for an event, at a channel or in a delay.
+    pub(crate) fn waiting(&self) -> Vec<Blocked> {
+        self.describe(|process| !process.is_method)
+    }
+
+    fn describe(&self, is_wanted: impl Fn(&Process<B>) -> bool) -> Vec<Blocked> {
         let (common, mut listening) = (self.common(), HashMap::<Pid, Vec<String>>::new());
         let about = |object| common.objects.about(object);
-        let clients = self.processes().filter(|(_, process)| !process.is_server());
+        let clients = self.processes().filter(|(_, process)| is_wanted(process));
         let mut clients: Vec<_> = clients.collect();
         clients.sort_by_key(|(_, process)| &process.identity);
         let mut events = Vec::from_iter(clients.iter().flat_map(|(_, process)| process.events()));
@@ -139,11 +150,18 @@ impl<B> Council<'_, B> {
                 }
                 Status::Sending(fifo) => format!("the receiver of {}", about(fifo)),
                 Status::Queuing(line) => about(line).to_string(),
+                Status::Sleeping => "time to pass".to_owned(),
                 _ => return None,
             };
             Some(Blocked {
                 path: Arc::clone(&process.identity.path),
-                since: process.stamp,
+                since: if process.status == Status::Sleeping {
+                    process.deadline
+                } else {
+                    process.stamp
+                },
+                until: process.is_timed.then_some(process.deadline),
+                tick: common.tick,
                 waits_for,
                 location: process.place.to_string(),
             })

@@ -1,6 +1,6 @@
-//! What the caller does between two runs.
+//! What the caller does between two runs, and what it is told.
 
-use sim_core::{ErrorKind, Simulation, ticks};
+use sim_core::{ErrorKind, Simulation, ms, ticks, us};
 
 use crate::every::{agreed, story};
 
@@ -94,4 +94,59 @@ fn the_caller_is_a_writer_like_any_other() {
 fn an_event_of_another_simulation_is_refused() {
     let foreign = Simulation::new().event("foreign");
     Simulation::new().notify(foreign);
+}
+
+#[test]
+fn after_a_limit_each_process_tells_where_it_waits_and_since_when() {
+    let waiting = agreed(|mut sim| {
+        let (ready, (_, mut frames)) = (sim.event("ready"), sim.fifo::<u8>("frames", 1));
+        let clock = sim.clock("clock", us(400));
+        sim.method("method", &[clock.changed()], |_| {});
+        sim.spawn("server", move |cx| {
+            cx.serve_forever();
+            frames.receive(cx);
+        });
+        sim.spawn("main", move |cx| {
+            cx.wait_for(ms(1));
+            cx.par(|par| {
+                par.spawn("patient", |cx| cx.wait(ready));
+                par.spawn("hasty", |cx| _ = cx.wait_timeout(ready, ms(32)));
+            });
+        });
+        assert!(sim.run_until(ms(2)).unwrap().blocked.is_empty());
+        Vec::from_iter(sim.waiting().iter().map(ToString::to_string))
+    });
+    let parts = waiting.iter().map(|line| line.split_once(", at ").unwrap());
+    let (waits, places): (Vec<_>, Vec<_>) = parts.unzip();
+    let expected = [
+        "clock waits for time to pass until 2.2 ms:0",
+        "main.hasty waits for event 'ready' since 1 ms:0 until 33 ms:0",
+        "main.patient waits for event 'ready' since 1 ms:0",
+        "server waits for an item of FIFO 'frames' since 0:0",
+    ];
+    assert_eq!(waits, expected);
+    assert!(places[1..].iter().all(|place| place.starts_with(file!())));
+}
+
+#[test]
+fn messages_give_times_with_units() {
+    let message = |fault: fn(&mut sim_core::Context)| {
+        let mut sim = Simulation::new();
+        sim.set_delta_limit(5);
+        sim.spawn("p", move |cx| {
+            cx.wait_for(ms(33));
+            fault(cx);
+        });
+        sim.run().unwrap_err().to_string()
+    };
+    assert_eq!(message(|_| panic!("no")), "p panicked at 33 ms:0: no");
+    assert!(message(|cx| _ = cx.wait_any(&[])).starts_with("p failed at 33 ms:0,"));
+    let endless = message(|cx| (0..9).for_each(|_| cx.wait_for(ticks(0))));
+    assert!(endless.starts_with("time 33 ms has not ended"), "{endless}");
+    let deadlock = message(|cx| {
+        let never = cx.event("never");
+        cx.wait(never);
+    });
+    let start = "deadlock at time 33 ms:\n  p waits for event 'never' since 33 ms:0, at";
+    assert!(deadlock.starts_with(start), "{deadlock}");
 }

@@ -1,17 +1,21 @@
 //! Resolved signals, and clocks of any shape.
 
+use std::convert::identity;
+
 use sim_core::Logic::{self, One, Z, Zero};
 use sim_core::{ErrorKind, Signal, Simulation, Time, fs, ticks};
 
 use crate::every::{refused, told};
 
-fn watch<T>(sim: &mut Simulation, signal: Signal<T>)
+/// Logs each new value of `signal`, as `show` gives it.
+pub fn watch<T, D>(sim: &mut Simulation, name: &str, signal: Signal<T>, show: fn(T) -> D)
 where
-    T: Clone + PartialEq + Send + std::fmt::Display + 'static,
+    T: Clone + PartialEq + Send + 'static,
+    D: std::fmt::Display + 'static,
 {
-    sim.method("wire", &[signal.changed()], move |cx| {
+    sim.method(name, &[signal.changed()], move |cx| {
         let value = signal.read(cx);
-        cx.log(value);
+        cx.log(show(value));
     });
 }
 
@@ -19,7 +23,7 @@ where
 fn parallel_writers_of_a_resolved_signal_drive_it_together() {
     let lines = told(|sim| {
         let wire = sim.resolved_signal("wire", Z, Logic::resolve);
-        watch(sim, wire);
+        watch(sim, "wire", wire, identity);
         for (name, levels) in [("a", [One, One, Z, Z]), ("b", [One, Zero, Zero, Z])] {
             sim.spawn(name, move |cx| {
                 for level in levels {
@@ -37,7 +41,7 @@ fn parallel_writers_of_a_resolved_signal_drive_it_together() {
 fn children_take_over_from_their_parent_unless_they_are_spawned() {
     let lines = told(|sim| {
         let wire = sim.resolved_signal("wire", Z, Logic::resolve);
-        watch(sim, wire);
+        watch(sim, "wire", wire, identity);
         sim.spawn("main", move |cx| {
             wire.write(cx, One);
             cx.wait_for(ticks(1));
@@ -61,7 +65,7 @@ fn children_take_over_from_their_parent_unless_they_are_spawned() {
 fn drivers_are_resolved_in_the_order_of_their_paths() {
     let lines = told(|sim| {
         let wire = sim.resolved_signal("wire", String::new(), |one, other| one + &other);
-        watch(sim, wire);
+        watch(sim, "wire", wire, identity);
         for name in ["c", "a", "b"] {
             sim.spawn(name, move |cx| wire.write(cx, name.to_owned()));
         }
@@ -74,7 +78,7 @@ fn a_clock_has_a_duty_cycle_and_a_first_edge() {
     let edges = |rises_first| {
         let lines = told(|sim| {
             let clock = sim.clock_with("clock", ticks(10), ticks(2), ticks(3), rises_first);
-            watch(sim, clock);
+            watch(sim, "wire", clock, identity);
             sim.spawn("end", |cx| {
                 cx.wait_for(ticks(14));
                 cx.stop();

@@ -92,6 +92,24 @@ fn what_is_under_way_outlasts_a_free() {
 }
 
 #[test]
+fn an_item_on_its_way_to_a_freed_mailbox_wakes_nobody() {
+    let lines = told(|sim| {
+        sim.spawn("main", |cx| {
+            let (poster, mailbox) = cx.mailbox("mailbox", ticks(1));
+            poster.post(cx, (), ticks(20));
+            assert_eq!(cx.select_timeout(&[&mailbox], ticks(1)), None);
+            cx.free(mailbox);
+            for _ in 0..30 {
+                let silent = cx.event("silent");
+                assert!(!cx.wait_timeout(silent, ticks(1)));
+                cx.free(silent);
+            }
+        });
+    });
+    assert_eq!(lines, ["Finished 31"]);
+}
+
+#[test]
 fn a_use_after_the_delta_cycle_of_a_free_fails_and_one_before_does_not() {
     for delay in [0, 20] {
         let (kind, _, message) = refused(|sim| {

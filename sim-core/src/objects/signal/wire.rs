@@ -292,18 +292,19 @@ impl<T: Clone + PartialEq + Send + 'static> Contents for Wire<T> {
         change.unwrap_or_else(|payload| self.keep(Fault::Panic(payload)))
     }
 
-    fn take_failure(&mut self, signal: &Object, now: Stamp) -> Option<Failure> {
+    fn take_failure(&mut self, signal: &Object, now: Stamp, tick: u64) -> Option<Failure> {
         let at = Stamp::new(now.time, now.delta - 1);
         Some(match *self.fault.take()? {
             Fault::TwoWriters([(one, here), (other, there)]) => Failure::new(
                 ErrorKind::TwoWriters,
                 at,
                 format!(
-                    "{signal} has two writers at {at}: {one} at {here}, and {other} at {there}"
+                    "{signal} has two writers at {}: {one} at {here}, and {other} at {there}",
+                    at.shown(tick)
                 ),
             ),
             Fault::Panic(payload) => {
-                Failure::panic(format_args!("the value of {signal}"), at, payload)
+                Failure::panic(format_args!("the value of {signal}"), at, tick, payload)
             }
         })
     }

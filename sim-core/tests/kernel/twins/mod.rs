@@ -1,9 +1,12 @@
 //! Models whose traces, delta cycles included, are those of their SystemC twins in `twins.cpp`.
 
 use sim_core::Reset::{Asynchronous, Synchronous};
-use sim_core::{Context, Receiver, Sender, Simulation, Trigger, behavior, ps};
+use sim_core::{
+    Context, Logic, LogicVector, Receiver, Sender, Signal, Simulation, Trigger, behavior, ps,
+};
 
 use crate::every::{agreed, assert_same, story};
+use crate::hardware::watch;
 
 const ROUNDS: u64 = 40;
 
@@ -150,5 +153,52 @@ fn resets_give_the_trace_of_systemc() {
             clock.falling(),
             &[Synchronous(high, false), Asynchronous(late, true)],
         );
+    });
+}
+
+#[behavior]
+fn driver(cx: &mut Context, seed: u64, wire: Signal<Logic>, bus: Signal<LogicVector<4>>) {
+    fn level(dice: &mut Dice) -> char {
+        b"0011xzzzzzzz"[dice.roll(12) as usize - 1].into()
+    }
+    let mut dice = Dice(seed);
+    for _ in 0..ROUNDS {
+        wire.write(cx, level(&mut dice).try_into().unwrap());
+        let levels: String = (0..4).map(|_| level(&mut dice)).collect();
+        bus.write(cx, levels.parse().unwrap());
+        cx.wait_for(ps(dice.roll(4) - 1));
+        let levels = bus.read(cx);
+        cx.log(levels);
+    }
+}
+
+#[test]
+fn resolved_signals_take_the_levels_that_they_take_in_systemc() {
+    matches(include_str!("resolution.txt"), |sim| {
+        let wire = sim.resolved_signal("wire", Logic::Z, Logic::resolve);
+        let bus = sim.resolved_signal("bus", [Logic::Z; 4].into(), LogicVector::resolve);
+        watch(sim, "wire", wire, |level| level);
+        watch(sim, "bus", bus, |levels| levels);
+        for n in 1..=3 {
+            sim.start(&format!("driver{n}"), driver::behavior(n, wire, bus));
+        }
+    });
+}
+
+#[test]
+fn clocks_have_the_edges_that_they_have_in_systemc() {
+    matches(include_str!("clocks.txt"), |sim| {
+        let clocks = [
+            ("plain", sim.clock("plain", ps(20))),
+            ("late", sim.clock_with("late", ps(40), ps(10), ps(7), true)),
+            (
+                "falling",
+                sim.clock_with("falling", ps(30), ps(24), ps(0), false),
+            ),
+            ("both", sim.clock_with("both", ps(50), ps(5), ps(60), false)),
+        ];
+        for (name, clock) in clocks {
+            watch(sim, &format!("{name}.edge"), clock, u8::from);
+        }
     });
 }

@@ -1,6 +1,7 @@
 // SystemC twins of the models in mod.rs. `twins NAME` prints the trace that NAME.txt holds.
 
 #include <algorithm>
+#include <cctype>
 #include <cstdint>
 #include <functional>
 #include <iostream>
@@ -205,6 +206,56 @@ void resets() {
     sc_start(ps(241));
 }
 
+std::string lower(std::string levels) {
+    std::transform(levels.begin(), levels.end(), levels.begin(),
+                   [](unsigned char level) { return static_cast<char>(std::tolower(level)); });
+    return levels;
+}
+
+// Calls `show` at each change of `signal`.
+void watch(const std::string& path, const sc_interface& signal, const std::function<std::string()>& show) {
+    sc_spawn([=, &signal] {
+        for (;;) {
+            wait(signal.default_event());
+            note(path, show());
+        }
+    });
+}
+
+void resolution() {
+    sc_signal_resolved wire("wire", sc_dt::SC_LOGIC_Z);
+    sc_signal_rv<4> bus("bus", sc_dt::sc_lv<4>("ZZZZ"));
+    const auto show_bus = [&] { return lower(bus.read().to_string()); };
+    watch("wire", wire, [&] { return lower(std::string(1, wire.read().to_char())); });
+    watch("bus", bus, show_bus);
+    for (std::uint64_t n = 1; n <= 3; ++n) {
+        sc_spawn([&, n] {
+            Dice dice{n};
+            const auto level = [&] { return "0011XZZZZZZZ"[dice.roll(12) - 1]; };
+            for (int round = 0; round < rounds; ++round) {
+                wire.write(sc_dt::sc_logic(level()));
+                std::string levels(4, 'Z');
+                std::generate(levels.begin(), levels.end(), level);
+                bus.write(levels.c_str());
+                wait(ps(dice.roll(4) - 1));
+                note("driver" + to_string(n), show_bus());
+            }
+        });
+    }
+    sc_start(ps(241));
+}
+
+void clocks() {
+    const sc_clock plain("plain", ps(20));
+    const sc_clock late("late", ps(40), 0.25, ps(7), true);
+    const sc_clock falling("falling", ps(30), 0.8, ps(0), false);
+    const sc_clock both("both", ps(50), 0.1, ps(60), false);
+    for (const sc_clock* clock : {&plain, &late, &falling, &both}) {
+        watch(std::string(clock->basename()) + ".edge", *clock, [=] { return to_string(clock->read()); });
+    }
+    sc_start(ps(241));
+}
+
 }  // namespace
 
 int sc_main(int argc, char* argv[]) {
@@ -212,6 +263,8 @@ int sc_main(int argc, char* argv[]) {
     if (name == "timeouts") timeouts();
     else if (name == "select") selection();
     else if (name == "resets") resets();
+    else if (name == "resolution") resolution();
+    else if (name == "clocks") clocks();
     else return 2;
     std::stable_sort(trace.begin(), trace.end(), [](const auto& one, const auto& other) {
         using std::get;
