@@ -86,7 +86,7 @@ impl Coroutine {
     /// # Panics
     ///
     /// If it had finished before. A panic of its body finishes it and goes on from this call.
-    #[inline]
+    #[inline(always)]
     pub fn resume(&mut self) -> bool {
         matches!(self.0.resume(()), CoroutineResult::Return(()))
     }
@@ -115,9 +115,43 @@ pub struct Suspender(Yielder<(), ()>);
 
 impl Suspender {
     /// Returns to the caller of [`Coroutine::resume`], until the next such call.
-    #[inline]
+    #[inline(always)]
     pub fn suspend(&self) {
-        self.0.suspend(());
+        // If it is being dropped, it is asked again, and corosensei then unwinds it.
+        if !self.switch_in_line() {
+            std::hint::cold_path();
+            self.0.suspend(());
+        }
+    }
+
+    /// Leaves and comes back as corosensei does, whose own function cannot be inlined with certainty.
+    /// A return that spans a switch is mispredicted on both stacks, which doubles the switch's cost.
+    /// False if the coroutine is to unwind.
+    #[cfg(all(target_arch = "x86_64", unix))]
+    #[inline(always)]
+    fn switch_in_line(&self) -> bool {
+        let order_to_unwind: usize;
+        // SAFETY: this is the convention of the version that Cargo.toml pins. A yielder holds the
+        // resumer's stack pointer, below a saved rbp and a return address, and the resumer takes ours
+        // in rsi. It comes back by a call, with ours in rdx and the top of our stack in rsi.
+        unsafe {
+            std::arch::asm!(
+                "push rbp", "push rbx", "lea rax, [rip + 2f]", "push rax",
+                "mov rsi, rsp", "mov rsp, [rdx]", "pop rbp", "ret",
+                "2:",
+                "push rbp", "mov [rsi - 16], rsp", "lea rsp, [rdx + 8]", "pop rbx", "pop rbp",
+                in("rdx") ptr::from_ref(self), inlateout("rdi") 0_usize => order_to_unwind,
+                lateout("r12") _, lateout("r13") _, lateout("r14") _, lateout("r15") _,
+                out("rax") _, out("rsi") _, clobber_abi("sysv64"),
+            );
+        }
+        order_to_unwind == 0
+    }
+
+    #[cfg(not(all(target_arch = "x86_64", unix)))]
+    #[inline(always)]
+    fn switch_in_line(&self) -> bool {
+        false
     }
 
     /// Runs `f`, and meanwhile reports an overflow of this coroutine's stack under `name`.

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use hybrid_threads::coroutine::{FloatControl, Suspender};
 
+use super::float::Float;
 use super::kernel::{Held, Kernel};
 use super::{fiber, posix};
 use crate::Stamp;
@@ -32,6 +33,8 @@ pub(crate) enum Code {
     Fresh(Option<Life<'static>>),
     Fiber(fiber::Fiber),
     Thread(Arc<posix::Strand>),
+    /// It has not been called.
+    FreshMethod(Method),
     Method(Method),
 }
 
@@ -100,10 +103,11 @@ impl Switch {
     pub(crate) fn away(&self, held: &mut Held<'_>) {
         match self {
             Self::Fiber(exit) => exit.take(held),
-            other => other.away_slowly(held),
+            other => held.aside(|mut held| other.away_slowly(&mut held)),
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn away_slowly(&self, held: &mut Held<'_>) {
         match self {
@@ -123,15 +127,61 @@ pub(crate) trait Routine {
 }
 
 #[repr(C, align(64))]
-struct Callee<R: ?Sized> {
-    /// Its floating-point mode, once it has started.
-    float: Option<FloatControl>,
+struct Callee<R> {
+    /// Absent until it has started.
+    float: Option<Float>,
     name: Arc<str>,
     routine: R,
 }
 
+/// What a worker is to the methods that it calls.
+pub(super) struct Caller<'a> {
+    pub(super) kernel: &'a Kernel,
+    /// Its floating-point mode.
+    pub(super) float: FloatControl,
+    pub(super) stack: Option<&'a Suspender>,
+}
+
+trait AnyCallee {
+    /// Calls the method with the seat of a worker that has picked it, and holds no lock.
+    fn call(&mut self, seat: Seat<Body>, time: u64, delta: u64, caller: &Caller<'_>);
+
+    fn start(&mut self, link: Link, float: FloatControl);
+}
+
+impl<R: Routine> AnyCallee for Callee<R> {
+    fn call(&mut self, seat: Seat<Body>, time: u64, delta: u64, caller: &Caller<'_>) {
+        let (Some(float), now) = (&mut self.float, Stamp::new(time, delta)) else {
+            return;
+        };
+        float.enter(caller.float);
+        match caller.stack {
+            Some(stack) => stack.with_name(
+                &self.name,
+                #[inline(always)]
+                || self.routine.call(seat, now),
+            ),
+            None => call_unnamed(&mut self.routine, seat, now),
+        }
+        float.leave(caller.float);
+    }
+
+    fn start(&mut self, link: Link, float: FloatControl) {
+        self.float = Some(Float::new(float));
+        self.routine.start(link);
+    }
+}
+
+/// A second call in line would keep the compiler from inlining the user's function into the first.
+#[cold]
+fn call_unnamed(routine: &mut dyn Routine, seat: Seat<Body>, now: Stamp) {
+    routine.call(seat, now);
+}
+
 /// A leaked box, since it is used in place while others use the table of processes.
-pub(crate) struct Method(NonNull<Callee<dyn Routine>>);
+pub(crate) struct Method {
+    callee: NonNull<dyn AnyCallee>,
+}
 
 // SAFETY: the promise of `new`.
 unsafe impl Send for Method {}
@@ -141,67 +191,64 @@ impl Method {
     ///
     /// The routine can move to any thread between its calls.
     pub(crate) unsafe fn new(name: &str, routine: impl Routine + 'static) -> Self {
-        Self(NonNull::from(Box::leak(Box::new(Callee {
+        let callee = Box::new(Callee {
             float: None,
             name: name.into(),
             routine,
-        }))))
-    }
-
-    #[inline(always)]
-    pub(super) fn next_call(&self) -> MethodCall {
-        MethodCall(self.0)
+        });
+        Self {
+            callee: NonNull::from(Box::leak(callee)),
+        }
     }
 }
 
 impl Drop for Method {
     fn drop(&mut self) {
         // SAFETY: `new` has leaked it.
-        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+        drop(unsafe { Box::from_raw(self.callee.as_ptr()) });
     }
 }
 
-pub(super) struct MethodCall(NonNull<Callee<dyn Routine>>);
-
-impl MethodCall {
-    /// Calls the method on the worker's stack. The worker is in the floating-point mode `own`.
-    ///
-    /// # Safety
-    ///
-    /// It is the running process of `held`, whose kernel is `kernel`.
-    #[inline(always)]
-    pub(super) unsafe fn make(
-        mut self,
-        held: &mut Held<'_>,
-        pid: Pid,
-        kernel: &Kernel,
-        own: FloatControl,
-        stack: Option<&Suspender>,
-    ) {
-        // SAFETY: a process is not removed while it runs, and only its worker uses its code.
-        let (callee, now) = (unsafe { self.0.as_mut() }, held.now);
-        held.unlocked(|seat| {
-            let float = callee.float.unwrap_or_else(|| {
-                // SAFETY: rules 1 and 2.
-                let (seat, kernel) = unsafe { (seat.lend(), KernelRef::new(kernel)) };
-                let switch = Switch::None;
-                callee.routine.start(Link {
+impl Caller<'_> {
+    /// Readies the running process, which is a method that has not started.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn start(&self, held: &mut Held<'_>, pid: Pid) {
+        let code = &mut held.table[pid].body.code;
+        let Code::FreshMethod(method) = std::mem::replace(code, Code::Fresh(None)) else {
+            return;
+        };
+        let mut callee = method.callee;
+        *code = Code::Method(method);
+        // SAFETY: rules 1 and 2, and as in `call`.
+        held.unlocked(|seat| unsafe {
+            let (seat, kernel, switch) = (seat.lend(), KernelRef::new(self.kernel), Switch::None);
+            callee.as_mut().start(
+                Link {
                     seat,
                     kernel,
                     pid,
                     switch,
-                });
-                own
-            });
-            own.switch_to(float);
-            // SAFETY: rule 1.
-            let (seat, routine) = (unsafe { seat.lend() }, &mut callee.routine);
-            match stack {
-                Some(stack) => stack.with_name(&callee.name, || routine.call(seat, now)),
-                None => routine.call(seat, now),
-            }
-            callee.float.insert(FloatControl::current()).switch_to(own);
+                },
+                self.float,
+            );
         });
+    }
+
+    /// Calls the running process, which is a method, on the worker's stack.
+    #[inline(always)]
+    pub(super) fn call(&self, held: &mut Held<'_>, pid: Pid) {
+        let Code::Method(Method { mut callee }) = held.table[pid].body.code else {
+            return;
+        };
+        let now = held.now;
+        // SAFETY: rule 1. A process is not removed while it runs, and only its worker uses its code.
+        held.unlocked(
+            #[inline(always)]
+            |seat| unsafe {
+                callee.as_mut().call(seat.lend(), now.time, now.delta, self);
+            },
+        );
         held.end_call(pid);
     }
 }

@@ -11,14 +11,16 @@
 #![allow(unsafe_code)]
 
 use std::mem;
+use std::ops::ControlFlow;
 use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-use hybrid_threads::coroutine::{Coroutine, FloatControl, StackPool, Suspender};
+use hybrid_threads::coroutine::{Coroutine, StackPool, Suspender};
 use hybrid_threads::home::{self, ThreadPointer};
 
-use super::body::{Body, Code, KernelRef, Life, Link, Switch};
+use super::body::{Body, Caller, Code, KernelRef, Life, Link, Switch};
+use super::float::Float;
 use super::kernel::{Held, Housing, Kernel};
 use super::worker::{self, Carrier};
 use crate::shard::ending::discard;
@@ -31,7 +33,7 @@ struct Port {
     /// That of the worker that has last resumed it.
     seat: Seat<Body>,
     home: Option<HomeId>,
-    float: FloatControl,
+    float: Float,
     has_failed: bool,
     coroutine: Option<Coroutine>,
     /// That of its home.
@@ -88,8 +90,13 @@ impl Carrier for Fibers {
         if kernel.housing() == Housing::Travelling {
             home::prepare_thread();
         }
-        let own = ThreadPointer::current();
-        while let Pause::Enter(pointer) = self.run_in_place(kernel, held, stack) {
+        let (own, float) = (ThreadPointer::current(), kernel.float());
+        let caller = Caller {
+            kernel,
+            float,
+            stack,
+        };
+        while let Pause::Enter(pointer) = self.run_in_place(&caller, held) {
             // SAFETY: rules 2 to 4. A home is entered only if homes can travel, and the worker has
             // left it before it is done. No panic leaves the loop.
             unsafe { pointer.unwrap_or(own).install() };
@@ -107,63 +114,113 @@ impl Fibers {
 
     /// Runs processes for as long as they need no other thread pointer.
     #[inline(never)]
-    fn run_in_place(
-        &mut self,
-        kernel: &Kernel,
-        held: &mut Held<'_>,
-        stack: Option<&Suspender>,
-    ) -> Pause {
-        let (own, mut next) = (kernel.float(), self.picked.take());
-        loop {
-            let Some(pid) = next.take().or_else(|| held.pick()) else {
-                if held.homes.entered.take().is_some() {
-                    return Pause::Enter(None);
-                }
-                if !held.idle(&kernel.foresight) {
-                    return Pause::Done;
-                }
-                continue;
-            };
-            let (keeps_home, process) = (
-                held.is_split && held.homes.entered.is_some(),
-                &held.table[pid],
-            );
-            match &process.body.code {
-                Code::Fiber(fiber) => {
-                    let port = fiber.0.as_ptr();
-                    // SAFETY: only the worker of the running process uses its port, and the process
-                    // itself while the worker waits for it. The rest is rules 1 to 3.
-                    unsafe {
-                        if (*port).home != held.homes.entered {
-                            (held.homes.entered, self.picked) = ((*port).home, Some(pid));
-                            return Pause::Enter((*port).pointer);
-                        }
-                        (*port).seat = held.seat().lend();
-                        own.switch_to((*port).float);
-                        let has_ended = (*port).coroutine.as_mut().is_none_or(Coroutine::resume);
-                        (*port).float = FloatControl::current();
-                        (*port).float.switch_to(own);
-                        held.running = None;
-                        if has_ended {
-                            let (coroutine, has_failed) =
-                                ((*port).coroutine.take(), (*port).has_failed);
-                            self.bury(held, pid, coroutine, has_failed);
-                        }
+    fn run_in_place(&mut self, caller: &Caller<'_>, held: &mut Held<'_>) -> Pause {
+        held.aside(
+            #[inline(always)]
+            |mut held| {
+                let mut next = self.picked.take();
+                loop {
+                    let pid = match next.take() {
+                        Some(pid) => Some(pid),
+                        None => held.pick(),
+                    };
+                    if let Some(pid) = pid
+                        && self.run(caller, &mut held, pid)
+                    {
+                        continue;
+                    }
+                    std::hint::cold_path();
+                    match held.aside(|mut held| self.prepare(caller, &mut held, pid)) {
+                        ControlFlow::Continue(pid) => next = pid,
+                        ControlFlow::Break(pause) => return pause,
                     }
                 }
-                _ if process.aborting => worker::dismiss(kernel, held, pid),
-                // A long method would keep the home from a thief.
-                Code::Method(_) if keeps_home => {
-                    (held.homes.entered, self.picked) = (None, Some(pid));
-                    return Pause::Enter(None);
+            },
+        )
+    }
+
+    /// Runs a segment of the process that has been picked. False if something must come first.
+    #[inline(always)]
+    fn run(&mut self, caller: &Caller<'_>, held: &mut Held<'_>, pid: Pid) -> bool {
+        let port = match &held.table[pid].body.code {
+            Code::Fiber(fiber) => fiber.0.as_ptr(),
+            // A long method would keep the home from a thief.
+            Code::Method(_)
+                if held.is_routine && !(held.is_split && held.homes.entered.is_some()) =>
+            {
+                caller.call(held, pid);
+                while let Some(pid) = held.pick_next(|body| matches!(body.code, Code::Method(_))) {
+                    caller.call(held, pid);
                 }
-                // SAFETY: it has just been picked.
-                Code::Method(method) => unsafe {
-                    method.next_call().make(held, pid, kernel, own, stack)
-                },
-                _ => next = self.start(kernel, held, pid).then_some(pid),
+                return true;
+            }
+            _ => return false,
+        };
+        // SAFETY: only the worker of the running process uses its port, and the process itself while
+        // the worker waits for it. The rest is rules 1 to 3.
+        unsafe {
+            if (*port).home != held.homes.entered {
+                return false;
+            }
+            (*port).seat.follow(held.seat().lend());
+            (*port).float.enter(caller.float);
+            let has_ended = match &mut (*port).coroutine {
+                Some(coroutine) => coroutine.resume(),
+                None => true,
+            };
+            (*port).float.leave(caller.float);
+            held.running = None;
+            if has_ended {
+                std::hint::cold_path();
+                let (coroutine, has_failed) = ((*port).coroutine.take(), (*port).has_failed);
+                held.aside(|mut held| self.bury(&mut held, pid, coroutine, has_failed));
             }
         }
+        true
+    }
+
+    /// Does what must come before `picked` can run, or waits for work. It goes on with the process
+    /// that is still to run.
+    #[inline(always)]
+    fn prepare(
+        &mut self,
+        caller: &Caller<'_>,
+        held: &mut Held<'_>,
+        picked: Option<Pid>,
+    ) -> ControlFlow<Pause, Option<Pid>> {
+        let (home, pointer) = match picked.map(|pid| &held.table[pid].body.code) {
+            // SAFETY: as in `run`.
+            Some(Code::Fiber(fiber)) => unsafe {
+                ((*fiber.0.as_ptr()).home, (*fiber.0.as_ptr()).pointer)
+            },
+            Some(Code::Fresh(_)) => (held.homes.entered, None),
+            _ => (None, None),
+        };
+        if home != held.homes.entered {
+            (held.homes.entered, self.picked) = (home, picked);
+            return ControlFlow::Break(Pause::Enter(pointer));
+        }
+        match picked {
+            Some(pid) => ControlFlow::Continue(self.begin(caller, held, pid).then_some(pid)),
+            None if held.idle(&caller.kernel.foresight) => ControlFlow::Continue(None),
+            None => ControlFlow::Break(Pause::Done),
+        }
+    }
+
+    /// Deals with a process that has no stack. True if it is still to run.
+    #[inline(never)]
+    fn begin(&mut self, caller: &Caller<'_>, held: &mut Held<'_>, pid: Pid) -> bool {
+        let process = &held.table[pid];
+        match process.body.code {
+            _ if process.aborting => worker::dismiss(caller.kernel, held, pid),
+            Code::Method(_) => caller.call(held, pid),
+            Code::FreshMethod(_) => {
+                caller.start(held, pid);
+                return true;
+            }
+            _ => return self.start(caller.kernel, held, pid),
+        }
+        false
     }
 
     #[inline(never)]
@@ -196,7 +253,7 @@ impl Fibers {
             // SAFETY: it is replaced before each use.
             seat: unsafe { held.seat().lend() },
             home: home.map(|(id, _)| id),
-            float: kernel.float(),
+            float: Float::new(kernel.float()),
             has_failed: false,
             coroutine: None,
             pointer: home.map(|(_, pointer)| pointer),

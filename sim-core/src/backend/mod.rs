@@ -5,6 +5,7 @@
 
 pub(crate) mod body;
 mod fiber;
+mod float;
 mod homes;
 mod hybrid;
 pub(crate) mod kernel;

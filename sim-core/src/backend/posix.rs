@@ -13,7 +13,7 @@ use std::{io, mem};
 
 use hybrid_threads::coroutine::{FloatControl, StackPool, Suspender};
 
-use super::body::{Code, KernelRef, Life, Link, Switch};
+use super::body::{Caller, Code, KernelRef, Life, Link, Switch};
 use super::kernel::{Held, Kernel};
 use super::sealed::{Nature, Sealed};
 use super::worker::{self, Carrier, Worker};
@@ -291,7 +291,12 @@ impl Driver {
 
 impl Carrier for Driver {
     fn serve(&mut self, kernel: &Kernel, held: &mut Held<'_>, stack: Option<&Suspender>) {
-        let mut next = None;
+        let (mut next, float) = (None, kernel.float());
+        let caller = Caller {
+            kernel,
+            float,
+            stack,
+        };
         loop {
             let Some(pid) = next.take().or_else(|| held.pick()) else {
                 if !held.idle(&kernel.foresight) {
@@ -306,12 +311,11 @@ impl Carrier for Driver {
                     next = self.lend_seat(held, &strand, order);
                 }
                 _ if process.aborting => worker::dismiss(kernel, held, pid),
-                // SAFETY: it has just been picked.
-                Code::Method(method) => unsafe {
-                    method
-                        .next_call()
-                        .make(held, pid, kernel, kernel.float(), stack)
-                },
+                Code::Method(_) => caller.call(held, pid),
+                Code::FreshMethod(_) => {
+                    caller.start(held, pid);
+                    next = Some(pid);
+                }
                 _ => next = self.start(held, pid),
             }
         }

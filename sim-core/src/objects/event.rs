@@ -81,11 +81,13 @@ impl Call<'_> {
     fn post(&mut self, event: Event, delay: u64, action: impl FnOnce(EventId, Notifier) -> Action) {
         let is_plain = event.0.simulation == self.local.plain_in;
         if !is_plain {
-            self.check_post(event, delay);
+            std::hint::cold_path();
+            self.aside(|call| call.check_post(event, delay));
         }
         self.defer(action(event.0.event, (self.local.pid, self.local.serial)));
         if !is_plain {
-            self.rest();
+            std::hint::cold_path();
+            self.aside(|call| call.rest());
         }
     }
 

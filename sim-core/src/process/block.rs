@@ -16,6 +16,8 @@ use crate::{Blocked, ErrorKind};
 
 /// How often an aborted process may wait again before it is given up.
 const MOST_REFUSALS: u32 = 100;
+/// The calls that a process may make long after a stop from outside. It may only have computed long.
+const LATE_CALLS: u32 = 32;
 /// The calls that a destructor may make after a stop from outside, before it is given up.
 const MOST_LATE_CALLS: u32 = 1_000_000;
 
@@ -23,10 +25,18 @@ impl Call<'_> {
     /// Gives up the worker, and any monitor, until the wait that has been set up is over.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn block(&mut self) {
+        self.process().place = self.local.place;
+        self.block_at_place();
+    }
+
+    /// The same if the process's place has been set together with its wait.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn block_at_place(&mut self) {
         if self.local.monitors > 0 {
-            return self.block_in_monitor();
+            std::hint::cold_path();
+            return self.aside(|call| call.block_in_monitor());
         }
-        self.suspend();
+        self.suspend_at_place();
     }
 
     #[inline(never)]
@@ -40,15 +50,22 @@ impl Call<'_> {
     /// Gives up the worker. An aborted process unwinds from here.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn suspend(&mut self) {
-        if !self.local.is_plain() || thread::panicking() {
-            return self.suspend_with_care();
-        }
         self.process().place = self.local.place;
+        self.suspend_at_place();
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn suspend_at_place(&mut self) {
+        if !self.is_plain() || thread::panicking() {
+            std::hint::cold_path();
+            return self.aside(|call| call.suspend_with_care());
+        }
         self.local.switch.away(&mut self.held);
         if self.held.is_routine {
             self.local.stamp = self.held.now;
         } else {
-            self.arrive_with_care();
+            std::hint::cold_path();
+            self.aside(|call| call.arrive_with_care());
         }
     }
 
@@ -148,7 +165,10 @@ impl Call<'_> {
     #[inline(never)]
     pub(super) fn stall(&mut self) {
         let (local, is_unwinding) = (&mut *self.local, thread::panicking());
-        if local.late_calls == 0 && !is_unwinding && !self.held.table[local.pid].aborting {
+        if local.late_calls < LATE_CALLS {
+            return local.late_calls += 1;
+        }
+        if local.late_calls == LATE_CALLS && !is_unwinding && !self.held.table[local.pid].aborting {
             self.held.council().common_mut().stalled.push(Blocked {
                 path: Arc::clone(&local.identity.path),
                 since: local.stamp,
@@ -177,43 +197,38 @@ impl Call<'_> {
         if self.local.monitors == 0 || self.local.has_turn {
             return;
         }
-        // The turn is granted even to an aborted process.
-        while !self.claim_turn() {
-            if self.local.is_plain() && !thread::panicking() {
-                self.process().place = self.local.place;
-                self.local.switch.away(&mut self.held);
-                if !self.held.is_routine {
-                    self.review();
-                }
-            } else {
-                self.switch_to_contend();
+        if !self.is_plain() || self.held.has_company() || thread::panicking() {
+            std::hint::cold_path();
+            return self.aside(|call| call.take_turn_with_care());
+        }
+        if !self.held.claim_turn(self.local.pid) {
+            self.local.switch.away(&mut self.held);
+            if !self.held.is_routine {
+                std::hint::cold_path();
+                return self.aside(|call| call.take_turn_with_care());
             }
         }
+        self.local.has_turn = true;
     }
 
+    /// The turn is granted even to an aborted process.
     #[inline(never)]
-    fn switch_to_contend(&mut self) {
-        self.switch();
-    }
-
-    /// True if the process has the turn. Otherwise it has been made to wait for it.
-    #[inline(never)]
-    fn claim_turn(&mut self) -> bool {
-        if !self.process().has_turn {
+    fn take_turn_with_care(&mut self) {
+        self.review();
+        while !self.process().has_turn {
             self.settle();
             if !self.held.is_alone_at_horizon() && !self.held.has_due() {
                 self.held.advance();
             }
             if !self.held.claim_turn(self.local.pid) {
-                return false;
+                self.switch();
             }
         }
         self.local.has_turn = true;
         self.note(|| Step::TakeTurn);
-        true
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn release_turn(&mut self) {
         if std::mem::take(&mut self.local.has_turn) {
             self.note(|| Step::EndTurn);

@@ -5,6 +5,7 @@
 //! simulation's, so all those extras hang on one cold branch of each call.
 
 use std::fmt::Display;
+use std::mem::ManuallyDrop;
 use std::panic::{self, Location};
 use std::sync::Arc;
 
@@ -117,6 +118,7 @@ impl Context {
         Call {
             held,
             local: &mut local,
+            is_known_plain: false,
         }
         .review();
         Self { seat, local }
@@ -127,11 +129,17 @@ impl Context {
     #[track_caller]
     pub(crate) fn call(&mut self) -> Call<'_> {
         self.local.place = Location::caller();
-        self.seat.count_call();
         let ((held, is_overdue), local) = (self.seat.enter(), &mut self.local);
-        let mut call = Call { held, local };
+        held.count_call();
+        let is_known_plain = local.is_plain();
+        let mut call = Call {
+            held,
+            local,
+            is_known_plain,
+        };
         if is_overdue {
-            call.stall();
+            std::hint::cold_path();
+            call.aside(|call| call.stall());
         }
         call
     }
@@ -140,7 +148,11 @@ impl Context {
     #[inline(always)]
     pub(crate) fn resume_call(&mut self) -> Call<'_> {
         let ((held, _), local) = (self.seat.enter(), &mut self.local);
-        Call { held, local }
+        Call {
+            held,
+            local,
+            is_known_plain: false,
+        }
     }
 
     /// A call that does `verb` to an object.
@@ -153,8 +165,10 @@ impl Context {
         object: ObjectId,
     ) -> Call<'_> {
         let mut call = self.call();
-        if simulation != call.local.plain_in {
-            call.check_use(verb, simulation, object);
+        call.is_known_plain = simulation == call.local.plain_in;
+        if !call.is_known_plain {
+            std::hint::cold_path();
+            call.aside(|call| call.check_use(verb, simulation, object));
         }
         call
     }
@@ -171,12 +185,49 @@ impl Context {
 pub(crate) struct Call<'a> {
     pub(crate) held: Held<'a>,
     pub(crate) local: &'a mut Local,
+    /// It has been plain since the call began. The compiler follows this flag, and so tests once.
+    is_known_plain: bool,
 }
 
 impl Call<'_> {
+    /// How a hot path calls what is not inlined: see [`Held::aside`].
+    #[inline(always)]
+    pub(crate) fn aside<R>(&mut self, f: impl FnOnce(&mut Call<'_>) -> R) -> R {
+        self.is_known_plain = false;
+        let local = &mut *self.local;
+        self.held.aside(
+            #[inline(always)]
+            |held| {
+                let held = ManuallyDrop::into_inner(held);
+                f(&mut ManuallyDrop::new(Call {
+                    held,
+                    local,
+                    is_known_plain: false,
+                }))
+            },
+        )
+    }
+
     #[inline(always)]
     pub(crate) fn process(&mut self) -> &mut Process<Body> {
         &mut self.held.table[self.local.pid]
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_plain(&self) -> bool {
+        self.is_known_plain || self.local.is_plain()
+    }
+
+    /// Whether diagnosis hears of each of its steps.
+    #[inline(always)]
+    pub(crate) fn is_followed(&self) -> bool {
+        !self.is_known_plain && self.local.watched == Watched::Steps
+    }
+
+    /// Whether a graph or other hosts must learn of its calls.
+    #[inline(always)]
+    pub(crate) fn is_accountable(&self) -> bool {
+        !self.is_known_plain && self.local.tracked | self.local.has_hosts
     }
 
     /// Whether earlier processes may still act.
@@ -187,6 +238,7 @@ impl Call<'_> {
 
     /// Works out whether the process is plain, after anything that may have changed that.
     pub(super) fn review(&mut self) {
+        self.is_known_plain = false;
         let (is_ahead, process) = (self.is_ahead(), &self.held.table[self.local.pid]);
         let local = &mut *self.local;
         let is_watched = local.tracked || local.has_hosts || local.watched == Watched::Steps;
@@ -204,7 +256,8 @@ impl Call<'_> {
     #[inline(always)]
     pub(crate) fn check_owner(&mut self, simulation: SimulationId, object: ObjectId) {
         if simulation != self.local.plain_in {
-            self.check_host(simulation, object, None);
+            std::hint::cold_path();
+            self.aside(|call| call.check_host(simulation, object, None));
         }
     }
 
@@ -262,10 +315,9 @@ impl Call<'_> {
     #[inline(always)]
     pub(crate) fn check_may_wait(&mut self) {
         if matches!(self.local.switch, Switch::None) {
-            self.raise(
-                ErrorKind::Misuse,
-                &"a method process cannot wait, have children to wait for, or enter a monitor",
-            );
+            let cause =
+                "a method process cannot wait, have children to wait for, or enter a monitor";
+            self.aside(|call| call.raise(ErrorKind::Misuse, &cause));
         }
     }
 }

@@ -73,11 +73,13 @@ impl<F: FnMut(&mut Context)> Routine for MethodProcess<F> {
         self.context = Some(Context::new(link));
     }
 
+    #[inline(always)]
     fn call(&mut self, seat: Seat<Body>, now: Stamp) {
         let Some(cx) = &mut self.context else {
             return;
         };
-        (cx.seat, cx.local.stamp) = (seat, now);
+        cx.local.stamp = now;
+        cx.seat.follow(seat);
         cx.note(|| Step::Call);
         if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| (self.function)(cx))) {
             cx.report(payload);
@@ -90,7 +92,7 @@ pub(crate) fn method_body(name: &str, function: impl FnMut(&mut Context) + Send 
     let context = None;
     // SAFETY: the function is `Send`. Only a context's `Switch` ties it to a thread, and a method
     // has none.
-    Body::of(Code::Method(unsafe {
+    Body::of(Code::FreshMethod(unsafe {
         Method::new(name, MethodProcess { function, context })
     }))
 }

@@ -57,15 +57,22 @@ impl Context {
     }
 
     /// The ticks in `time`. The run fails unless they are whole and fit in 64 bits.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn to_ticks(&mut self, time: Time) -> u64 {
         // The default tick is a constant, by which the compiler divides with a multiplication.
-        let ticks = match self.local.tick {
-            1000 => time.in_ticks(1000),
-            tick => time.in_ticks(tick),
-        };
-        match ticks {
+        if self.local.tick == 1000
+            && let Ok(ticks) = time.in_ticks(1000)
+        {
+            return ticks;
+        }
+        self.to_other_ticks(time)
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn to_other_ticks(&mut self, time: Time) -> u64 {
+        match time.in_ticks(self.local.tick) {
             Ok(ticks) => ticks,
             Err(unfit) => self.call().raise(unfit.kind(), &unfit),
         }

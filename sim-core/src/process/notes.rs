@@ -9,16 +9,18 @@ use crate::{ErrorKind, Trigger};
 impl Call<'_> {
     #[inline(always)]
     pub(crate) fn note<'a>(&mut self, step: impl FnOnce() -> Step<'a>) {
-        if self.local.watched == Watched::Steps {
-            self.tell_probes(step());
+        if self.is_followed() {
+            std::hint::cold_path();
+            self.aside(|call| call.tell_probes(step()));
         }
     }
 
     #[inline(always)]
     pub(crate) fn note_listen(&mut self, triggers: &[Trigger]) {
-        if self.local.watched == Watched::Steps {
+        if self.is_followed() {
+            std::hint::cold_path();
             let objects: Vec<_> = triggers.iter().map(|trigger| trigger.object).collect();
-            self.tell_probes(Step::Listen(&objects));
+            self.aside(|call| call.tell_probes(Step::Listen(&objects)));
         }
     }
 

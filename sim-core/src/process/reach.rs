@@ -35,17 +35,20 @@ impl Credit {
 }
 
 impl Call<'_> {
-    /// Goes on at `to`, which is later than the process. True if it must [block](Self::block)
+    /// Goes on at `to`, which is later than the process. True if it must [block](Self::block_at_place)
     /// for that, and `status` then says why.
     #[inline(always)]
     #[must_use]
     pub(crate) fn reach(&mut self, to: Stamp, status: Status) -> bool {
-        if (!self.local.is_plain() | self.held.is_split) && self.lead(to) {
-            return false;
+        if !self.is_plain() || self.held.has_company() {
+            std::hint::cold_path();
+            if self.aside(|call| call.lead(to)) {
+                return false;
+            }
         }
         self.check_may_wait();
-        self.process().stamp = to;
-        self.held.hold_until(self.local.pid, status, to);
+        self.held
+            .sleep_until(self.local.pid, status, to, self.local.place);
         true
     }
 
@@ -67,8 +70,9 @@ impl Call<'_> {
     /// Counts a wait that a peer has ended, maybe far ahead of the horizon.
     #[inline(always)]
     pub(crate) fn count_step(&mut self) {
-        if !self.local.is_plain() && self.is_ahead() {
-            self.spend_credit();
+        if !self.is_plain() && self.is_ahead() {
+            std::hint::cold_path();
+            self.aside(|call| call.spend_credit());
         }
     }
 
@@ -143,8 +147,9 @@ impl Call<'_> {
     /// Waits until nobody can still touch `object` at an earlier stamp.
     #[inline(always)]
     pub(crate) fn gate(&mut self, object: ObjectId) {
-        if !self.local.is_plain() {
-            self.wait_at_gate(object);
+        if !self.is_plain() {
+            std::hint::cold_path();
+            self.aside(|call| call.wait_at_gate(object));
         }
     }
 

@@ -129,8 +129,9 @@ impl Call<'_> {
     /// Fails the run unless the process's graph allows `deed` now.
     #[inline(always)]
     pub(crate) fn declare(&mut self, deed: Deed<'_>) {
-        if self.local.tracked {
-            self.follow(&deed);
+        if self.is_accountable() && self.local.tracked {
+            std::hint::cold_path();
+            self.aside(|call| call.follow(&{ deed }));
         }
     }
 

@@ -14,7 +14,7 @@ impl Context {
         let ticks = self.to_ticks(delay);
         let mut call = self.call();
         if call.begin_delay(ticks) {
-            call.block();
+            call.block_at_place();
         }
     }
 
@@ -24,8 +24,8 @@ impl Context {
     #[track_caller]
     pub fn wait(&mut self, trigger: impl Into<Trigger>) {
         let (trigger, mut call) = (trigger.into(), self.call());
-        call.begin_wait_for_one(trigger);
-        call.block();
+        call.begin_wait(&[trigger], false, None);
+        call.block_at_place();
     }
 
     /// Waits for `trigger`, but no longer than `timeout`. True if it fired, even just in time.
@@ -78,11 +78,11 @@ impl Context {
 
 impl Call<'_> {
     /// The end of a delay that begins now.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn after(&mut self, ticks: u64) -> Stamp {
         match self.local.stamp.after(ticks) {
             Some(end) => end,
-            None => self.overflow(ticks),
+            None => self.aside(|call| call.overflow(ticks)),
         }
     }
 
@@ -94,7 +94,7 @@ impl Call<'_> {
     }
 
     /// True if the process must block.
-    #[inline(never)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn begin_delay(&mut self, ticks: u64) -> bool {
         self.declare(Deed::Delay(ticks));
         let end = self.after(ticks);
@@ -103,13 +103,8 @@ impl Call<'_> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
-        self.begin_any_wait(triggers, all, timeout);
-        self.block();
-    }
-
-    #[inline(never)]
-    fn begin_wait_for_one(&mut self, trigger: Trigger) {
-        self.begin_wait(&[trigger], false, None);
+        self.aside(|call| call.begin_any_wait(triggers, all, timeout));
+        self.block_at_place();
     }
 
     #[inline(never)]
@@ -117,7 +112,7 @@ impl Call<'_> {
         self.begin_wait(triggers, all, timeout);
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn begin_wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
         self.check_may_wait();
         self.check_triggers(triggers);
@@ -133,7 +128,8 @@ impl Call<'_> {
     pub(crate) fn check_triggers(&mut self, triggers: &[Trigger]) {
         for &trigger in triggers {
             if trigger.simulation != self.local.plain_in {
-                self.check_trigger(trigger);
+                std::hint::cold_path();
+                self.aside(|call| call.check_trigger(trigger));
             }
         }
     }
@@ -156,11 +152,13 @@ impl Call<'_> {
             triggers.iter().map(|trigger| trigger.event),
             self.held.station(),
         );
-        (station.shard).listen(self.local.pid, events, status, &station.world);
+        (station.shard).listen(self.local.pid, events, (status, self.local.place), &{
+            station.world
+        });
     }
 
     /// Which trigger ended the last wait, unless something else did.
-    #[inline]
+    #[inline(always)]
     pub(super) fn heard(&mut self) -> Option<usize> {
         self.process().heard.map(|index| index as usize)
     }

@@ -9,7 +9,7 @@ use super::agenda::{Action, Decision};
 use super::identity::Identity;
 use super::ids::{EventId, Pid};
 use super::mail::Mail;
-use super::table::{Process, Status, Table, Ticket};
+use super::table::{Place, Process, Status, Table, Ticket};
 use super::{Shard, World};
 use crate::Stamp;
 
@@ -91,20 +91,20 @@ impl<B> Shard<B> {
     pub(crate) fn listen(
         &mut self,
         pid: Pid,
-        events: impl ExactSizeIterator<Item = EventId>,
-        status: Status,
+        events: impl ExactSizeIterator<Item = EventId> + Clone,
+        (status, place): (Status, Place),
         world: &impl World,
     ) {
-        let (ticket, process) = (self.table.ticket(pid), &mut self.table[pid]);
+        let (ticket, process) = self.table.entry(pid);
         let all = status == Status::Listening { all: true };
         process.missing = if all { events.len() as u32 } else { 1 };
-        (process.status, process.heard, process.event) = (status, None, None);
-        process.more_events.clear();
+        (process.status, process.place, process.heard) = (status, place, None);
+        (process.event, process.has_more_events) = (events.clone().next(), events.len() > 1);
+        if process.has_more_events {
+            process.more_events.clear();
+            process.more_events.extend(events.clone().skip(1));
+        }
         for (event, index) in events.zip(0..) {
-            match (index, &mut self.table[pid]) {
-                (0, process) => process.event = Some(event),
-                (_, process) => process.more_events.push(event),
-            }
             let audience = match self.audiences.0.get_mut(event.index()) {
                 Some(roomy) if roomy.listeners.len() < roomy.listeners.capacity() => roomy,
                 _ => self.audiences.open(event, &self.table, world),
@@ -117,6 +117,7 @@ impl<B> Shard<B> {
     pub(crate) fn add_trigger(&mut self, method: Pid, event: EventId, world: &impl World) {
         self.table[method].more_events.push(event);
         self.table[method].own_events += 1;
+        self.table[method].has_more_events = true;
         let audience = self.audiences.open(event, &self.table, world);
         audience.methods.push(method);
     }
@@ -175,18 +176,33 @@ impl<B> Shard<B> {
             agenda,
             ..
         } = self;
-        let audience = &mut audiences.0[event.index()];
-        for &pid in &audience.methods {
-            if let Some(method) = table.get_mut(pid)
-                && method.status == Status::Dormant
-                && method.stamp <= now
-            {
-                method.stamp = now;
-                method.end_wait();
-                ready.push_due(pid);
-            }
+        let (audience, processes) = (&mut audiences.0[event.index()], table.as_mut_slice());
+        if !audience.methods.is_empty() {
+            ready.push_due_where(&audience.methods, |&pid| {
+                let method = processes.get_mut(pid.index())?.as_mut()?;
+                (method.status == Status::Dormant && method.stamp <= now).then(|| {
+                    (method.status, method.stamp) = (Status::Active, now);
+                    pid
+                })
+            });
         }
+        // Mostly each listener waits for this event alone, and hears it.
+        let mut are_all_done = true;
+        ready.push_due_where(&audience.listeners, |&Listener { ticket, index }| {
+            let process = processes.get_mut(ticket.pid.index())?.as_mut()?;
+            let is_simple = process.status == Status::Listening { all: false };
+            if is_simple && hears(process, ticket, now) {
+                (process.heard, process.stamp) = (Some(index), now);
+                process.end_wait();
+                return Some(ticket.pid);
+            }
+            are_all_done = false;
+            None
+        });
         audience.ranked = 0..0;
+        if are_all_done {
+            return audience.listeners.clear();
+        }
         audience.listeners.retain(|&Listener { ticket, index }| {
             let Some(process) = table.get_mut(ticket.pid) else {
                 return false;

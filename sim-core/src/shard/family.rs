@@ -104,12 +104,8 @@ impl<B> Shard<B> {
     ) -> Pid {
         let pid = self.start_detached(parent, identity, body, world);
         let (serial, shard) = (self.table[pid].serial, self.id());
-        let Process {
-            is_server,
-            lead,
-            ref mut joins,
-            ..
-        } = self.table[parent];
+        let process = &mut self.table[parent];
+        let (is_server, lead, joins) = (process.is_server, process.lead, &mut process.joins);
         let join = joins.len() - 1;
         joins[join].children.push((pid, serial));
         joins[join].live += 1;
@@ -131,7 +127,7 @@ impl<B> Shard<B> {
     }
 
     /// Removes the running process, which has returned, or `failed`, or been aborted.
-    pub(crate) fn finish(&mut self, pid: Pid, failed: bool) -> Box<Process<B>> {
+    pub(crate) fn finish(&mut self, pid: Pid, failed: bool) {
         self.move_out(pid);
         let process = self.table.remove(pid);
         self.ending.clients -= i64::from(!process.is_server);
@@ -149,7 +145,6 @@ impl<B> Shard<B> {
                 self.send(parent.shard, Mail::Ended(Box::new(farewell)));
             }
         }
-        process
     }
 
     /// Tells a parent in this shard that a child has ended.
@@ -161,12 +156,16 @@ impl<B> Shard<B> {
         join.live -= 1;
         join.broken |= child.failed;
         (join.last, join.end) = (join.last.max(child.round), join.end.max(child.stamp));
+        let (is_over, last, end) = (
+            join.live == 0 && is_innermost && !join.broken,
+            join.last,
+            join.end,
+        );
         if parent.aborting {
             self.unwind_if_childless(pid);
-        } else if join.live == 0 && is_innermost && !join.broken {
+        } else if is_over {
             debug_assert!(matches!(parent.status, Status::Joining | Status::Guarding));
-            let end = join.end;
-            parent.round = parent.round.max(join.last).next(end);
+            parent.round = parent.round.max(last).next(end);
             self.resume_at(pid, end);
         }
     }

@@ -13,7 +13,7 @@ use super::agenda::{Action, Firing};
 use super::group::Group;
 use super::ids::{EventId, ObjectId, Pid};
 use super::mark::{Mark, Phase};
-use super::table::{Status, Table, Ticket};
+use super::table::{Place, Status, Table, Ticket};
 use super::{Change, Shard, World};
 use crate::Stamp;
 
@@ -61,14 +61,24 @@ impl<B> Shard<B> {
     /// Blocks a process until the horizon is at `at`, which it has not [passed](Self::has_passed).
     #[inline(always)]
     pub(crate) fn hold_until(&mut self, pid: Pid, status: Status, at: Stamp) {
-        self.table[pid].status = status;
-        self.set_deadline(pid, at);
+        let (ticket, process) = self.table.entry(pid);
+        (process.status, process.is_timed, process.deadline) = (status, true, at);
+        self.agenda.push(at, Action::Resume(ticket));
+    }
+
+    /// The same for the running process, which makes the call at `place` and goes on at `at`.
+    #[inline(always)]
+    pub(crate) fn sleep_until(&mut self, pid: Pid, status: Status, at: Stamp, place: Place) {
+        let (ticket, process) = self.table.entry(pid);
+        (process.status, process.is_timed, process.deadline) = (status, true, at);
+        (process.stamp, process.place) = (at, place);
+        self.agenda.push(at, Action::Resume(ticket));
     }
 
     /// Has the wait that a process begins end at `at` at the latest.
     #[inline(always)]
     pub(crate) fn set_deadline(&mut self, pid: Pid, at: Stamp) {
-        let (ticket, process) = (self.table.ticket(pid), &mut self.table[pid]);
+        let (ticket, process) = self.table.entry(pid);
         (process.is_timed, process.deadline) = (true, at);
         self.agenda.push(at, Action::Resume(ticket));
     }
@@ -97,20 +107,6 @@ impl<B> Shard<B> {
         !self.is_begun && self.ready.has_due()
     }
 
-    /// The next process of a shard that is alone. It counts as running from here on. The horizon
-    /// moves only when nothing else is left, which is cheapest.
-    #[inline(always)]
-    pub(crate) fn pick_alone(&mut self, world: &mut impl World) -> Option<Pid> {
-        loop {
-            if let Some(pid) = self.pick() {
-                return Some(pid);
-            }
-            if !self.step(world) {
-                return None;
-            }
-        }
-    }
-
     /// The next process, as the horizon stands. The shard must not be in the midst of a step.
     #[inline(always)]
     pub(crate) fn pick(&mut self) -> Option<Pid> {
@@ -123,13 +119,27 @@ impl<B> Shard<B> {
             };
             let process = &self.table[pid];
             self.is_routine =
-                is_due & (process.frozen == 0) & !process.aborting & !self.ending.is_final();
+                is_due && process.frozen == 0 && !process.aborting && !self.ending.is_final();
             if self.is_routine || self.may_run(pid) {
                 self.counts.segments += 1;
                 self.running = Some(pid);
                 return Some(pid);
             }
         }
+    }
+
+    /// As [`pick`](Self::pick), after a routine pick, if the next process is due and `is_wanted`.
+    #[inline(always)]
+    pub(crate) fn pick_routine(&mut self, is_wanted: impl FnOnce(&B) -> bool) -> Option<Pid> {
+        let pid = self.ready.first_due()?;
+        let process = self.table.get(pid)?;
+        // A stop lets the delta cycle be completed.
+        (is_wanted(&process.body) && process.frozen == 0 && !process.aborting).then(|| {
+            self.ready.pop_due();
+            self.counts.segments += 1;
+            self.running = Some(pid);
+            pid
+        })
     }
 
     /// Sets a ready process aside if it is frozen, or a stop has come before it.
@@ -193,7 +203,7 @@ impl<B> Shard<B> {
     /// Goes on to the next stamp at which anything happens, if the other shards allow it. No
     /// process is due. False if nothing has changed.
     #[inline(never)]
-    fn step(&mut self, world: &mut impl World) -> bool {
+    pub(crate) fn step(&mut self, world: &mut impl World) -> bool {
         if self.turn.is_in_question() {
             return self.pass_turn();
         }
@@ -302,12 +312,19 @@ impl<B> Shard<B> {
 
     #[inline(always)]
     fn update(&mut self, signal: ObjectId, now: Stamp, world: &mut impl World) {
-        let (changed, edge) = match world.update(signal, now) {
-            Change::Value(changed) => return self.announce(changed, now, world),
-            Change::None => return,
+        match world.update(signal, now) {
+            Change::Value(changed) => self.announce(changed, now, world),
+            Change::None => {}
+            other => self.end_update(signal, other, now, world),
+        }
+    }
+
+    #[inline(never)]
+    fn end_update(&mut self, signal: ObjectId, change: Change, now: Stamp, world: &mut impl World) {
+        let (changed, edge) = match change {
             Change::Rise(changed) => (changed, changed.plus(1)),
             Change::Fall(changed) => (changed, changed.plus(2)),
-            Change::Failed => return self.fail(world.failure_of(signal, now)),
+            _ => return self.fail(world.failure_of(signal, now)),
         };
         self.announce(changed, now, world);
         self.announce(edge, now, world);
@@ -318,27 +335,50 @@ impl<B> Shard<B> {
     pub(super) fn open(&mut self, now: Stamp, world: &mut impl World) {
         (self.now, self.is_begun) = (now, false);
         self.ready.catch_up(now);
-        for &ticket in &self.agenda.resumes {
-            if let Some(process) = self.table.waiting_mut(ticket)
-                && process.deadline == now
-                && process.frozen == 0
-            {
-                process.end_wait();
-                if process.stamp > now {
-                    self.ready.push_ahead(ticket.pid, process.stamp);
-                } else {
-                    process.stamp = now;
-                    self.ready.push_due(ticket.pid);
-                }
-            }
+        if !self.agenda.resumes.is_empty() {
+            self.resume_all(now);
         }
-        self.agenda.resumes.clear();
         self.agenda.pass(now);
         if self.ready.has_due() {
             self.ending.reach(now);
         }
         if self.has_logged | self.agenda.needs_sweep() {
             self.tidy(world);
+        }
+    }
+
+    #[inline(always)]
+    fn resume_all(&mut self, now: Stamp) {
+        let (processes, resumes) = (self.table.as_mut_slice(), &self.agenda.resumes[..]);
+        let mut is_any_ahead = false;
+        self.ready.push_due_where(resumes, |&ticket| {
+            let process = processes.get_mut(ticket.pid.index())?.as_mut()?;
+            (process.holds(ticket) && process.deadline == now && process.frozen == 0)
+                .then_some(())?;
+            is_any_ahead |= process.stamp > now;
+            (process.stamp <= now).then(|| {
+                process.stamp = now;
+                process.end_wait();
+                ticket.pid
+            })
+        });
+        if is_any_ahead {
+            self.resume_ahead(now);
+        }
+        self.agenda.resumes.clear();
+    }
+
+    /// Ends the waits of those who needed the horizon only to come near.
+    #[inline(never)]
+    fn resume_ahead(&mut self, now: Stamp) {
+        for &ticket in &self.agenda.resumes {
+            if let Some(process) = self.table.waiting_mut(ticket)
+                && process.deadline == now
+                && process.frozen == 0
+            {
+                process.end_wait();
+                self.ready.push_ahead(ticket.pid, process.stamp);
+            }
         }
     }
 

@@ -12,6 +12,7 @@ use crate::Stamp;
 const WAITS_IN_ORDER: u64 = if cfg!(loom) { 0 } else { 3 };
 
 #[derive(Clone, Copy, PartialEq)]
+#[repr(u8)]
 pub(crate) enum Lead {
     /// It is a method, is under a trap or an interrupt, or the scheduler keeps to order.
     Never,

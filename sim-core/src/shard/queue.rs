@@ -4,52 +4,82 @@ use super::ids::Pid;
 
 #[derive(Default)]
 pub(super) struct Queue {
-    pids: Vec<Pid>,
-    /// Those before it have left.
+    /// Those from `head` to `tail` are in the queue.
+    slots: Box<[Pid]>,
     head: usize,
+    tail: usize,
 }
 
 impl Queue {
-    #[inline]
+    #[inline(always)]
     pub(super) fn len(&self) -> usize {
-        self.pids.len() - self.head
+        self.tail - self.head
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_empty(&self) -> bool {
-        self.pids.len() == self.head
+        self.tail == self.head
     }
 
     #[inline(always)]
     pub(super) fn push_back(&mut self, pid: Pid) {
-        if self.pids.len() == self.pids.capacity() {
-            return self.make_room_for(pid);
+        self.extend(&[pid], |&pid| Some(pid));
+    }
+
+    /// Adds what `choose` gives. The loop keeps its place in registers, which pushes would not.
+    #[inline(always)]
+    pub(super) fn extend<T>(
+        &mut self,
+        candidates: &[T],
+        mut choose: impl FnMut(&T) -> Option<Pid>,
+    ) {
+        if self.slots.len() - self.tail < candidates.len() {
+            self.make_room(candidates.len());
         }
-        self.pids.push(pid);
+        let (slots, mut tail) = (&mut *self.slots, self.tail);
+        for candidate in candidates {
+            if let Some(pid) = choose(candidate) {
+                slots[tail] = pid;
+                tail += 1;
+            }
+        }
+        self.tail = tail;
     }
 
     #[cold]
     #[inline(never)]
-    fn make_room_for(&mut self, pid: Pid) {
-        self.pids.drain(..self.head);
-        self.head = 0;
-        self.pids.reserve(self.pids.len().max(256));
-        self.pids.push(pid);
+    fn make_room(&mut self, more: usize) {
+        self.slots.copy_within(self.head..self.tail, 0);
+        (self.head, self.tail) = (0, self.len());
+        let size = 2 * (self.tail + more).max(256);
+        if self.slots.len() < size {
+            let mut slots = std::mem::take(&mut self.slots).into_vec();
+            slots.resize(size.next_power_of_two(), Pid::default());
+            self.slots = slots.into();
+        }
     }
 
     pub(super) fn as_slice(&self) -> &[Pid] {
-        &self.pids[self.head..]
+        &self.slots[self.head..self.tail]
     }
 
     pub(super) fn retain(&mut self, mut keep: impl FnMut(Pid) -> bool) {
-        self.pids.drain(..self.head);
-        self.head = 0;
-        self.pids.retain(|&pid| keep(pid));
+        for index in self.head..std::mem::replace(&mut self.tail, self.head) {
+            if keep(self.slots[index]) {
+                self.slots[self.tail] = self.slots[index];
+                self.tail += 1;
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn front(&self) -> Option<Pid> {
+        (!self.is_empty()).then(|| self.slots[self.head])
     }
 
     #[inline(always)]
     pub(super) fn pop_front(&mut self) -> Option<Pid> {
-        let pid = *self.pids.get(self.head)?;
+        let pid = self.front()?;
         self.head += 1;
         Some(pid)
     }

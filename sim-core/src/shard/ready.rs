@@ -21,9 +21,24 @@ impl Ready {
         self.due.push_back(pid);
     }
 
+    /// Makes due the processes that `choose` gives for the candidates.
+    #[inline(always)]
+    pub(super) fn push_due_where<T>(
+        &mut self,
+        candidates: &[T],
+        choose: impl FnMut(&T) -> Option<Pid>,
+    ) {
+        self.due.extend(candidates, choose);
+    }
+
     #[inline(never)]
     pub(super) fn push_ahead(&mut self, pid: Pid, stamp: Stamp) {
         self.ahead.push(Reverse((stamp, pid)));
+    }
+
+    #[inline(always)]
+    pub(super) fn first_due(&self) -> Option<Pid> {
+        self.due.front()
     }
 
     #[inline(always)]

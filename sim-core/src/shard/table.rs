@@ -1,6 +1,6 @@
 //! What a shard knows of each of its processes.
 
-use std::ops::{Index, IndexMut};
+use std::ops::{Deref, DerefMut, Index, IndexMut};
 use std::panic::Location;
 use std::sync::Arc;
 
@@ -93,30 +93,53 @@ pub(crate) struct Process<B> {
     pub(crate) heard: Option<u32>,
     /// The first event of its wait, or of a method's triggers.
     pub(super) event: Option<EventId>,
-    /// The other such events.
-    pub(super) more_events: Vec<EventId>,
-
-    /// How many of those are a method's own, and not its choice of a next trigger.
-    pub(super) own_events: u32,
+    /// Whether [`Record::more_events`] has the others.
+    pub(super) has_more_events: bool,
     /// A thread looks at its channels again after an interrupt. A running method has chosen its
     /// next trigger.
     pub(crate) is_selecting: bool,
-
-    pub(crate) residence: Residence,
-    pub(crate) serial: Serial,
     pub(crate) is_method: bool,
-    pub(super) is_server: bool,
     pub(crate) has_turn: bool,
+    record: Box<Record>,
+
     pub(crate) lead: Lead,
     pub(super) round: Round,
     /// Its place among those whom the lines of channels have served in this delta cycle.
     pub(super) precedence: Option<u32>,
+    /// That of its identity.
+    pub(super) prefix: u64,
+}
+
+/// The part of a process that is seldom used, and lies outside the table.
+pub(crate) struct Record {
     pub(crate) identity: Arc<Identity>,
+    pub(super) more_events: Vec<EventId>,
+    /// How many of those are a method's own, and not its choice of a next trigger.
+    pub(super) own_events: u32,
+    pub(crate) residence: Residence,
+    pub(crate) serial: Serial,
+    pub(super) is_server: bool,
     /// The time at which it was frozen.
     pub(super) frozen_since: u64,
     pub(super) parent: Option<Parent>,
     /// Its `par`s, traps and interrupts that have not ended, innermost last.
     pub(crate) joins: Vec<Join>,
+}
+
+impl<B> Deref for Process<B> {
+    type Target = Record;
+
+    #[inline(always)]
+    fn deref(&self) -> &Record {
+        &self.record
+    }
+}
+
+impl<B> DerefMut for Process<B> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Record {
+        &mut self.record
+    }
 }
 
 impl<B> Process<B> {
@@ -143,7 +166,8 @@ impl<B> Process<B> {
     pub(crate) fn events(&self) -> impl Iterator<Item = EventId> {
         let listens =
             self.is_method || matches!(self.status, Status::Listening { .. } | Status::Guarding);
-        let events = self.event.iter().chain(&self.more_events);
+        let more = self.more_events.iter().filter(|_| self.has_more_events);
+        let events = self.event.iter().chain(more);
         events.copied().filter(move |_| listens)
     }
 
@@ -156,7 +180,7 @@ impl<B> Process<B> {
 /// The processes of one shard, by their numbers in the whole simulation.
 pub(crate) struct Table<B> {
     shard: ShardId,
-    slots: Vec<Option<Box<Process<B>>>>,
+    slots: Vec<Option<Process<B>>>,
     len: usize,
     /// The numbers of processes that have ended here, each with its count of waits.
     vacant: Vec<(Pid, u64)>,
@@ -194,27 +218,31 @@ impl<B> Table<B> {
             place: Location::caller(),
             heard: None,
             event: None,
-            more_events: Vec::new(),
-            own_events: 0,
+            has_more_events: false,
             is_selecting: false,
-            residence: Residence::Free,
-            serial: Serial(waits as u32),
             is_method: false,
-            is_server: false,
             has_turn: false,
             lead: Lead::Never,
             round: Round::default(),
             precedence: None,
-            identity,
-            frozen_since: 0,
-            parent: None,
-            joins: Vec::new(),
+            prefix: identity.prefix,
+            record: Box::new(Record {
+                identity,
+                more_events: Vec::new(),
+                own_events: 0,
+                residence: Residence::Free,
+                serial: Serial(waits as u32),
+                is_server: false,
+                frozen_since: 0,
+                parent: None,
+                joins: Vec::new(),
+            }),
         };
-        self.put(pid, Box::new(process));
+        self.put(pid, process);
         pid
     }
 
-    pub(super) fn put(&mut self, pid: Pid, process: Box<Process<B>>) {
+    pub(super) fn put(&mut self, pid: Pid, process: Process<B>) {
         if self.slots.len() <= pid.index() {
             self.slots.resize_with(pid.index() + 1, || None);
         }
@@ -223,13 +251,13 @@ impl<B> Table<B> {
     }
 
     /// Takes out a process that goes on in another shard.
-    pub(super) fn take(&mut self, pid: Pid) -> Box<Process<B>> {
+    pub(super) fn take(&mut self, pid: Pid) -> Process<B> {
         self.len -= 1;
         self.slots[pid.index()].take().unwrap_or_else(|| missing())
     }
 
     /// Takes out a process that has ended.
-    pub(super) fn remove(&mut self, pid: Pid) -> Box<Process<B>> {
+    pub(super) fn remove(&mut self, pid: Pid) -> Process<B> {
         let process = self.take(pid);
         // One more than a wait adds, so that no ticket of the old process seems to have just ended.
         self.vacant.push((pid, process.waits + 2));
@@ -256,12 +284,12 @@ impl<B> Table<B> {
 
     #[inline(always)]
     pub(crate) fn get(&self, pid: Pid) -> Option<&Process<B>> {
-        self.slots.get(pid.index())?.as_deref()
+        self.slots.get(pid.index())?.as_ref()
     }
 
     #[inline(always)]
     pub(crate) fn get_mut(&mut self, pid: Pid) -> Option<&mut Process<B>> {
-        self.slots.get_mut(pid.index())?.as_deref_mut()
+        self.slots.get_mut(pid.index())?.as_mut()
     }
 
     #[inline(always)]
@@ -271,7 +299,7 @@ impl<B> Table<B> {
 
     pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = (Pid, &Process<B>)> {
         let slots = self.slots.iter().enumerate();
-        slots.filter_map(|(index, slot)| Some((Pid::new(index), slot.as_deref()?)))
+        slots.filter_map(|(index, slot)| Some((Pid::new(index), slot.as_ref()?)))
     }
 
     pub(crate) fn drain_bodies(&mut self) -> impl Iterator<Item = B> {
@@ -287,6 +315,18 @@ impl<B> Table<B> {
             shard: self.shard,
             number: self[pid].waits,
         }
+    }
+
+    /// That ticket, and the process.
+    #[inline(always)]
+    pub(crate) fn entry(&mut self, pid: Pid) -> (Ticket, &mut Process<B>) {
+        (self.ticket(pid), &mut self[pid])
+    }
+
+    /// For a loop, which then keeps the table's place in registers.
+    #[inline(always)]
+    pub(super) fn as_mut_slice(&mut self) -> &mut [Option<Process<B>>] {
+        &mut self.slots
     }
 
     /// The process, if it is here and still in that wait.

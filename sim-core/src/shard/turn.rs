@@ -53,7 +53,7 @@ impl Key {
     fn of<B>(process: &Process<B>, now: Stamp) -> Self {
         match process.precedence {
             Some(place) => Self(0, place.into()),
-            None => Self(1 + process.round.count_at(now), process.identity.prefix),
+            None => Self(1 + process.round.count_at(now), process.prefix),
         }
     }
 }
@@ -129,7 +129,7 @@ impl<B> Shard<B> {
 
     /// Gives the turn to the running process, which is at the horizon, or else has it wait. True
     /// in the first case.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn claim_turn(&mut self, pid: Pid) -> bool {
         let (is_alone, turn) = (self.is_alone_at_horizon(), &mut self.turn);
         let is_open = !self.ready.has_due() && !turn.is_taken && is_alone;
@@ -156,7 +156,7 @@ impl<B> Shard<B> {
         false
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn end_turn(&mut self, pid: Pid) {
         let process = &mut self.table[pid];
         process.round = process.round.next(self.now);

@@ -11,7 +11,7 @@
 #![allow(unsafe_code)]
 
 use std::cell::UnsafeCell;
-use std::mem;
+use std::mem::{self, ManuallyDrop};
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::atomic::AtomicU64;
@@ -51,6 +51,11 @@ impl<B> Desk<B> {
             duty: UnsafeCell::new(duty),
             worker: Worker::new(),
         }
+    }
+
+    #[inline(always)]
+    fn count_call(&self) {
+        self.calls.store(self.calls.load(Relaxed) + 1, Relaxed);
     }
 
     /// Enters as the owner. True if a stop has been asked for.
@@ -139,16 +144,34 @@ impl<B> Seat<B> {
         unsafe { self.team.as_ref() }
     }
 
+    /// Becomes `other`. It stores only if that differs, so that no load has to wait for the store.
+    #[inline(always)]
+    pub(crate) fn follow(&mut self, other: Self) {
+        if self.desk != other.desk {
+            std::hint::cold_path();
+            *self = other;
+        }
+    }
+
     /// Takes the lock. It also gives whether a stop from outside came too long ago.
     #[inline(always)]
     pub(crate) fn enter(&mut self) -> (Held<'_, B>, bool) {
-        let is_overdue = !self.desk().lock.enter() && self.finish_entry();
-        (Held(self), is_overdue)
+        let (desk, is_alone) = (self.desk, self.desk().lock.enter());
+        let (is_overdue, seat) = (!is_alone && self.finish_entry(), self);
+        (
+            Held {
+                desk,
+                seat,
+                is_alone,
+            },
+            is_overdue,
+        )
     }
 
+    #[cold]
     #[inline(never)]
     fn finish_entry(&mut self) -> bool {
-        self.desk().lock.finish_entry() && mem::ManuallyDrop::new(Held(self)).heed_stopper()
+        self.desk().lock.finish_entry() && ManuallyDrop::new(self.guard()).heed_stopper()
     }
 
     /// # Safety
@@ -156,7 +179,17 @@ impl<B> Seat<B> {
     /// The lock is held for this seat, through a guard that is lent or forgotten.
     #[inline(always)]
     pub(crate) unsafe fn adopt(&mut self) -> Held<'_, B> {
-        Held(self)
+        self.guard()
+    }
+
+    #[inline(always)]
+    fn guard(&mut self) -> Held<'_, B> {
+        let desk = self.desk;
+        Held {
+            desk,
+            seat: self,
+            is_alone: false,
+        }
     }
 
     /// Whether a key is that of an object which lives as long as this simulation.
@@ -175,8 +208,7 @@ impl<B> Seat<B> {
 
     #[inline(always)]
     pub(crate) fn count_call(&self) {
-        let calls = &self.desk().calls;
-        calls.store(calls.load(Relaxed) + 1, Relaxed);
+        self.desk().count_call();
     }
 
     #[inline(always)]
@@ -187,12 +219,60 @@ impl<B> Seat<B> {
 
 /// A shard's lock, held by its owner. It has no state, so a switch of stacks can pass the lock on:
 /// each side keeps a guard, and only the side that runs uses its own.
-pub(crate) struct Held<'a, B>(&'a mut Seat<B>);
+pub(crate) struct Held<'a, B> {
+    /// That of the seat. This copy can stay in a register.
+    desk: NonNull<Desk<B>>,
+    seat: &'a mut Seat<B>,
+    /// The lock's entry has shown that no other shard is open. The compiler follows this flag, and
+    /// so leaves out what a call does only in a team.
+    is_alone: bool,
+}
+
+/// Has a guard follow its seat, which a copy of the guard may have changed.
+struct Follow<'a, 'b, B>(&'a mut Held<'b, B>);
+
+impl<B> Drop for Follow<'_, '_, B> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        (self.0.desk, self.0.is_alone) = (self.0.seat.desk, false);
+    }
+}
 
 impl<B> Held<'_, B> {
     #[inline(always)]
     pub(crate) fn seat(&self) -> &Seat<B> {
-        self.0
+        self.seat
+    }
+
+    #[inline(always)]
+    fn desk(&self) -> &Desk<B> {
+        // SAFETY: as for the seat.
+        unsafe { self.desk.as_ref() }
+    }
+
+    /// Whether other shards are open.
+    #[inline(always)]
+    pub(crate) fn has_company(&self) -> bool {
+        !self.is_alone && self.is_split
+    }
+
+    #[inline(always)]
+    pub(crate) fn count_call(&self) {
+        self.desk().count_call();
+    }
+
+    /// Lends `f` a copy of this guard. A hot path calls all that is not inlined in this way, so that
+    /// its own guard has no address and stays in registers. On processors that do not let a load pass
+    /// an earlier store, each pointer that is read back from memory costs a stall.
+    #[inline(always)]
+    pub(crate) fn aside<R>(&mut self, f: impl FnOnce(ManuallyDrop<Held<'_, B>>) -> R) -> R {
+        let follow = Follow(self);
+        let (desk, seat) = (follow.0.desk, &mut *follow.0.seat);
+        f(ManuallyDrop::new(Held {
+            desk,
+            seat,
+            is_alone: false,
+        }))
     }
 
     /// Goes on as the owner of another shard.
@@ -202,7 +282,13 @@ impl<B> Held<'_, B> {
     /// The lock of this guard has been passed on, and that of `seat` has been passed to it.
     #[inline(always)]
     pub(crate) unsafe fn change_seat(&mut self, seat: &Seat<B>) {
-        self.0.desk = seat.desk;
+        self.is_alone = false;
+        // A branch, which is predicted, so that what follows need not wait for the load.
+        if seat.desk != self.desk {
+            std::hint::cold_path();
+            self.desk = std::hint::black_box(seat.desk);
+            self.seat.desk = self.desk;
+        }
     }
 
     /// The shard must be open.
@@ -210,24 +296,24 @@ impl<B> Held<'_, B> {
     pub(crate) fn station(&mut self) -> Station<'_, B> {
         debug_assert!(self.duty().is_open);
         // SAFETY: we hold the lock, and by rule 5 only an idle worker can have a closed shard.
-        unsafe { self.0.desk().station(self.0.team()) }
+        unsafe { self.desk().station(self.seat.team()) }
     }
 
     #[inline(always)]
     pub(super) fn duty(&mut self) -> &mut Duty {
         // SAFETY: rule 1.
-        unsafe { &mut *self.0.desk().duty.get() }
+        unsafe { &mut *self.desk().duty.get() }
     }
 
     /// Lends out the contents of an object of this simulation.
     #[inline(always)]
     pub(crate) fn lock<C>(&mut self, key: Key<C>) -> Locked<'_, C> {
-        if !self.0.has(key.simulation()) {
-            self.assert_leased(key.simulation());
+        if key.simulation() != self.desk().simulation {
+            self.aside(|mut held| held.assert_leased(key.simulation()));
         }
         // SAFETY: rule 1 of `objects` by the check and the promise of the seat. Rule 2 by `&mut self`,
         // and since councils keep the shard's flag true of the team.
-        unsafe { key.cell().lock(self.is_split) }
+        unsafe { key.cell().lock(self.has_company()) }
     }
 
     #[cold]
@@ -249,9 +335,11 @@ impl<B> Held<'_, B> {
     ///
     /// Rule 2 for both seats. `wait` does not panic.
     pub(crate) unsafe fn transfer(&mut self, wait: impl FnOnce() -> ShardId) {
-        self.0.desk().lock.leave();
-        self.0.desk = self.0.team().desk(wait()).into();
-        mem::forget(self.0.enter());
+        self.desk().lock.leave();
+        self.is_alone = false;
+        self.desk = self.seat.team().desk(wait()).into();
+        self.seat.desk = self.desk;
+        mem::forget(self.seat.enter());
     }
 
     /// Runs `f` without the lock. The program aborts if `f` panics.
@@ -263,11 +351,14 @@ impl<B> Held<'_, B> {
                 std::process::abort();
             }
         }
-        self.0.desk().lock.leave();
+        self.desk().lock.leave();
+        self.is_alone = false;
         let abort = Abort;
-        let result = f(self.0);
-        // This guard stands for the new entry.
-        mem::forget(self.0.enter());
+        let result = f(self.seat);
+        self.is_alone = self.desk().lock.enter();
+        if !self.is_alone {
+            self.seat.finish_entry();
+        }
         mem::forget(abort);
         result
     }
@@ -275,7 +366,8 @@ impl<B> Held<'_, B> {
     /// Takes the locks of all open shards. Others may use this shard before and afterwards.
     #[inline]
     pub(crate) fn council(&mut self) -> Council<'_, B> {
-        let (desk, team) = (self.0.desk(), self.0.team());
+        self.is_alone = false;
+        let (desk, team) = (self.desk(), self.seat.team());
         if self.is_split {
             desk.lock.leave();
             return Council::convene(team, Some(desk));
@@ -296,7 +388,7 @@ impl<B> Deref for Held<'_, B> {
     #[inline(always)]
     fn deref(&self) -> &Shard<B> {
         // SAFETY: rule 1.
-        unsafe { &*self.0.desk().shard.get() }
+        unsafe { &*self.desk().shard.get() }
     }
 }
 
@@ -304,14 +396,14 @@ impl<B> DerefMut for Held<'_, B> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut Shard<B> {
         // SAFETY: rule 1.
-        unsafe { &mut *self.0.desk().shard.get() }
+        unsafe { &mut *self.desk().shard.get() }
     }
 }
 
 impl<B> Drop for Held<'_, B> {
     #[inline(always)]
     fn drop(&mut self) {
-        self.0.desk().lock.leave();
+        self.desk().lock.leave();
     }
 }
 

@@ -3,6 +3,7 @@
 
 use super::access::{Held, Station};
 use super::post::least_floor;
+use crate::shard::Shard;
 use crate::shard::ids::Pid;
 use crate::shard::mark::Mark;
 
@@ -143,7 +144,8 @@ impl<B> Held<'_, B> {
     #[inline(always)]
     pub(crate) fn share_wake_up(&mut self) {
         if self.is_split && (!self.outbox.letters.is_empty() || self.duty().has_sleepers) {
-            self.exchange(false);
+            std::hint::cold_path();
+            self.aside(|mut held| held.exchange(false));
         }
     }
 
@@ -151,8 +153,9 @@ impl<B> Held<'_, B> {
     /// the end of that process's segment.
     #[inline(always)]
     pub(crate) fn share_turn(&mut self) {
-        if self.is_split && self.is_turn_in_question() {
-            self.exchange(false);
+        if self.has_company() && self.is_turn_in_question() {
+            std::hint::cold_path();
+            self.aside(|mut held| held.exchange(false));
         }
     }
 
@@ -178,14 +181,32 @@ impl<B> Held<'_, B> {
         }
     }
 
-    /// The next process for a worker that has none. It counts as running from here on.
+    /// The next process for a worker that has none. It counts as running from here on. A shard that
+    /// is alone moves its horizon only when nothing else is left, which is cheapest.
     #[inline(always)]
     pub(crate) fn pick(&mut self) -> Option<Pid> {
         if self.is_split | self.duty().shuffle.is_some() {
-            return self.pick_in_team();
+            std::hint::cold_path();
+            return self.aside(|mut held| held.pick_in_team());
         }
-        let mut station = self.station();
-        station.shard.pick_alone(&mut station.world)
+        loop {
+            if let Some(pid) = Shard::pick(self) {
+                return Some(pid);
+            }
+            let station = self.station();
+            if !station.shard.step(&mut { station.world }) {
+                return None;
+            }
+        }
+    }
+
+    /// The same in few steps, if the shard is alone, and the next process is due and `is_wanted`.
+    #[inline(always)]
+    pub(crate) fn pick_next(&mut self, is_wanted: impl FnOnce(&B) -> bool) -> Option<Pid> {
+        if self.has_company() {
+            return None;
+        }
+        self.pick_routine(is_wanted)
     }
 
     #[inline(never)]
@@ -195,8 +216,11 @@ impl<B> Held<'_, B> {
             self.exchange(!self.has_ready());
         }
         let mut station = self.station();
-        if !station.shard.is_split {
-            return station.shard.pick_alone(&mut station.world);
+        while !station.shard.is_split {
+            let pid = station.shard.pick();
+            if pid.is_some() || !station.shard.step(&mut station.world) {
+                return pid;
+            }
         }
         (station.shard.has_ready() && !station.is_leaving()).then(|| station.shard.pick())?
     }

@@ -17,6 +17,7 @@ use super::access::{Council, Held, Station};
 use crate::shard::ids::ShardId;
 use crate::shard::mark::Mark;
 use crate::shard::{Shard, World};
+use crate::sync::relax;
 
 /// The nanoseconds before a worker's first visit. Most waits for another shard end sooner.
 const FIRST_VISIT: u64 = if cfg!(loom) { 0 } else { 3_000 };
@@ -124,11 +125,13 @@ impl<B> Held<'_, B> {
                     .fold(Mark::NEVER, Mark::least);
                 least > others && least >= floor
             };
+            let mut round = 0;
             while worker.post.arrivals() == seen && !has_risen() && team.pace.clock() < until {
                 if worker.bell.is_rung() {
                     return worker.bell.wait(Duration::ZERO);
                 }
-                std::hint::spin_loop();
+                // The worker that it waits for may need this very core.
+                relax(&mut round);
             }
         });
     }

@@ -9,17 +9,18 @@
 
 use super::barrier;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use crate::sync::atomic::{AtomicBool, AtomicU8, fence};
+use crate::sync::atomic::{AtomicU32, fence};
 use crate::sync::{Witness, relax};
 
-const VISITED: u8 = 1;
-const FENCED: u8 = 2;
+const VISITED: u32 = 1;
+const FENCED: u32 = 2;
 /// A [`Stopper`](crate::Stopper) has been used. It is here because every call reads this word.
-const STOPPED: u8 = 4;
+const STOPPED: u32 = 4;
 
+/// Each field is a whole word, since a load next to a byte that has just been stored would stall.
 pub(crate) struct Lock {
-    inside: AtomicBool,
-    alert: AtomicU8,
+    inside: AtomicU32,
+    alert: AtomicU32,
     witness: Witness,
 }
 
@@ -27,8 +28,8 @@ impl Lock {
     /// It starts fenced.
     pub(crate) fn new() -> Self {
         Self {
-            inside: AtomicBool::new(false),
-            alert: AtomicU8::new(FENCED),
+            inside: AtomicU32::new(0),
+            alert: AtomicU32::new(FENCED),
             witness: Witness::default(),
         }
     }
@@ -37,7 +38,7 @@ impl Lock {
     #[inline(always)]
     #[must_use]
     pub(crate) fn enter(&self) -> bool {
-        self.inside.store(true, Relaxed);
+        self.inside.store(1, Relaxed);
         barrier::light();
         // Acquire pairs with `end_visit`.
         let is_in = self.alert.load(Acquire) == 0;
@@ -58,9 +59,9 @@ impl Lock {
                 self.witness.write();
                 return alert & STOPPED != 0;
             }
-            self.inside.store(false, Release);
+            self.inside.store(0, Release);
             self.await_visitor();
-            self.inside.store(true, Relaxed);
+            self.inside.store(1, Relaxed);
         }
     }
 
@@ -68,7 +69,7 @@ impl Lock {
     pub(crate) fn leave(&self) {
         self.witness.write();
         // Release pairs with the load in `visit`.
-        self.inside.store(false, Release);
+        self.inside.store(0, Release);
     }
 
     #[cold]
@@ -94,7 +95,7 @@ impl Lock {
         }
         let mut round = 0;
         // Acquire pairs with the stores that lower `inside`.
-        while self.inside.load(Acquire) {
+        while self.inside.load(Acquire) != 0 {
             relax(&mut round);
         }
         self.witness.write();

@@ -102,11 +102,13 @@ struct Unlock<'a>(&'a AtomicBool);
 impl Drop for Unlock<'_> {
     #[inline(always)]
     fn drop(&mut self) {
+        std::hint::cold_path();
         // Release pairs with the exchange in `lock`.
         self.0.store(false, Release);
     }
 }
 
+#[cold]
 #[inline(never)]
 fn lock(is_locked: &AtomicBool) -> Unlock<'_> {
     let mut round = 0;

@@ -30,6 +30,8 @@ const WINDOW: u64 = 400_000;
 const NAPS: [u64; 2] = [60_000, 800_000];
 /// The pause after a first trial that fails, and the longest.
 const PAUSES: [u64; 2] = [3_000_000, 400_000_000];
+/// How long the first measure of one shard is believed, and the longest for a later one.
+const TRUST: [u64; 2] = [5_000_000, 500_000_000];
 /// A split that has lasted this long was no mistake.
 const LONG_SPLIT: u64 = 10_000_000;
 /// The calls of one shard between two looks at the pace.
@@ -62,6 +64,8 @@ struct Trial {
     window: Option<Sample>,
     /// The windows in a row that were no better than one shard.
     strikes: u32,
+    /// How long `alone` is believed.
+    trust: u64,
     pause: u64,
     paused_until: u64,
     /// The calls and the horizon's time at which the lead was last renewed.
@@ -132,12 +136,18 @@ impl Trial {
         let (pace, parallelism) = (now.pace_since(start), (busy as f64 / wall as f64).max(1.0));
         let call = pace * parallelism;
         stride.store((COARSE / call).clamp(1.0, 16.0) as u32, Relaxed);
-        if call > VERY_COARSE || call > COARSE && parallelism > 1.4 {
-            (self.alone, self.strikes) = (call, 0);
+        // The measure of one shard is taken again now and then, and if the model has become finer.
+        if now.at - self.split_at > self.trust.max(TRUST[0]).max(200 * self.cost) {
+            self.trust = (4 * self.trust.max(TRUST[0])).min(TRUST[1]);
+            return true;
+        }
+        // The time of such calls varies too much for two windows to be compared.
+        let least = call.min(self.alone);
+        if least > VERY_COARSE || least > COARSE && parallelism > 1.4 {
+            self.strikes = 0;
             return false;
         }
         if call < self.alone / 2.0 {
-            // The model has become finer than the measure of one shard, which is taken again.
             return true;
         }
         self.strikes = match pace / self.alone {
@@ -149,7 +159,10 @@ impl Trial {
             let was_long = now.at - self.split_at > LONG_SPLIT + 4 * self.cost;
             let pause = if was_long { 0 } else { 4 * self.pause };
             self.pause = pause.clamp(PAUSES[0], PAUSES[1]);
-            self.paused_until = now.at + self.pause.max(100 * self.cost);
+            // Trials that fail are to cost one part in a hundred or so.
+            let lost = (1.0 - self.alone / pace).max(0.1) * (3 * WINDOW).max(wall) as f64;
+            let pause = self.pause.min(100 * lost as u64).max(100 * self.cost);
+            (self.trust, self.paused_until) = (0, now.at + pause);
         }
         self.strikes >= 3
     }
@@ -243,11 +256,13 @@ impl<B> Team<B> {
         }
         let (now, mut trial) = (sample(), pace.trial());
         let alone = now.pace_since(std::mem::replace(&mut watch.last, now));
+        // The first window follows the start of processes or a merge, when caches are cold.
+        let is_cold = watch.nap == NAPS[0] && alone < VERY_COARSE;
         watch.nap = (2 * watch.nap).min(NAPS[1]);
-        let is_slow = alone > 2.0 * trial.alone;
+        let is_slow = alone > VERY_COARSE.min(2.0 * trial.alone);
         // One slow window may only mean that the system has taken the core away.
         let has_changed = std::mem::replace(&mut watch.was_slow, is_slow) && is_slow;
-        let is_tried = alone > FINE && (now.at >= trial.paused_until || has_changed);
+        let is_tried = !is_cold && alone > FINE && (now.at >= trial.paused_until || has_changed);
         if is_tried {
             trial.alone = alone;
         } else if is_slow && trial.alone > 0.0 {

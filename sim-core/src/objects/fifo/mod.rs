@@ -115,7 +115,7 @@ impl Call<'_> {
         status: Status,
         known: impl Fn(&Fifo<T>, Stamp) -> Option<Stamp>,
     ) {
-        let wait = self.begin_fifo_wait(key, status, known);
+        let wait = self.aside(|call| call.begin_fifo_wait(key, status, known));
         if wait != Wait::Over {
             self.block();
             if wait == Wait::ForPeer {
@@ -196,10 +196,11 @@ impl Call<'_> {
         is_spent: impl Fn(&Fifo<T>) -> bool,
     ) {
         if let Some(waiter) = peer.waiter {
-            self.wake_peer(waiter);
+            self.aside(|call| call.wake_peer(waiter));
         }
-        if self.local.tracked | peer.is_followed {
-            self.tell_others(key, peer.is_followed, to, is_spent);
+        if peer.is_followed || self.is_accountable() {
+            std::hint::cold_path();
+            self.aside(|call| call.tell_others(key, peer.is_followed, to, is_spent));
         }
     }
 

@@ -5,7 +5,7 @@ use std::task::Poll;
 
 use super::Fifo;
 use crate::analysis::action::Verb;
-use crate::diagnosis::probes::{Step, Watched};
+use crate::diagnosis::probes::Step;
 use crate::process::call::Call;
 use crate::process::select::{Look, Watch};
 use crate::shard::table::Status;
@@ -27,13 +27,15 @@ impl<T: Send + 'static> Receiver<T> {
     #[track_caller]
     pub fn receive(&mut self, cx: &mut Context) -> Option<T> {
         let (mut call, status) = (self.call(cx), Status::Receiving(self.key.id()));
-        if self.shown.is_some() || call.local.watched == Watched::Steps {
-            return self.take_shown(&mut call);
+        if self.shown.is_some() || call.is_followed() {
+            std::hint::cold_path();
+            return call.aside(|call| self.take_shown(call));
         }
         loop {
             if let Poll::Ready(item) = self.take(&mut call) {
                 return item;
             }
+            std::hint::cold_path();
             call.await_peer(self.key, status, Fifo::news_at);
         }
     }
@@ -54,14 +56,19 @@ impl<T: Send + 'static> Receiver<T> {
     }
 
     /// The next item, if it can be received now.
+    #[inline]
     #[track_caller]
     pub fn try_receive(&mut self, cx: &mut Context) -> Option<T> {
         let mut call = self.call(cx);
-        if self.shown.is_none() && !call.local.is_plain() && !call.poll(self.key, Fifo::news_at) {
+        if self.shown.is_none()
+            && !call.is_plain()
+            && !call.aside(|call| call.poll(self.key, Fifo::news_at))
+        {
             return None;
         }
-        if self.shown.is_some() || call.local.watched == Watched::Steps {
-            return self.take_shown(&mut call);
+        if self.shown.is_some() || call.is_followed() {
+            std::hint::cold_path();
+            return call.aside(|call| self.take_shown(call));
         }
         match self.take(&mut call) {
             Poll::Ready(item) => item,

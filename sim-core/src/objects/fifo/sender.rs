@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::Fifo;
 use crate::analysis::action::Verb;
-use crate::diagnosis::probes::{Step, Watched};
+use crate::diagnosis::probes::Step;
 use crate::process::call::Call;
 use crate::process::select::{Look, Watch};
 use crate::shard::table::Status;
@@ -27,16 +27,19 @@ impl<T: Send + 'static> Sender<T> {
     #[track_caller]
     pub fn send(&mut self, cx: &mut Context, mut item: T) {
         let (mut call, status) = (self.call(cx), Status::Sending(self.key.id()));
-        if call.local.watched == Watched::Steps {
-            call.await_record(self.key, status, Fifo::room_at);
+        if call.is_followed() {
+            std::hint::cold_path();
+            call.aside(|call| call.await_record(self.key, status, Fifo::room_at));
             call.note(|| Step::Send(self.key.id()));
         }
         while let Err(refused) = self.put(&mut call, item) {
+            std::hint::cold_path();
             item = refused;
             call.await_peer(self.key, status, Fifo::room_at);
         }
         if self.rendezvous {
-            call.await_record(self.key, status, Fifo::room_at);
+            std::hint::cold_path();
+            call.aside(|call| call.await_record(self.key, status, Fifo::room_at));
             call.note(|| Step::Deliver(self.key.id()));
         }
     }
@@ -65,11 +68,12 @@ impl<T: Send + 'static> Sender<T> {
     /// # Errors
     ///
     /// The item comes back if there is no room.
+    #[inline]
     #[track_caller]
     pub fn try_send(&mut self, cx: &mut Context, item: T) -> Result<(), T> {
         let mut call = self.call(cx);
-        if !call.local.is_plain() {
-            if !call.poll(self.key, Fifo::room_at) {
+        if !call.is_plain() {
+            if !call.aside(|call| call.poll(self.key, Fifo::room_at)) {
                 return Err(item);
             }
             call.note(|| Step::Send(self.key.id()));

@@ -12,7 +12,7 @@ use std::fmt;
 use self::items::{Items, Waiter};
 pub use self::poster::Poster;
 use crate::analysis::action::Verb;
-use crate::diagnosis::probes::{Step, Watched};
+use crate::diagnosis::probes::Step;
 use crate::objects::making::{Maker, makers};
 use crate::process::call::Call;
 use crate::shard::arrival::{Arrival, LeastDelay};
@@ -104,7 +104,7 @@ impl<T: Send + 'static> Mailbox<T> {
             call.held.ending.reach(stamp);
             call.note(|| Step::Gate(id));
             // The waveform counts only what processes have posted.
-            let is_watched = call.local.watched == Watched::Steps;
+            let is_watched = call.is_followed();
             if is_watched && item.as_ref().is_some_and(|item| !item.is_from_outside()) {
                 call.note(|| Step::Queue(id, -1));
             }

@@ -37,14 +37,18 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
         {
             return value;
         }
-        self.read_under_lock(cx)
+        if bits::is_number::<T>() {
+            std::hint::cold_path();
+        }
+        // A copy that is made only here, so that the handle need not be in memory above.
+        std::hint::black_box(self).read_under_lock(cx)
     }
 
     #[inline(never)]
     #[track_caller]
     fn read_under_lock(self, cx: &mut Context) -> T {
         let mut call = cx.call_to(Verb::Read, self.key.simulation(), self.key.id());
-        if !call.local.is_plain() {
+        if !call.is_plain() {
             call.gate_for(&Touch::new(self.key.id(), Verb::Read));
         }
         let (is_ahead, mut wire) = (call.is_ahead(), call.held.lock(self.key));
@@ -57,7 +61,7 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     /// Sets the value for the next delta cycle. The last write of a cycle counts. If two parallel
     /// processes write in one cycle, the run fails, unless the signal is
     /// [resolved](Simulation::resolved_signal).
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
         let mut call = cx.call_to(Verb::Drive, self.key.simulation(), self.key.id());

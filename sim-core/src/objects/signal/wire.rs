@@ -127,6 +127,7 @@ impl<T> Wire<T> {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn queue(&mut self, at: Stamp, value: T, by: &Arc<Identity>, epoch: u64, place: Place) -> bool {
         self.queue_lone();
@@ -244,6 +245,7 @@ impl<T: Clone + PartialEq + 'static> Wire<T> {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn apply_queued(&mut self, now: Stamp) -> Change {
         if let Some(drivers) = &mut self.drivers {
