@@ -11,7 +11,7 @@ impl<B> Shard<B> {
     pub(crate) fn redirect(
         &mut self,
         pid: Pid,
-        events: impl ExactSizeIterator<Item = EventId>,
+        events: impl ExactSizeIterator<Item = EventId> + Clone,
         deadline: Option<Stamp>,
         world: &impl World,
     ) {
@@ -21,10 +21,12 @@ impl<B> Shard<B> {
         let mut own = std::mem::take(&mut method.more_events);
         own.truncate(method.own_events as usize);
         // It stays active while it runs, or a forecast would take it for blocked.
-        self.listen(pid, events, Status::Active, world);
+        let place = method.place;
+        self.listen(pid, events, (Status::Active, place), world);
         let method = &mut self.table[pid];
         own.append(&mut method.more_events);
-        (method.more_events, method.is_selecting) = (own, true);
+        method.more_events = own;
+        (method.has_more_events, method.is_selecting) = (true, true);
         if let Some(deadline) = deadline {
             self.set_deadline(pid, deadline);
         }
