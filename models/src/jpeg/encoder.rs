@@ -16,8 +16,8 @@ use sim_core::harness::{Error, Progress};
 use sim_core::{Context, Output, Receiver, Sender, Simulation, Time, behavior, ns};
 
 use super::codec::{self, BLOCK, Coder, Layout, Quantiser, Strip};
-use super::link::{self, Inlet, Outlet, link, ring_size};
-use crate::level::{self, Board, Element, Refinement};
+use super::link::{self, Inlet, Outlet, Parcel, link, ring_size};
+use crate::level::{self, Board, Element, Level, Refinement};
 use crate::picture::Picture;
 
 const COMPONENTS: [&str; 3] = ["y", "cb", "cr"];
@@ -54,10 +54,20 @@ pub fn build(
         let part = |part: &str| format!("{name}.{part}");
         let [samples, coefficients, levels, ordered] =
             ["samples", "coefficients", "levels", "ordered"].map(part);
-        let samples = link(sim, &samples, front.buffer(&samples, ring(component)));
-        let coefficients = link(sim, &coefficients, Default::default());
-        let levels = link(sim, &levels, Default::default());
-        let ordered = link(sim, &ordered, back.buffer(&ordered, ring(component)));
+        let samples = link(
+            sim,
+            &samples,
+            Parcel::Samples,
+            front.buffer(&samples, ring(component)),
+        );
+        let coefficients = link(sim, &coefficients, Parcel::Coefficients, Default::default());
+        let levels = link(sim, &levels, Parcel::Levels, Default::default());
+        let ordered = link(
+            sim,
+            &ordered,
+            Parcel::Levels,
+            back.buffer(&ordered, ring(component)),
+        );
 
         // The short chroma strips go before luma, and later stages before earlier ones.
         let priority = component.min(1) as u32;
@@ -80,8 +90,15 @@ pub fn build(
             &zigzag,
             stage::behavior(levels.1, ordered.0, element, ZIGZAG, codec::zigzag),
         );
-        sim.placement(&dct).host(1);
-        sim.placement(&quantise).host(0);
+        // From `sched` on, a board's stages share a host. Until then the cut can be where it evens
+        // out the work and little data crosses: after luma is quantised, and before chroma grows.
+        let hosts = match (refinement.level >= Level::Sched, component) {
+            (true, _) => [1, 0],
+            (false, 0) => [1, 1],
+            (false, _) => [0, 0],
+        };
+        sim.placement(&dct).host(hosts[0]);
+        sim.placement(&quantise).host(hosts[1]);
         sim.placement(&zigzag).host(0);
         sources.push(samples.0);
         sinks.push(ordered.1);

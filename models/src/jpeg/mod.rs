@@ -3,6 +3,7 @@
 mod codec;
 mod encoder;
 mod link;
+mod packing;
 
 use std::io::Write;
 use std::path::PathBuf;

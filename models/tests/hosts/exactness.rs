@@ -38,6 +38,7 @@ fn bundled_models_give_the_results_of_one_host() {
         "pipeline --items 3000 --delays 3ns,5ns,7ns --until 2us",
         "network --rounds 200",
         "jpeg --size 200x120",
+        "jpeg --size 64x48 --quality 100",
         "jpeg --size 100x60 --level net",
     ] {
         let line = format!("{line} --json");

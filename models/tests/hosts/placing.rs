@@ -7,7 +7,7 @@ use crate::programs::{Transport::Tcp, alone};
 
 crate::tests![
     a_pipeline_is_cut_by_load,
-    jpeg_is_cut_between_dct_and_quantisation,
+    jpeg_is_cut_where_little_crosses_or_between_its_boards,
     the_user_may_place_processes,
     a_stated_shared_object_is_refused_at_the_start,
     a_hidden_shared_object_fails_the_run,
@@ -26,9 +26,13 @@ fn a_pipeline_is_cut_by_load() {
     );
 }
 
-fn jpeg_is_cut_between_dct_and_quantisation() {
+fn jpeg_is_cut_where_little_crosses_or_between_its_boards() {
     assert_eq!(
         placement("jpeg --size 32x32")[1],
+        json!(["y.dct", "y.quantise", "colour"])
+    );
+    assert_eq!(
+        placement("jpeg --size 32x32 --level sched")[1],
         json!(["y.dct", "cb.dct", "cr.dct", "colour"])
     );
 }

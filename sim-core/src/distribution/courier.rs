@@ -180,6 +180,7 @@ impl remote::Courier for Courier {
 
 impl Hosts for Courier {
     fn begin(&self) {
+        keep_freed_memory();
         let me = self.me.upgrade().expect("the kernel holds the courier");
         match thread::Builder::new()
             .name("courier".into())
@@ -226,6 +227,12 @@ impl Hosts for Courier {
         summary::mark_foreign_objects(sim);
         session.settled.store(true, Relaxed);
     }
+}
+
+/// Items come in bursts. glibc would hand the heap back after each, and fault it in again for the
+/// next, unless it has seen a larger block freed: see `M_MMAP_THRESHOLD` in mallopt(3).
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {

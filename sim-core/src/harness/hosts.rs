@@ -303,7 +303,11 @@ impl Extension for Part<'_> {
         let terms = self.later_terms(sim, run, &layout)?;
         let courier = sim.distribute(session, &layout, timing);
         if session.rank != 0 {
-            run.on_finish.clear();
+            // This host never calls them. But what they hold may be large, and a process that shares
+            // it would free it during the run, so they go only if they may hold a file.
+            if run.outputs.iter().any(|output| output.has_writer()) {
+                run.on_finish.clear();
+            }
             if let Some(held) = run.outputs.iter().position(|output| output.has_writer()) {
                 let cause =
                     "only host 0 writes files, so the process that has this one must be there";

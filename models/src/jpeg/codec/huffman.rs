@@ -107,7 +107,8 @@ impl Component {
 }
 
 /// A bit for each coefficient that is not zero, found without a branch for each.
-fn nonzero(block: &[i16; BLOCK]) -> u64 {
+#[inline]
+pub fn nonzero(block: &[i16; BLOCK]) -> u64 {
     let flags = block.map(|value| u8::from(value != 0));
     flags.as_chunks().0.iter().rev().fold(0, |mask, &eight| {
         // The product gathers the low bit of each byte in the top byte.

@@ -13,7 +13,7 @@ mod tables;
 pub use colour::separate;
 pub use dct::transform;
 pub use header::header;
-pub use huffman::{Coder, END_OF_IMAGE};
+pub use huffman::{Coder, END_OF_IMAGE, nonzero};
 pub use layout::{Layout, Subsampling};
 pub use quantise::{Quantiser, zigzag};
 
