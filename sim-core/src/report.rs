@@ -121,7 +121,7 @@ pub struct Statistics {
     pub gate_waits: Vec<(String, u64)>,
     /// The messages that workers have sent each other: wake-ups, firings and ends of children.
     pub mail: u64,
-    /// How often a worker has read the others' progress, to move its horizon.
+    /// How often a worker has read how far the others have come, and found that it had changed.
     pub horizon_rounds: u64,
     /// How often a process has moved to another worker.
     pub moves: u64,

@@ -11,6 +11,7 @@ mod prediction;
 #[cfg(feature = "runtime")]
 mod runtime;
 mod shapes;
+mod shards;
 mod systemc;
 mod video;
 
@@ -37,5 +38,6 @@ pub const SECTIONS: &[Section] = &[
     nexosim::SECTION,
     #[cfg(feature = "runtime")]
     runtime::SECTION,
+    shards::SECTION,
     hosts::SECTION,
 ];

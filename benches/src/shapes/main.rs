@@ -39,14 +39,22 @@ struct Options {
     /// Workers of the default backend [default: the allowed cores]
     #[arg(long, conflicts_with = "quick")]
     workers: Option<usize>,
+
+    /// Deal the processes out to all workers at the start, and keep them there
+    #[arg(long, conflicts_with = "quick")]
+    homed: bool,
 }
 
 fn main() -> Result<(), sim_core::Error> {
     let options = Options::parse();
-    let mut sim = Simulation::with_config(match options.workers {
+    let config = match options.workers {
         Some(workers) => Config::new().workers(workers),
         None if options.quick => Config::new().backend(backend::Quick),
         None => Config::new(),
+    };
+    let mut sim = Simulation::with_config(match options.homed {
+        true => config.fixed_homes(),
+        false => config,
     });
     let load = Load {
         size: options.size as usize,
@@ -67,15 +75,20 @@ fn main() -> Result<(), sim_core::Error> {
             .exit(),
     }
     let start = Instant::now();
-    sim.run()?;
+    let counts = sim.run()?.statistics;
     let seconds = start.elapsed().as_secs_f64();
     let checksum = sim
         .take_output(load.sums)
         .into_iter()
         .fold(0, u64::wrapping_add);
+    let statistics = json!({
+        "mail": counts.mail,
+        "horizon_rounds": counts.horizon_rounds,
+        "moves": counts.moves,
+    });
     println!(
         "{}",
-        json!({"wall_seconds": seconds, "results": {"checksum": checksum}})
+        json!({"wall_seconds": seconds, "results": {"checksum": checksum}, "statistics": statistics})
     );
     Ok(())
 }

@@ -84,14 +84,17 @@ impl<B> Station<'_, B> {
             // A stray may be earlier than all floors but this shard's own.
             return true;
         }
-        self.shard.counts.horizon_rounds += 1;
         let (own, team) = (self.shard.id(), self.team);
         let others = self.world.open.iter().filter(|&&id| id != own);
         let others = others.map(|&id| &team.desk(id).worker.post);
         let least = least_floor(&self.desk.worker.post, self.duty.seen, others);
-        least
-            .inspect(|least| self.shard.others = least.least(self.world.bound()))
-            .is_some()
+        let Some(least) = least.map(|least| least.least(self.world.bound())) else {
+            return false;
+        };
+        // An idle worker reads the same floors over and over, from its own cache.
+        self.shard.counts.horizon_rounds += u64::from(least != self.shard.others);
+        self.shard.others = least;
+        true
     }
 
     /// False if mail has come first.
