@@ -30,6 +30,7 @@ done <<'MODELS'
 ping-pong --rounds 1000
 pipeline --stages 8 --items 500 --depth 1 --flops 0
 pipeline --stages 5 --items 500 --depth 16 --flops 101 --delays 3ns,5ns,7ns
+phold --nodes 12 --work 3 --steps 200
 timers --processes 100 --steps 50
 fork-join --width 5 --rounds 50
 shift-register --stages 20 --cycles 300

@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "fork_join.hpp"
+#include "phold.hpp"
 #include "ping_pong.hpp"
 #include "pipeline.hpp"
 #include "shapes.hpp"
@@ -16,6 +17,7 @@
 static std::unique_ptr<Twin> build(const std::string& model, const Options& options) {
     if (model == "ping-pong") return std::make_unique<PingPong>(options);
     if (model == "pipeline") return std::make_unique<Pipeline>(options);
+    if (model == "phold") return std::make_unique<Phold>(options);
     if (model == "timers") return std::make_unique<Timers>(options);
     if (model == "fork-join") return std::make_unique<ForkJoin>(options);
     if (model == "shift-register") return std::make_unique<ShiftRegister>(options);

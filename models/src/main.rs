@@ -14,6 +14,7 @@ mod level;
 mod mandelbrot;
 mod mp3;
 mod network;
+mod phold;
 mod picture;
 mod ping_pong;
 mod pipeline;
@@ -46,6 +47,7 @@ fn main() -> ExitCode {
         .model::<ping_pong::PingPong>()
         .model::<pipeline::Pipeline>()
         .model::<network::Network>()
+        .model::<phold::Phold>()
         .model::<timers::Timers>()
         .model::<fork_join::ForkJoin>()
         .model::<shift_register::ShiftRegister>()
