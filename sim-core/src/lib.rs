@@ -69,7 +69,7 @@ pub use logic::{Logic, LogicVector, ParseLogicError};
 pub use objects::array::Array;
 pub use objects::event::Event;
 pub use objects::fifo::{Receiver, Sender};
-pub use objects::mailbox::{Mailbox, Poster};
+pub use objects::mailbox::{Inlet, Mailbox, Poster};
 pub use objects::making::Handle;
 pub use objects::monitor::{Inside, Monitor};
 pub use objects::output::Output;

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod diagnosis;
+mod outside;
 
 use std::collections::HashMap;
 use std::marker::PhantomData;
@@ -188,6 +189,7 @@ impl Simulation {
     }
 
     fn run_to(&mut self, until: Option<u64>) -> Result<Report, Error> {
+        self.check_replay();
         if self.engine.is_none() && !self.lock().first.ending.is_final() {
             match self.config.backend.start(&self.kernel) {
                 Ok(engine) => self.engine = Some(engine),

@@ -161,7 +161,7 @@ impl<'a, B: Tracked> Forecast<'a, B> {
                 Status::Receiving(fifo) | Status::Sending(fifo) if !process.is_timed => {
                     self.waiters.entry(fifo).or_default().push(pid)
                 }
-                Status::Collecting { mailbox, .. } if self.common.remote.is_none() => {
+                Status::Collecting { mailbox, .. } if !self.common.is_bounded() => {
                     if process.is_timed {
                         self.push(process.deadline.max(process.stamp), Step::GoesOn(pid));
                     }

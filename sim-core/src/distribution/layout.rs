@@ -73,6 +73,11 @@ impl Layout {
     /// A message that names what cannot be placed as asked.
     pub(crate) fn new(sim: &Simulation, hosts: usize, rules: &[Rule]) -> Result<Self, String> {
         let hints = sim.hints();
+        if sim.lock().common().outside.is_some() {
+            return Err(
+                "a run with a pace, an inlet or a record of arrivals needs one host".to_owned(),
+            );
+        }
         let mut users = users(sim, hints);
         let names: HashSet<&str> = users.iter().map(|user| &*user.name).collect();
         if let Some(name) = hints

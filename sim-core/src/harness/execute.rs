@@ -133,6 +133,7 @@ impl Plan<'_> {
         if let Some(allow) = self.migration() {
             allow(&mut sim);
         }
+        self.invocation.settings.connect(&mut sim, run)?;
         for extension in self.extensions {
             extension.before_build(&mut sim, run)?;
         }

@@ -3,11 +3,15 @@
 //! Any other clash of names is an error. These names are common in models, and must stay theirs.
 
 use std::any::Any;
+use std::fs;
+use std::io::Write;
+use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 
+use super::{Error, Run};
 use crate::time::Unit;
-use crate::{Config, Time};
+use crate::{Config, Simulation, Time};
 
 // No field of a model's struct can have one of these as its identifier.
 const SEED: &str = "harness.seed";
@@ -15,9 +19,15 @@ const STACK_SIZE: &str = "harness.stack-size";
 const UNPINNED: &str = "harness.unpinned";
 const WAITING: &str = "harness.waiting";
 const TIME_UNIT: &str = "harness.time-unit";
+const PACE: &str = "harness.pace";
+const RECORD: &str = "harness.record-arrivals";
+const REPLAY: &str = "harness.replay-arrivals";
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub(super) struct Settings {
+    pace: Option<f64>,
+    record: Option<PathBuf>,
+    replay: Option<PathBuf>,
     pub(super) seed: Option<u64>,
     stack_size: Option<usize>,
     is_unpinned: bool,
@@ -61,10 +71,20 @@ impl Settings {
         let waiting = (Arg::new(WAITING).long("waiting"))
             .action(ArgAction::SetTrue)
             .help("Report where each process waits at the end, and since when");
-        for ours in [seed, stack_size, unpinned]
-            .into_iter()
-            .chain([time_unit, waiting].into_iter().filter(|_| shows_log))
-        {
+        let pace = option(PACE, "pace", "RATIO")
+            .value_parser(pace)
+            .help("Keep to the wall clock, at so many simulated seconds a second, such as 1.0");
+        let record = option(RECORD, "record-arrivals", "FILE")
+            .value_parser(value_parser!(PathBuf))
+            .help("Write the stamps at which items arrive from other threads");
+        let replay = option(REPLAY, "replay-arrivals", "FILE")
+            .value_parser(value_parser!(PathBuf))
+            .help("Let items from other threads arrive at those stamps again");
+        for ours in [seed, stack_size, unpinned, replay].into_iter().chain(
+            [time_unit, waiting, pace, record]
+                .into_iter()
+                .filter(|_| shows_log),
+        ) {
             let is_taken = command.get_arguments().any(|theirs| {
                 let aliases = theirs.get_all_aliases().into_iter().flatten();
                 let mut names = aliases.chain(theirs.get_long());
@@ -79,9 +99,9 @@ impl Settings {
 
     /// What stands after the model's name wins over what stands before it.
     pub(super) fn read(before: &ArgMatches, after: &ArgMatches) -> Self {
-        fn value<T: Any + Copy + Send + Sync>(places: [&ArgMatches; 2], id: &str) -> Option<T> {
+        fn value<T: Any + Clone + Send + Sync>(places: [&ArgMatches; 2], id: &str) -> Option<T> {
             let mut places = places.into_iter();
-            places.find_map(|matches| matches.try_get_one(id).ok()?.copied())
+            places.find_map(|matches| matches.try_get_one(id).ok()?.cloned())
         }
         let is_set = |id| {
             [after, before]
@@ -89,6 +109,9 @@ impl Settings {
                 .any(|&place| value([place; 2], id) == Some(true))
         };
         Self {
+            pace: value([after, before], PACE),
+            record: value([after, before], RECORD),
+            replay: value([after, before], REPLAY),
             seed: value([after, before], SEED),
             stack_size: value([after, before], STACK_SIZE),
             is_unpinned: is_set(UNPINNED),
@@ -97,7 +120,7 @@ impl Settings {
         }
     }
 
-    pub(super) fn apply(self, mut config: Config) -> Config {
+    pub(super) fn apply(&self, mut config: Config) -> Config {
         if let Some(seed) = self.seed {
             config = config.seed(seed);
         }
@@ -109,6 +132,29 @@ impl Settings {
         }
         config
     }
+
+    /// Sets up the wall clock and the arrivals, before the model makes its inlets.
+    pub(super) fn connect(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
+        self.pace.into_iter().for_each(|pace| sim.set_pace(pace));
+        if let Some(path) = &self.replay {
+            let bytes = fs::read(path).map_err(|error| Error::file(path, error))?;
+            sim.replay_arrivals(&String::from_utf8_lossy(&bytes));
+        }
+        if let Some(path) = &self.record {
+            let mut file = run.diagnostic_file(path)?;
+            sim.record_arrivals();
+            run.on_end(move |results| {
+                Ok(file.write_all(results.simulation().take_arrivals().as_bytes())?)
+            });
+        }
+        Ok(())
+    }
+}
+
+fn pace(text: &str) -> Result<f64, &'static str> {
+    (text.trim().parse().ok())
+        .filter(|pace: &f64| *pace > 0.0 && pace.is_finite())
+        .ok_or("expected a number above 0, such as 1.0 or 1e-6")
 }
 
 fn stack_size(text: &str) -> Result<usize, &'static str> {

@@ -108,7 +108,7 @@ pub(crate) struct Shard<B> {
     /// Lines of its processes may still wait in the log.
     pub(crate) has_logged: bool,
     /// Whether processes may ever run ahead of the horizon.
-    is_out_of_order: bool,
+    pub(crate) is_out_of_order: bool,
     pub(crate) running: Option<Pid>,
     /// The horizon: no process will do anything at an earlier stamp. It may lag behind the best
     /// such bound until somebody needs it to move.

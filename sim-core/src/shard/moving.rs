@@ -191,6 +191,7 @@ impl<B> Shard<B> {
     /// Readies a closed shard to run beside `first`.
     pub(crate) fn open_beside(&mut self, first: &Self) {
         (self.now, self.limit, self.delta_limit) = (first.now, first.limit, first.delta_limit);
+        self.is_out_of_order = first.is_out_of_order;
         self.agenda.pass(first.now);
     }
 }

@@ -8,6 +8,7 @@ use std::sync::{Arc, PoisonError};
 use std::time::Instant;
 
 use super::objects::{Cell, Contents, Objects, SimulationId};
+use super::outside::Outside;
 use super::remote::Remote;
 use crate::shard::agenda::Decision;
 use crate::shard::ending::Failure;
@@ -61,8 +62,9 @@ pub(crate) struct Common {
     /// The length of a tick, in femtoseconds.
     pub(crate) tick: u64,
     pub(crate) remote: Option<Box<Remote>>,
+    pub(crate) outside: Option<Box<Outside>>,
     /// When a [`Stopper`](crate::Stopper) stopped the run.
-    pub(super) stopped_at: Option<Instant>,
+    pub(crate) stopped_at: Option<Instant>,
     /// The processes that were still making calls long after that.
     pub(crate) stalled: Vec<Blocked>,
     /// Where the processes added before the next run start.
@@ -89,6 +91,7 @@ impl Common {
             workers,
             tick,
             remote: None,
+            outside: None,
             stopped_at: None,
             stalled: Vec::new(),
             next_start: Stamp::ZERO,
@@ -170,10 +173,20 @@ impl Common {
         self.open.len()
     }
 
-    /// The last mark that the other hosts let the horizon come to.
+    /// Whether other hosts or the outside world may hold the horizon, or bring work.
+    #[inline]
+    pub(crate) fn is_bounded(&self) -> bool {
+        self.remote.is_some() || self.outside.is_some()
+    }
+
+    /// The last mark that they let the horizon come to.
     #[inline]
     pub(super) fn bound(&self) -> Mark {
-        self.remote.as_deref().map_or(Mark::NEVER, Remote::bound)
+        match &self.outside {
+            None => self.remote.as_deref().map_or(Mark::NEVER, Remote::bound),
+            // A run on several hosts has no outside.
+            Some(outside) => outside.bound(),
+        }
     }
 }
 

@@ -42,7 +42,7 @@ impl<B> Council<'_, B> {
         self.advance();
         let common = self.common();
         let (is_running, is_split, bound) = (common.is_running, common.is_split, common.bound());
-        let is_visited = is_split || !is_running || common.remote.is_some();
+        let is_visited = is_split || !is_running || common.is_bounded();
         let is_fenced = is_visited || self.team.workers() > 1 && !barrier::is_available();
         // The least two floors give each shard the least of the others'.
         let mut least = [Mark::NEVER; 2];
@@ -80,6 +80,7 @@ impl<B> Council<'_, B> {
             }
             _ => desk.worker.wake(),
         });
+        self.start_clock();
         self.common_mut().is_running = true;
         self.heed_stopper();
         self.advance();
@@ -107,7 +108,7 @@ impl<B> Council<'_, B> {
         // A worker that is not idle yet could pick a process that is added after the run.
         let mut are_idle = true;
         self.for_each(|shard, duty, _| are_idle &= duty.is_idle || shard.id() == ShardId::FIRST);
-        if may_end && are_idle && !self.is_busy() {
+        if may_end && are_idle && !self.is_busy() && !self.awaits_outside() {
             self.team.end_pace(was_split);
             self.close_idle();
             let common = self.common_mut();

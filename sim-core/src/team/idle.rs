@@ -47,7 +47,7 @@ impl<B> Held<'_, B> {
     /// Waits for work. False if the run is over, or the shard has been closed.
     #[inline(never)]
     pub(crate) fn idle(&mut self, foresight: &impl Foresight<B>) -> bool {
-        if !self.is_split && self.station().world.remote.is_none() {
+        if !self.is_split && !self.station().world.is_bounded() {
             return !self.council().end_if_over();
         }
         self.set_idle(true);
@@ -159,11 +159,12 @@ impl<B> Held<'_, B> {
     fn sleep(&mut self, foresight: &impl Foresight<B>) {
         let own = self.id();
         let mut council = self.council();
+        council.keep_time();
         if council.find_work(own, foresight) || council.end_if_over() {
             return;
         }
         council.team.desk(own).worker.set_asleep(true);
-        let is_last = !council.is_busy();
+        let (is_last, timeout) = (!council.is_busy(), council.time_to_spare());
         let courier = council.common().remote.as_ref();
         let courier = courier.map(|remote| Arc::clone(&remote.courier));
         drop(council);
@@ -171,6 +172,7 @@ impl<B> Held<'_, B> {
             let worker = &seat.desk().worker;
             match courier {
                 Some(courier) => courier.wait(&worker.bell, is_last),
+                None if timeout.is_some() => _ = worker.bell.sleep(timeout),
                 None => worker.bell.wait(Duration::ZERO),
             }
             worker.set_asleep(false);

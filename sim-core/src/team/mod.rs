@@ -15,6 +15,7 @@ mod exchange;
 pub(crate) mod idle;
 mod lock;
 pub(crate) mod objects;
+pub(crate) mod outside;
 mod pace;
 mod post;
 pub(crate) mod remote;
@@ -90,6 +91,8 @@ impl<B> Team<B> {
     /// Has the run stop at the next call of any process. It never blocks.
     pub(crate) fn ask_to_stop(&self) {
         self.desks.iter().for_each(|desk| desk.lock.ask_to_stop());
+        // It may be waiting for the outside world, with no process left to make a call.
+        self.desks[0].worker.bell.ring();
     }
 
     pub(crate) fn note_graph(&self) {

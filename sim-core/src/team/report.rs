@@ -49,7 +49,10 @@ impl<B> Council<'_, B> {
         let limit = Stamp::new(until.unwrap_or(0).max(self.common().pause.time), 0);
         self.common_mut().pause = last.max(last_firing).next_delta().max(limit);
         let remote = self.common().remote.as_ref();
-        let has_more = remote.is_some_and(|remote| remote.has_more) | self.has_plans();
+        let outside = self.common().outside.as_ref();
+        let may_get_posts = outside.is_some_and(|outside| outside.has_open_source());
+        let has_more =
+            remote.is_some_and(|remote| remote.has_more) | may_get_posts | self.has_plans();
         if let Some(until) = until.filter(|_| has_more) {
             let start = &mut self.common_mut().next_start;
             *start = Stamp::new(until.saturating_add(1), 0).max(*start);

@@ -10,6 +10,7 @@ mod hardware;
 mod lifetime;
 mod mailboxes;
 mod making;
+mod outside;
 mod pace;
 mod random_models;
 mod reset;

@@ -11,8 +11,8 @@ use crate::shard::ids::{EventId, ObjectId};
 use crate::shard::table::Ticket;
 use crate::team::objects::Contents;
 
-/// The birth order of what stands for a thread outside the simulation. No process has it.
-pub(super) const OUTSIDE: u64 = u64::MAX;
+/// The birth order of what stands for the first inlet. Those of all processes are less.
+pub(super) const OUTSIDE: u64 = 1 << 63;
 
 pub(crate) struct Item<T> {
     pub(crate) at: Stamp,
@@ -26,7 +26,7 @@ impl<T> Item<T> {
     /// Whether a thread outside the simulation has posted it.
     #[inline(always)]
     pub(super) fn is_from_outside(&self) -> bool {
-        self.by.birth.order == OUTSIDE
+        self.by.birth.order >= OUTSIDE
     }
 }
 

@@ -3,12 +3,14 @@
 //! The owner takes the first item once nothing can come before it, which is at its gate: see
 //! [`shard::arrival`](crate::shard::arrival).
 
+mod inlet;
 pub(crate) mod items;
 mod poster;
 mod watch;
 
 use std::fmt;
 
+pub use self::inlet::Inlet;
 use self::items::{Items, Waiter};
 pub use self::poster::Poster;
 use crate::analysis::action::Verb;

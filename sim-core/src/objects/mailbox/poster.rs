@@ -54,7 +54,6 @@ impl<T: Send + 'static> Poster<T> {
     }
 
     /// Adds an item that no process of this kernel has posted.
-    #[cfg_attr(not(feature = "harness"), allow(dead_code))]
     pub(crate) fn deliver(self, council: &mut Council<'_>, at: Stamp, by: Arc<Identity>, item: T) {
         if let Some(event) = council.common_mut().objects.get(self.key).event {
             let agenda = &mut council.first.agenda;
