@@ -22,7 +22,7 @@ pub const SECTION: Section = Section {
 type Shape = (&'static str, u32, u32, &'static str);
 
 #[rustfmt::skip]
-const SHAPES: [Shape; 8] = [
+const SHAPES: [Shape; 9] = [
     ("pipeline", 12, 12, "12 stages joined by FIFOs of 16"),
     ("islands", 16, 32, "16 pairs that hand a variable over with two events, and never meet"),
     ("behaviors", 16, 32, "the islands, written with `#[behavior]`"),
@@ -31,7 +31,10 @@ const SHAPES: [Shape; 8] = [
     ("mesh", 8, 64, "a torus of 8×8 routers that poll their FIFOs once a cycle"),
     ("cores", 8, 8, "8 cores at their own speeds, which enter one monitor at every 16th step"),
     ("phold", 256, 256, "256 nodes that send each other messages with random delays"),
+    (MAILBOXES, 256, 256, "the same on mailboxes, which is the model `phold`"),
 ];
+/// The one shape that is a model of the `hybridsim` command.
+const MAILBOXES: &str = "mailboxes";
 const WORK: [u32; 3] = [0, 200, 2000];
 
 /// What a run of ours should take, so that the section ends within three minutes.
@@ -44,7 +47,14 @@ struct Ours(PathBuf);
 
 impl Ours {
     fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(&self.0);
+        let (program, line) = match as_model(line) {
+            Some(model) => (
+                self.0.with_file_name("hybridsim"),
+                format!("run {model} --json"),
+            ),
+            None => (self.0.clone(), line.to_owned()),
+        };
+        let mut command = Command::new(program);
         command.args(line.split(' '));
         command
     }
@@ -59,6 +69,15 @@ impl Ours {
         let seconds = |line: &str| Result::Ok(run_program(&mut self.command(line))?.0);
         Ok([seconds(&format!("{line} --quick"))?, seconds(line)?])
     }
+}
+
+/// The line of a shape in the words of its model, if it has one.
+fn as_model(line: &str) -> Option<String> {
+    let options = line.strip_prefix(MAILBOXES)?.replace("--size", "--nodes");
+    Some(format!(
+        "phold{}",
+        options.replace("--quick", "--backend quick")
+    ))
 }
 
 fn measure(bench: &mut Bench) -> Result<()> {
@@ -82,7 +101,8 @@ fn beside_systemc(bench: &mut Bench, ours: &Ours) -> Result<()> {
 
             let line = line(steps);
             let [quick, default] = ours.cases(&line);
-            let mut cases = vec![twins.case(&format!("shape-{line}")), quick, default];
+            let twin = as_model(&line).unwrap_or_else(|| format!("shape-{line}"));
+            let mut cases = vec![twins.case(&twin), quick, default];
             let copies = (0..cores()).map(|_| ours.command(&format!("{line} --quick")));
             cases.push(Case::copies(copies.collect()));
             let timings = bench.measure(5, cases)?;

@@ -91,3 +91,21 @@ fn a_shift_register_delays_its_input_by_a_cycle_a_stage() {
         290_000,
     );
 }
+
+#[test]
+fn phold_sums_its_items_after_their_last_hops() {
+    let mix = |x: u64, rounds| {
+        (0..=rounds).fold(x, |x, _| (x ^ x >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15))
+    };
+    let (mut sum, mut last) = (0u64, 0);
+    for item in 1..=4 * 6 {
+        let values = std::iter::successors(Some(mix(item, 3)), |&value| Some(mix(value, 2)));
+        let values: Vec<_> = values.take(40 / 4 + 1).collect();
+        let end: u64 = values
+            .iter()
+            .map(|value| 1000 * (10 + (value >> 8) % 100))
+            .sum();
+        (sum, last) = (sum.wrapping_add(values[10] ^ end), last.max(end));
+    }
+    gives("phold --nodes 6 --work 2 --steps 40", sum, last);
+}

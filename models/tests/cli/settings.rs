@@ -1,5 +1,5 @@
-//! `--seed`, `--stack-size`, `--time-unit`, a model's own defaults, and the log of a run that
-//! stalls or crashes. These tests start this test program again, as a simulator of one model.
+//! `--seed`, `--stack-size`, `--time-unit`, `--pace`, replays, a model's own defaults, and the log of
+//! a run that stalls or crashes. These tests start this test program again, as a simulator of one model.
 
 use std::hint::black_box;
 use std::io::{BufRead, BufReader};
@@ -21,6 +21,7 @@ enum Job {
     Tick,
     Stall,
     Crash,
+    Listen,
 }
 
 #[derive(clap::Args)]
@@ -47,7 +48,19 @@ impl Model for Probe {
     fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
         let job = self.job;
         run.until(ns(3000));
+        let (poster, mut keys) = sim.mailbox("keys", ns(1));
+        if matches!(job, Job::Listen) {
+            let mut inlet = sim.inlet(poster);
+            thread::spawn(move || {
+                thread::sleep(Duration::from_millis(20));
+                inlet.post('k')
+            });
+        }
         sim.spawn("probe", move |cx| match job {
+            Job::Listen => {
+                let key = keys.receive(cx);
+                cx.log(key);
+            }
             Job::Draw => {
                 let number = cx.random();
                 cx.log(number);
@@ -169,4 +182,42 @@ fn completions_know_the_models_and_their_options() {
         assert!(words.iter().all(|word| script.contains(word)), "{shell}");
     }
     call("completions cmd").refuses("bash");
+}
+
+#[test]
+fn a_paced_run_is_replayed_from_its_recorded_arrivals() {
+    let file = format!("{}/arrivals.txt", env!("CARGO_TARGET_TMPDIR"));
+    let run = |options: &str| probe(&format!("run probe listen --until 100s {options} {file}"));
+    let recorded = run("--pace 1.0 --record-arrivals");
+    let arrivals = fs::read_to_string(&file).unwrap();
+    let tick = arrivals.strip_suffix(" 0 \"keys\"\n").unwrap();
+    assert_eq!(log(&recorded), [format!("{tick}:0 probe k")]);
+    assert_eq!(log(&run("--replay-arrivals")), log(&recorded));
+    call(&format!("run fmul --replay-arrivals {file}")).refuses("no such inlet");
+    call("run fmul --pace 0").refuses("a number above 0");
+    call("run fmul --pace 1 --hosts 2").refuses("needs one host");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_threads_of_an_idle_paced_run_come_to_rest() {
+    for options in ["--backend quick", "--workers 3", "--backend posix"] {
+        let line = format!("run timers --processes 4 --pace 1e-15 {options}");
+        let mut child = start(&mut program::hybridsim(&line));
+        // The time that each thread has run, and how often it has been woken.
+        let activity = || {
+            let threads = fs::read_dir(format!("/proc/{}/task", child.id())).unwrap();
+            let read = |thread: fs::DirEntry| fs::read_to_string(thread.path().join("schedstat"));
+            Vec::from_iter(threads.flatten().flat_map(read))
+        };
+        let has_rested = (0..100).any(|_| {
+            let before = activity();
+            thread::sleep(Duration::from_millis(300));
+            before.len() > 1 && before == activity()
+        });
+        let is_alive = child.try_wait().unwrap().is_none();
+        child.kill().unwrap();
+        let ended = finish(child);
+        assert!(is_alive && has_rested, "{options}: {ended:?}");
+    }
 }

@@ -11,6 +11,7 @@ crate::tests![
     bundled_models_give_the_results_of_one_host,
     every_backend_and_scheduler_gives_the_same_log,
     random_networks_end_as_on_one_host,
+    posts_from_several_hosts_keep_their_order,
     hosts_may_outnumber_processes,
     a_slow_receiver_holds_the_sender_back,
     relaxed_timing_reports_late_messages,
@@ -37,6 +38,8 @@ fn bundled_models_give_the_results_of_one_host() {
         "pipeline --items 3000 --delays 3ns,5ns,7ns",
         "pipeline --items 3000 --delays 3ns,5ns,7ns --until 2us",
         "network --rounds 200",
+        "phold --nodes 9 --steps 100",
+        "phold --nodes 9 --steps 100 --until 500ns",
         "jpeg --size 200x120",
         "jpeg --size 64x48 --quality 100",
         "jpeg --size 100x60 --level net",
@@ -107,6 +110,17 @@ fn random_networks_end_as_on_one_host() {
         5,
         "the seeds should end in every way: {outcomes:?}"
     );
+}
+
+fn posts_from_several_hosts_keep_their_order() {
+    let expected = alone("gossip --backend quick").text();
+    assert_eq!(expected.lines().count(), 5 * 30 * 2);
+    for (configuration, hosts) in CONFIGURATIONS.iter().zip([3, 2].into_iter().cycle()) {
+        let log = Transport::Tcp.run(hosts, &format!("gossip {configuration}"));
+        assert_eq!(log.text(), expected, "{configuration} on {hosts}");
+    }
+    let relaxed = Transport::Tcp.run(2, "gossip --timing relaxed").text();
+    assert_eq!(relaxed.lines().count(), expected.lines().count());
 }
 
 fn hosts_may_outnumber_processes() {

@@ -7,12 +7,13 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use sim_core::harness::{Error, Harness, Model, Run};
-use sim_core::{Context, Receiver, Sender, Simulation, Variable, behavior, ns};
+use sim_core::{Context, Mailbox, Poster, Receiver, Sender, Simulation, Variable, behavior, ns};
 
 pub fn main() -> ExitCode {
     Harness::new("test")
         .model::<Random>()
         .model::<Pair>()
+        .model::<Gossip>()
         .main()
 }
 
@@ -211,5 +212,38 @@ impl Model for Pair {
             Ok(())
         });
         Ok(())
+    }
+}
+
+/// Processes whose posts to each other often arrive at one stamp
+#[derive(Args)]
+struct Gossip {}
+
+impl Model for Gossip {
+    const NAME: &str = "gossip";
+
+    fn build(&self, sim: &mut Simulation, _: &mut Run) -> Result<(), Error> {
+        let mailboxes = (0..5).map(|index| sim.mailbox(&format!("ear{index}"), ns(index)));
+        let (posters, mailboxes): (Vec<_>, Vec<_>) = mailboxes.unzip();
+        for (index, mailbox) in mailboxes.into_iter().enumerate() {
+            sim.allow_remote_posts(posters[index]);
+            let behavior = gossip::behavior(mailbox, posters.clone(), index);
+            sim.start(&format!("p{index}"), behavior);
+        }
+        Ok(())
+    }
+}
+
+#[behavior]
+fn gossip(cx: &mut Context, mut ear: Mailbox<String>, all: Vec<Poster<String>>, index: usize) {
+    for round in 0..30 {
+        for step in [1, 2] {
+            let to = (index + step * (round % 3)) % all.len();
+            all[to].post(cx, format!("{index} {round} {step}"), ns(4));
+        }
+        for _ in 0..2 {
+            let item = ear.receive(cx);
+            cx.log(item);
+        }
     }
 }

@@ -105,6 +105,24 @@ fn signals_variables_and_fill_levels_are_under_their_hierarchy() {
 }
 
 #[test]
+fn a_mailbox_shows_the_items_that_are_posted_and_not_received() {
+    let waves = waves(&dump(|sim| {
+        let (poster, mut mailbox) = sim.mailbox("box", ticks(5));
+        sim.spawn("sender", move |cx| {
+            for delay in [9, 5] {
+                cx.wait_for(ticks(1));
+                poster.post(cx, (), ticks(delay));
+            }
+        });
+        sim.spawn("owner", move |cx| (0..2).for_each(|_| mailbox.receive(cx)));
+        sim.run().unwrap();
+    }));
+    let levels = [(0, 0), (1, 1), (2, 2), (7, 1), (10, 0)];
+    let expected = levels.map(|(time, level)| format!("{time}={level:032b}"));
+    assert_eq!(waves["model.box"], expected.join(" "));
+}
+
+#[test]
 fn any_names_give_a_valid_file() {
     let waves = waves(&dump(|sim| {
         for name in [
