@@ -21,7 +21,10 @@ pub const TRANSPORTS: &[Transport] = match cfg!(feature = "mpi") {
 /// `run LINE`, for a bundled model or one of the tests' own.
 pub fn simulator(line: &str) -> Command {
     let mut command = hybridsim("");
-    if line.starts_with("random") || line.starts_with("pair") {
+    if ["random", "pair", "gossip"]
+        .iter()
+        .any(|own| line.starts_with(own))
+    {
         command = Command::new(std::env::current_exe().unwrap());
     }
     command.arg("run").args(line.split_whitespace());

@@ -5,7 +5,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 use std::time::Duration;
 
@@ -25,6 +25,8 @@ pub(super) struct Transcript {
     shown: bool,
     /// How many more lines are written at once.
     prompt_lines: usize,
+    /// Starts a period of the timer, which sleeps while there are no lines.
+    timer: mpsc::Sender<()>,
     buffer: Vec<u8>,
     digest: Digest,
     progress: Progress,
@@ -34,7 +36,9 @@ pub(super) struct Transcript {
 impl Transcript {
     pub(super) fn start(shown: bool, progress: Progress) -> io::Result<Arc<Mutex<Self>>> {
         let is_watched = terminal::results_reach_a_terminal();
+        let (timer, periods) = mpsc::channel();
         let transcript = Arc::new(Mutex::new(Self {
+            timer,
             shown,
             prompt_lines: if is_watched { usize::MAX } else { PROMPT_LINES },
             buffer: Vec::new(),
@@ -45,7 +49,7 @@ impl Transcript {
         if shown && !is_watched {
             let weak = Arc::downgrade(&transcript);
             thread::Builder::new().name("log".into()).spawn(move || {
-                loop {
+                for () in periods {
                     thread::sleep(PERIOD);
                     let Some(transcript) = weak.upgrade() else {
                         return;
@@ -87,6 +91,10 @@ impl Transcript {
     }
 
     fn pass_on(&mut self) {
+        if self.prompt_lines == PROMPT_LINES {
+            // It fails if there is no timer, and then none is needed.
+            let _ = self.timer.send(());
+        }
         if !self.shown || self.prompt_lines > 0 || self.buffer.len() > BATCH {
             self.prompt_lines = self.prompt_lines.saturating_sub(1);
             self.flush();

@@ -57,7 +57,7 @@ impl<B> Shard<B> {
     /// Has the wait of a process end with `arrival`, whose gate has not been passed.
     #[inline(always)]
     pub(crate) fn expect(&mut self, pid: Pid, arrival: Arrival) {
-        let leads = arrival.is_there || self.may_lead(pid, arrival.at);
+        let leads = arrival.is_there || self.may_lead_from_gate(pid, arrival.at);
         let process = &mut self.table[pid];
         process.status = Status::Collecting {
             mailbox: arrival.mailbox,

@@ -57,6 +57,13 @@ impl<B> Shard<B> {
         }
     }
 
+    /// Whether the owner of a mailbox may go on at `to` from its gate. However far `to` is now,
+    /// that lead will be less than the mailbox's least delay.
+    #[inline(always)]
+    pub(super) fn may_lead_from_gate(&self, pid: Pid, to: Stamp) -> bool {
+        self.may_lead(pid, self.now) && self.may_reach(to)
+    }
+
     /// Moves the running process to `to`, ahead of the horizon.
     #[inline]
     pub(crate) fn lead(&mut self, pid: Pid, to: Stamp) {

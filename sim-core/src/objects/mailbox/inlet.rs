@@ -164,7 +164,8 @@ impl Simulation {
             inlet.take_times(&mut council);
             council.review_sources();
         } else {
-            let message = "inlet was given a mailbox of another simulation";
+            let message =
+                "inlet was given a mailbox of another simulation, or one that a process has made";
             (council.first).fail_setting(ErrorKind::ForeignObject, message.to_owned());
         }
         inlet
