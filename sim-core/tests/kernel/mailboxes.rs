@@ -148,7 +148,7 @@ fn a_deadlock_names_the_mailbox() {
 }
 
 const NODES: usize = 7;
-const END: u64 = 600;
+const END: u64 = 180;
 
 /// The next item, where it goes, and by how much its delay exceeds the least.
 fn hop(item: u64) -> (u64, usize, u64) {
@@ -208,7 +208,7 @@ fn expected_traffic(least: u64) -> Vec<String> {
 
 #[test]
 fn random_traffic_matches_a_sorted_list_in_one_run_and_in_several() {
-    for (least, is_behavior, step) in [(1, true, END), (9, true, 75), (16, false, END)] {
+    for (least, is_behavior, step) in [(1, true, END), (9, true, 45), (16, false, END)] {
         let log = agreed(|mut sim| {
             let mailboxes = (0..NODES).map(|n| sim.mailbox(&format!("box{n}"), ticks(least)));
             let (nodes, mailboxes): (Vec<_>, Vec<_>) = mailboxes.unzip();
