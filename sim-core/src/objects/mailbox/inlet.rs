@@ -29,14 +29,16 @@ impl<T: Send + 'static> Inlet<T> {
     ///
     /// # Errors
     ///
-    /// The item comes back if the simulation has stopped, failed or been dropped, or if a replay has
-    /// no more arrivals for this inlet.
+    /// The item comes back if the simulation has stopped, failed or been dropped, if the mailbox has
+    /// been freed, or if a replay has no more arrivals for this inlet.
     pub fn post(&mut self, item: T) -> Result<Stamp, T> {
         let Some(kernel) = self.kernel.upgrade() else {
             return Err(item);
         };
         let mut council = kernel.team.council();
-        let Some(time) = self.arrival(&mut council) else {
+        let time = self.arrival(&mut council);
+        council.review_sources();
+        let Some(time) = time.filter(|_| self.is_connected(&council)) else {
             return Err(item);
         };
         let at = Stamp::new(time, 0);
@@ -49,14 +51,10 @@ impl<T: Send + 'static> Inlet<T> {
                 .get_or_insert_default()
                 .push_str(&line);
         }
-        council.review_sources();
         Ok(at)
     }
 
     fn arrival(&self, council: &mut Council<'_>) -> Option<u64> {
-        if !self.is_connected(council) {
-            return None;
-        }
         if council.outside().replay.is_some() {
             return council.outside().sources[self.number].to_come.pop_front();
         }
@@ -67,9 +65,9 @@ impl<T: Send + 'static> Inlet<T> {
 }
 
 impl<T> Inlet<T> {
-    /// False once the simulation has given up its objects, or if the mailbox is another's.
+    /// False once the mailbox has been freed or dropped, or if it is another simulation's.
     fn is_connected(&self, council: &Council<'_>) -> bool {
-        council.common().objects.simulation() == self.to.key.simulation()
+        council.common().objects.has(self.to.key.simulation())
     }
 
     /// The mailbox's name, as one line of a record has it.
@@ -103,13 +101,10 @@ impl<T> Drop for Inlet<T> {
             return;
         };
         let mut council = kernel.team.council();
-        if !self.is_connected(&council) {
-            return;
-        }
         let source = &mut council.outside().sources[self.number];
         source.is_open = false;
         let missing = std::mem::take(&mut source.to_come).len();
-        if missing > 0 && council.common().stopped_at.is_none() {
+        if missing > 0 && self.is_connected(&council) && council.common().stopped_at.is_none() {
             let name = self.name(&council);
             let message = format!(
                 "the inlet of mailbox {name} was dropped before the last {missing} of its recorded arrivals"
@@ -164,8 +159,7 @@ impl Simulation {
             inlet.take_times(&mut council);
             council.review_sources();
         } else {
-            let message =
-                "inlet was given a mailbox of another simulation, or one that a process has made";
+            let message = "inlet was given a mailbox of another simulation, or a freed one";
             (council.first).fail_setting(ErrorKind::ForeignObject, message.to_owned());
         }
         inlet
