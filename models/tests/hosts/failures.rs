@@ -22,6 +22,7 @@ crate::tests![
     bad_input_on_another_host_has_status_2,
     an_endless_delta_loop_across_hosts_meets_the_limit,
     an_item_over_the_limit_is_an_error,
+    a_timeout_on_a_double_handshake_between_hosts_is_refused,
     a_long_segment_is_not_taken_for_death,
     a_blocked_reader_of_the_log_is_not_taken_for_death,
 ];
@@ -139,6 +140,12 @@ fn an_item_over_the_limit_is_an_error() {
         1,
         "an item of FIFO 'items' cannot cross between hosts: it takes",
     );
+}
+
+fn a_timeout_on_a_double_handshake_between_hosts_is_refused() {
+    assert_eq!(alone("pair impatient").status, Some(0));
+    let ended = Transport::Tcp.run(2, "pair impatient");
+    ended.fails(2, "place both ends on one host");
 }
 
 fn a_long_segment_is_not_taken_for_death() {

@@ -93,6 +93,13 @@ fn wander(
             (35..40, _, Some(receiver)) if blocks => receiver.peek(cx).copied(),
             (35..70, _, Some(receiver)) if blocks => receiver.receive(cx),
             (35..70, _, Some(receiver)) => receiver.try_receive(cx),
+            (70..75, _, Some(receiver)) => receiver
+                .receive_timeout(cx, ns(pick as u64 % 3))
+                .ok()
+                .flatten(),
+            (75..80, Some(sender), Some(receiver)) => cx
+                .select_timeout(&[receiver, sender], ns(pick as u64 % 3))
+                .map(|index| index as u64 + 2),
             (97, ..) => {
                 cx.par(|par| (0..2).for_each(|child| par.spawn("twin", move |cx| cx.log(child))));
                 None
@@ -139,6 +146,8 @@ enum Twist {
     HiddenVariable,
     FarVariable,
     PlainFifo,
+    /// A send with a timeout on a double handshake.
+    Impatient,
 }
 
 #[behavior]
@@ -151,7 +160,10 @@ impl Model for Pair {
 
     fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
         let (twist, mut file) = (self.twist, run.output(self.output.as_deref())?);
-        let (mut items, mut arrivals) = sim.fifo::<String>("items", 4);
+        let (mut items, mut arrivals) = match twist {
+            Twist::Impatient => sim.double_handshake("items"),
+            _ => sim.fifo::<String>("items", 4),
+        };
         let counter = sim.variable("counter", 0u32);
         sim.set_delta_limit(1000);
         if twist != Twist::PlainFifo {
@@ -175,6 +187,7 @@ impl Model for Pair {
             for round in 0..rounds {
                 match (twist, round) {
                     (Twist::Endless, 100) => eprintln!("running"),
+                    (Twist::Impatient, 5) => _ = items.send_timeout(cx, String::new(), ns(1)),
                     (Twist::Panic, 5) => panic!("left gives up"),
                     (Twist::BadInput, 5) => cx.fail("item 5 is bad"),
                     (Twist::LongSegment, 5) => std::thread::sleep(Duration::from_secs(3)),
