@@ -133,7 +133,12 @@ impl<B> Council<'_, B> {
         let mut clients: Vec<_> = clients.collect();
         clients.sort_by_key(|(_, process)| &process.identity);
         let mut events = Vec::from_iter(clients.iter().flat_map(|(_, process)| process.events()));
-        events.sort_unstable_by_key(|&event| (&about(common.object_of(event)).origin, event));
+        // A channel gets its event at the first select, so the events' numbers follow the schedule.
+        events.sort_unstable_by_key(|&event| {
+            let object = common.object_of(event);
+            let origin = &about(object).origin;
+            (origin, origin.is_none().then_some(object), event)
+        });
         events.dedup();
         for event in events {
             for pid in self.iter().flat_map(|shard| shard.listeners(event)) {

@@ -1,7 +1,10 @@
 //! Waiting for several channels, and methods that are sensitive to them.
 
 use sim_core::channel::Queue;
-use sim_core::{Context, ErrorKind, Event, Receiver, Sender, Trigger, Variable, behavior, ticks};
+use sim_core::{
+    Context, ErrorKind, Event, Mailbox, Poster, Receiver, Sender, Trigger, Variable, behavior,
+    ticks,
+};
 
 use crate::every::{refused, told};
 use crate::timeouts::alarm;
@@ -145,7 +148,7 @@ fn a_deadlock_names_all_sources_and_misuse_is_refused() {
             sim.fifo::<u8>("f", 1),
             sim.queue::<u8>("q", 1),
         );
-        sim.spawn("a", move |cx| _ = cx.select(&[&event, &rx, &queue]));
+        sim.spawn("a", move |cx| _ = cx.select(&[&queue, &event, &rx]));
     });
     assert_eq!(kind, ErrorKind::Deadlock);
     assert!(
@@ -167,12 +170,13 @@ fn node(
     mut tx: Sender<u64>,
     mut rx: Receiver<u64>,
     shared: (Queue<u64>, Event),
+    mut mail: (Poster<u64>, Mailbox<u64>),
     own: Variable<u64>,
 ) {
     let (mut dice, (queue, event)) = (Dice(seed), shared);
     for n in 0..60 {
         let wait = ticks(dice.roll(6) - 1);
-        let result = match dice.roll(12) {
+        let result = match dice.roll(15) {
             1..=3 => format!("{:?}", tx.send_timeout(cx, n, wait)),
             4 | 5 => format!("{:?}", rx.receive_timeout(cx, wait)),
             6 => format!("{:?}", rx.peek_timeout(cx, wait)),
@@ -181,6 +185,12 @@ fn node(
             9 => format!("{:?}", queue.receive_timeout(cx, wait)),
             10 if n % 2 == 0 => format!("{:?}", queue.send_timeout(cx, n, wait)),
             10 => format!("{:?}", cx.notify_after(event, wait)),
+            11 => format!("{:?}", mail.0.post(cx, n, ticks(2) + wait)),
+            12 | 13 => format!(
+                "{:?} {:?}",
+                cx.select_timeout(&[&mail.1, &rx], wait),
+                mail.1.try_receive(cx)
+            ),
             _ => format!("{:?}", cx.wait_for(wait)),
         };
         own.write(cx, n);
@@ -190,7 +200,7 @@ fn node(
 
 #[test]
 fn random_rings_of_timed_calls_have_one_story() {
-    for seed in 0..5 {
+    for seed in 0..4 {
         let story = told(|sim| {
             let shared = (sim.queue("q", 1), sim.event("e"));
             let (senders, mut receivers): (Vec<_>, Vec<_>) = (0..4)
@@ -203,14 +213,21 @@ fn random_rings_of_timed_calls_have_one_story() {
                 })
                 .unzip();
             receivers.rotate_left(1);
-            for (n, (tx, rx)) in (0..).zip(senders.into_iter().zip(receivers)) {
+            let (posters, mut boxes): (Vec<_>, Vec<_>) =
+                (0..4).map(|_| sim.mailbox("m", ticks(2))).unzip();
+            boxes.rotate_right(1);
+            let ends = senders
+                .into_iter()
+                .zip(receivers)
+                .zip(posters.into_iter().zip(boxes));
+            for (n, ((tx, rx), mail)) in (0..).zip(ends) {
                 let (name, seed, own) = (format!("n{n}"), 4 * seed + n, sim.variable("own", 0));
                 if seed % 3 > 0 {
-                    sim.start(&name, node::behavior(seed, tx, rx, shared, own));
+                    sim.start(&name, node::behavior(seed, tx, rx, shared, mail, own));
                     continue;
                 }
                 sim.spawn(&name, move |cx| {
-                    let body = |cx: &mut Context| node(cx, seed, tx, rx, shared, own);
+                    let body = |cx: &mut Context| node(cx, seed, tx, rx, shared, mail, own);
                     cx.interrupt("i", &[shared.1.into()], body, |cx, _| {
                         cx.wait_for(ticks(seed % 4))
                     });
