@@ -36,7 +36,7 @@ impl Mutex {
     }
 
     /// Runs `body` with the mutex locked. It is freed afterwards, also if the process is
-    /// [trapped](Context::trap) or [reset](Simulation::clocked) meanwhile.
+    /// [trapped](Context::trap) or [reset](crate::Simulation::clocked) meanwhile.
     #[track_caller]
     pub fn hold<R>(self, cx: &mut Context, body: impl FnOnce(&mut Context) -> R) -> R {
         self.lock(cx);

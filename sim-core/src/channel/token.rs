@@ -35,7 +35,7 @@ impl Semaphore {
     }
 
     /// Runs `body` with a permit. That is released afterwards, also if the process is
-    /// [trapped](Context::trap) or [reset](Simulation::clocked) meanwhile.
+    /// [trapped](Context::trap) or [reset](crate::Simulation::clocked) meanwhile.
     #[track_caller]
     pub fn hold<R>(self, cx: &mut Context, body: impl FnOnce(&mut Context) -> R) -> R {
         Token(self.0).hold(cx, 1, body)
@@ -94,7 +94,7 @@ impl Token {
     }
 
     /// Runs `body` with `count` tokens. They are put back afterwards, also if the process is
-    /// [trapped](Context::trap) or [reset](Simulation::clocked) meanwhile.
+    /// [trapped](Context::trap) or [reset](crate::Simulation::clocked) meanwhile.
     #[track_caller]
     pub fn hold<R>(self, cx: &mut Context, count: u64, body: impl FnOnce(&mut Context) -> R) -> R {
         self.consume(cx, count);
