@@ -66,12 +66,12 @@ impl Context {
         {
             return ticks;
         }
-        self.to_other_ticks(time)
+        self.count_ticks(time)
     }
 
     #[inline(never)]
     #[track_caller]
-    fn to_other_ticks(&mut self, time: Time) -> u64 {
+    fn count_ticks(&mut self, time: Time) -> u64 {
         match time.in_ticks(self.local.tick) {
             Ok(ticks) => ticks,
             Err(unfit) => self.call().raise(unfit.kind(), &unfit),
