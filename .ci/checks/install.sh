@@ -31,10 +31,12 @@ block() {
 
 main_job() {
   "$1/bin/hybridsim" compare mandelbrot "${size[@]}"
+  "$1/bin/hybridsim" run specc -D FRAMES=1 -D WIDTH=64 | grep '^frame 0'
 }
 
 cargo package --locked --allow-dirty --no-verify \
-  --package hybrid-threads --package sim-core-macros --package sim-core --package hybridsim
+  --package hybrid-threads --package sim-core-macros --package sim-core --package sim-core-specc \
+  --package hybridsim
 cd "$work"
 
 cargo install --quiet --profile "$profile" --locked --git "file://$checkout" hybridsim --root from-git
@@ -43,7 +45,7 @@ main_job from-git
 # The packages find each other here, as they would in a registry.
 mkdir .cargo
 echo '[patch.crates-io]' >.cargo/config.toml
-for name in hybrid-threads sim-core-macros sim-core hybridsim; do
+for name in hybrid-threads sim-core-macros sim-core sim-core-specc hybridsim; do
   mkdir "$name"
   tar -xzmf "$CARGO_TARGET_DIR/package/$name"-[0-9]*.crate -C "$name" --strip-components 1
   [[ $name == hybridsim ]] || echo "$name = { path = \"$work/$name\" }" >>.cargo/config.toml

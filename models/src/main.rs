@@ -21,6 +21,7 @@ mod pipeline;
 mod racy;
 mod scenario;
 mod shift_register;
+mod specc;
 mod timers;
 mod video;
 mod wav;
@@ -56,5 +57,7 @@ fn main() -> ExitCode {
         .model::<jpeg::Jpeg>()
         .model::<canny::Canny>()
         .model::<scenario::Scenario>()
+        .program::<specc::Specc>()
+        .tool("scc", specc::SCC, specc::scc)
         .main()
 }

@@ -10,7 +10,7 @@ use super::analyze::{self, AnalyzeOptions};
 use super::compare::{self, CompareOptions};
 use super::options::RunOptions;
 use super::settings::Settings;
-use super::{Error, Harness, Model, Progress, Run, execute, interrupt, sweep, terminal};
+use super::{Error, Harness, Model, Progress, Request, Run, execute, interrupt, sweep, terminal};
 use crate::{Config, Simulation};
 
 /// A subcommand that takes a model.
@@ -58,12 +58,17 @@ const SWEEPS: &str =
 
 /// The part of [`Model`] that works through a pointer.
 pub(super) trait Buildable {
+    fn prepare(&self, request: &Request) -> Result<(), Error>;
     fn configure(&self, config: Config) -> Config;
 
     fn build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error>;
 }
 
 impl<M: Model> Buildable for M {
+    fn prepare(&self, request: &Request) -> Result<(), Error> {
+        Model::prepare(self, request)
+    }
+
     fn configure(&self, config: Config) -> Config {
         Model::configure(self, config)
     }
@@ -73,10 +78,18 @@ impl<M: Model> Buildable for M {
     }
 }
 
+/// A subcommand that takes no model.
+pub(super) struct Tool {
+    pub(super) name: &'static str,
+    pub(super) about: &'static str,
+    pub(super) main: fn(Vec<OsString>) -> ExitCode,
+}
+
 /// A model before its options are known.
 pub(super) struct Entry {
     pub(super) name: &'static str,
     pub(super) sweep: &'static [&'static str],
+    pub(super) is_program: bool,
     options: fn(Command) -> Command,
     pub(super) parse: fn(&ArgMatches) -> Result<Box<dyn Buildable>, clap::Error>,
 }
@@ -86,6 +99,7 @@ impl Entry {
         Self {
             name: M::NAME,
             sweep: M::SWEEP,
+            is_program: false,
             options: M::augment_args,
             parse: |matches| Ok(Box::new(M::from_arg_matches(matches)?)),
         }
@@ -122,13 +136,20 @@ impl Invocation<'_> {
     /// Builds the model for inspection. Its output files are left as they are.
     pub(super) fn elaborate(&self) -> Result<Simulation, Error> {
         let model = self.model()?;
+        let mut run = Run::new(Progress::hidden());
+        run.request.is_analysis = true;
+        model.prepare(&run.request)?;
         let mut sim = Simulation::with_config(self.config(&*model));
-        model.build(&mut sim, &mut Run::new(Progress::hidden()))?;
+        model.build(&mut sim, &mut run)?;
         Ok(sim)
     }
 }
 
 pub(super) fn dispatch(harness: &Harness, words: Vec<OsString>) -> Result<ExitCode, Error> {
+    let is_named = |tool: &&Tool| words.get(1).is_some_and(|word| word == tool.name);
+    if let Some(tool) = harness.tools.iter().find(is_named) {
+        return Ok((tool.main)(words[2..].to_vec()));
+    }
     let matches = command(harness)?
         .try_get_matches_from(words)
         .map_err(Error::usage)?;
@@ -208,6 +229,9 @@ fn command(harness: &Harness) -> Result<Command, Error> {
         } else {
             command
         });
+    }
+    for tool in &harness.tools {
+        program = program.subcommand(Command::new(tool.name).about(tool.about));
     }
     let shell = Arg::new("shell")
         .value_name("SHELL")

@@ -187,6 +187,7 @@ fn measure(
                     options: &options.shared,
                     extensions: &[],
                     show_log: false,
+                    is_compared: true,
                 };
                 let mut ended = plan.execute(Progress::hidden())?;
                 let swept = row

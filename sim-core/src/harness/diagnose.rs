@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::options::Extension;
 use super::record::count;
-use super::{Error, Results, Run};
+use super::{Error, Request, Results, Run};
 use crate::diagnosis::{Profile, Race};
 use crate::shard::ending::list;
 use crate::{Blocked, Simulation, Stamp};
@@ -38,9 +38,16 @@ pub(super) struct DiagnosisOptions {
 }
 
 impl Extension for DiagnosisOptions {
+    fn amend(&self, request: &mut Request) {
+        request.finds_races = self.races;
+    }
+
     fn before_build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {
         if let Some(path) = &self.vcd {
-            sim.write_vcd(run.diagnostic_file(path)?);
+            match run.diagnostic_file(path)? {
+                file if run.is_program => run.waveform = Some(file),
+                file => sim.write_vcd(file),
+            }
         }
         if let Some(path) = &self.timeline {
             sim.write_timeline(run.diagnostic_file(path)?);
@@ -56,7 +63,7 @@ impl Extension for DiagnosisOptions {
             sim.record_profile();
             run.on_end(report_profile);
         }
-        if self.races {
+        if self.races && !run.is_program {
             sim.detect_races();
             run.on_end(report_races);
         }
@@ -89,10 +96,27 @@ pub(super) fn report_waiting(results: &mut Results<'_>) {
 
 fn report_races(results: &mut Results<'_>) -> Result<(), Error> {
     let races = results.simulation().races();
-    results.top_field("races", Value::from_iter(races.iter().map(race_json)));
-    for race in races.iter().take(MOST_SHOWN) {
-        let first = race.first.in_units(results.simulation().resolution());
-        results.note(format_args!("{}\n", race.render(&source_line, first)));
+    let tick = results.simulation().resolution();
+    let describe = |(index, race): (usize, &Race)| {
+        let text =
+            (index < MOST_SHOWN).then(|| race.render(&source_line, race.first.in_units(tick)));
+        (text.unwrap_or_default(), race_json(race))
+    };
+    show_races(
+        results,
+        &Vec::from_iter(races.iter().enumerate().map(describe)),
+    );
+    Ok(())
+}
+
+/// Reports races, each of which is given as text and as JSON.
+pub(super) fn show_races(results: &mut Results<'_>, races: &[(String, Value)]) {
+    results.top_field(
+        "races",
+        Value::from_iter(races.iter().map(|(_, json)| json.clone())),
+    );
+    for (text, _) in races.iter().take(MOST_SHOWN) {
+        results.note(format_args!("{text}\n"));
     }
     let found = count(races.len() as u64, "race");
     results.note(match races.len() {
@@ -103,7 +127,6 @@ fn report_races(results: &mut Results<'_>) -> Result<(), Error> {
     if !races.is_empty() {
         results.fail();
     }
-    Ok(())
 }
 
 /// Cargo names a source file from the workspace's root, which may be above us.

@@ -13,8 +13,8 @@ use super::record::{Record, json};
 use super::run::Findings;
 use super::statistics::peak_memory_bytes;
 use super::transcript::Transcript;
-use super::{Error, Progress, Results, Run, diagnose, interrupt, terminal};
-use crate::{Outcome, Simulation};
+use super::{Error, Exit, Progress, Request, Results, Run, diagnose, interrupt, terminal};
+use crate::{Config, Outcome, Simulation};
 
 /// The exit status for a panic, a deadlock, a race or differing results.
 pub(super) const FAILURE: u8 = 1;
@@ -23,6 +23,13 @@ pub(super) fn main(invocation: &Invocation) -> Result<ExitCode, Error> {
     let options: RunOptions = invocation.options()?;
     options.configuration()?;
     if options.hosts.is_wanted()? {
+        if invocation.entry.is_program {
+            return Err(Error::new(format_args!(
+                "'{}' runs on one host only: its threads share memory, pointers and open files, \
+                 which cannot be sent to another",
+                invocation.entry.name
+            )));
+        }
         return super::hosts::main(invocation, &options);
     }
     for extension in options.extensions() {
@@ -50,13 +57,19 @@ pub(super) fn run(
         options: &options.shared,
         extensions: &extensions,
         show_log: !options.shared.json,
+        is_compared: false,
+    };
+    let progress = match invocation.entry.is_program {
+        true => Progress::hidden(),
+        false => Progress::start(invocation.entry.name),
     };
     let Ended {
         mut record,
         status,
         outputs,
         notes,
-    } = plan.execute(Progress::start(invocation.entry.name))?;
+        exit,
+    } = plan.execute(progress)?;
     Pending::commit_all(outputs)?;
     // Only here is the program's peak that of one run.
     record.peak_memory_bytes = peak_memory_bytes();
@@ -72,11 +85,12 @@ pub(super) fn run(
     }
     if status == 0 {
         printed?;
-        if !options.shared.json {
+        if !options.shared.json && !exit.as_ref().is_some_and(|exit| exit.is_quiet) {
             terminal::note(record.summary());
         }
     }
-    Ok((status, record.error))
+    let own = exit.filter(|_| status == 0).map(|exit| exit.status);
+    Ok((own.unwrap_or(status), record.error))
 }
 
 pub(super) struct Plan<'a> {
@@ -86,6 +100,7 @@ pub(super) struct Plan<'a> {
     pub(super) options: &'a SharedOptions,
     pub(super) extensions: &'a [&'a dyn Extension],
     pub(super) show_log: bool,
+    pub(super) is_compared: bool,
 }
 
 pub(super) struct Ended {
@@ -94,6 +109,8 @@ pub(super) struct Ended {
     /// The model's files, not yet in place. There are none after a failure.
     pub(super) outputs: Vec<Pending>,
     pub(super) notes: Vec<String>,
+    /// For a program, how it has ended.
+    pub(super) exit: Option<Exit>,
 }
 
 impl Plan<'_> {
@@ -117,7 +134,19 @@ impl Plan<'_> {
             .filter(|_| !self.options.homed)
     }
 
+    fn request(&self, config: &Config) -> Request {
+        let mut request = Request::new(config);
+        (request.until, request.prints_json) = (self.options.until, self.options.json);
+        request.is_compared = self.is_compared;
+        self.extensions
+            .iter()
+            .for_each(|extension| extension.amend(&mut request));
+        request
+    }
+
     pub(super) fn build(&self, run: &mut Run) -> Result<Simulation, Error> {
+        self.model
+            .prepare(&self.request(&self.configuration.apply(Config::new(), self.workers())))?;
         let config = self.invocation.config(self.model);
         let mut config = self.configuration.apply(config, self.workers());
         if let Some(steps) = self.options.predict {
@@ -129,6 +158,7 @@ impl Plan<'_> {
         for extension in self.extensions {
             config = extension.configure(config)?;
         }
+        (run.request, run.is_program) = (self.request(&config), self.invocation.entry.is_program);
         let mut sim = Simulation::with_config(config);
         if let Some(allow) = self.migration() {
             allow(&mut sim);
@@ -173,7 +203,20 @@ impl Plan<'_> {
         });
         run.progress.clear();
         let report = result.as_ref().unwrap_or_else(|error| error.report());
-        let (outcome, mut status) = match (signal, report.outcome) {
+        let mut exit = run
+            .conclusion
+            .take()
+            .map(|conclude| conclude())
+            .transpose()?;
+        let own = exit.as_ref();
+        let (end_time, statistics) = match own {
+            Some(exit) => (exit.end_time, (&exit.statistics).into()),
+            None => (report.end_time, (&report.statistics).into()),
+        };
+        let (outcome, mut status) = match (
+            signal,
+            own.and_then(|exit| exit.outcome).unwrap_or(report.outcome),
+        ) {
             (Some(status), _) => ("interrupted", status),
             (None, Outcome::Finished) => ("finished", 0),
             (None, Outcome::TimeLimit) => ("time_limit", 0),
@@ -185,11 +228,15 @@ impl Plan<'_> {
             (None, Outcome::Failed) => ("failed", BAD_INPUT),
         };
         let resolution = sim.resolution();
-        let end = resolution * report.end_time;
+        let end = resolution * end_time;
         let error = match &result {
             _ if signal.is_some() => {
-                let message = format!("interrupted at tick {} ({end:#})", report.end_time);
+                let message = format!("interrupted at tick {end_time} ({end:#})");
                 Some(crate::shard::ending::list(message, &report.stalled))
+}
+            _ if let Some(exit) = own.filter(|exit| exit.error.is_some()) => {
+                status = exit.status;
+                exit.error.clone()
             }
             Err(error) if status != 0 => Some(error.to_string()),
             _ => None,
@@ -206,8 +253,17 @@ impl Plan<'_> {
             findings,
         };
         // The first host lists the processes of all.
-        if run.keeps_outputs && (self.invocation.settings.lists_waiting || signal.is_some()) {
+        let is_wanted = self.invocation.settings.lists_waiting || signal.is_some();
+        if run.keeps_outputs && !run.is_program && is_wanted {
             diagnose::report_waiting(&mut results);
+        }
+        if let Some(exit) = &mut exit {
+            results.field("status", exit.status);
+            results.findings.digest = exit.digest.clone();
+            exit.races
+                .take()
+                .into_iter()
+                .for_each(|races| diagnose::show_races(&mut results, &races));
         }
         let mut concluded = run.on_end.drain(..).try_for_each(|end| end(&mut results));
         let good = concluded.is_ok() && status == 0;
@@ -244,16 +300,17 @@ impl Plan<'_> {
             workers: self.workers(),
             migration: !self.options.homed,
             outcome,
-            end_time: report.end_time,
+            end_time,
             end,
             resolution: resolution.to_string(),
             wall_seconds: wall.as_secs_f64(),
             digest: findings
                 .digest
                 .map_or_else(|| log_digest.clone(), |digest| digest.hex()),
+            has_digest: exit.as_ref().is_none_or(|exit| exit.digest.is_some()),
             log_digest,
             results: findings.fields,
-            statistics: (&report.statistics).into(),
+            statistics,
             peak_memory_bytes: None,
             error,
             warnings: findings.warnings,
@@ -264,6 +321,7 @@ impl Plan<'_> {
             status,
             outputs,
             notes: findings.notes,
+            exit,
         })
     }
 }

@@ -138,6 +138,7 @@ impl Part<'_> {
                 options: &self.run_options.shared,
                 extensions: &[self],
                 show_log: false,
+                is_compared: false,
             };
             plan.build(&mut run)
         };

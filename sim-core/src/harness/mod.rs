@@ -48,6 +48,7 @@ mod input;
 mod interrupt;
 mod options;
 mod output;
+mod program;
 mod progress;
 mod record;
 mod run;
@@ -67,6 +68,7 @@ pub use digest::Digest;
 pub use error::Error;
 pub use input::{open_input, read_input, read_text};
 pub use output::OutputFile;
+pub use program::{Exit, Request};
 pub use progress::Progress;
 pub use run::{Results, Run};
 
@@ -81,6 +83,16 @@ pub trait Model: clap::Args + 'static {
     /// The options that `compare` uses when it is given none of this model's, such as
     /// `["--slices=1,2,4"]`.
     const SWEEP: &'static [&'static str] = &[];
+
+    /// Comes first in each run, for work whose result [`configure`](Self::configure) needs, such as
+    /// compiling.
+    ///
+    /// # Errors
+    ///
+    /// As for [`build`](Self::build).
+    fn prepare(&self, _request: &Request) -> Result<(), Error> {
+        Ok(())
+    }
 
     /// Sets this model's resolution, and its defaults for the stack size, the seed and the
     /// prediction, as in `config.resolution(ns(1)).stack_size(8 << 20)`. An option on the command
@@ -105,6 +117,7 @@ pub struct Harness {
     about: Option<&'static str>,
     version: Option<&'static str>,
     models: Vec<cli::Entry>,
+    tools: Vec<cli::Tool>,
     /// Takes the migration opt-in for a simulation, if the program has promised its contract.
     migration: Option<fn(&mut Simulation)>,
 }
@@ -117,6 +130,7 @@ impl Harness {
             about: None,
             version: None,
             models: Vec::new(),
+            tools: Vec::new(),
             migration: None,
         }
     }
@@ -145,6 +159,36 @@ impl Harness {
         let taken = self.models.iter().any(|model| model.name == M::NAME);
         assert!(!taken, "two models are called '{}'", M::NAME);
         self.models.push(cli::Entry::of::<M>());
+        self
+    }
+
+    /// Adds a model that is a program. Standard output is its own, so no progress is shown. It
+    /// answers `--races` and `--vcd` itself, says how it has ended through [`Run::on_exit`], and runs
+    /// on one host only.
+    ///
+    /// # Panics
+    ///
+    /// If there is already a model of that name.
+    #[must_use]
+    pub fn program<M: Model>(self) -> Self {
+        let mut harness = self.model::<M>();
+        harness
+            .models
+            .last_mut()
+            .into_iter()
+            .for_each(|entry| entry.is_program = true);
+        harness
+    }
+
+    /// Adds a subcommand that reads its own arguments.
+    #[must_use]
+    pub fn tool(
+        mut self,
+        name: &'static str,
+        about: &'static str,
+        main: fn(Vec<OsString>) -> ExitCode,
+    ) -> Self {
+        self.tools.push(cli::Tool { name, about, main });
         self
     }
 

@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 
 use super::diagnose::DiagnosisOptions;
 use super::host_options::HostOptions;
-use super::{Error, Run};
+use super::{Error, Request, Run};
 use crate::backend::{Hybrid, Posix, Quick};
 use crate::{Config, Scheduler, Simulation, Time};
 
@@ -72,6 +72,8 @@ pub(super) trait Extension {
     fn default_workers(&self) -> Option<usize> {
         None
     }
+
+    fn amend(&self, _request: &mut Request) {}
 
     fn configure(&self, config: Config) -> Result<Config, Error> {
         Ok(config)

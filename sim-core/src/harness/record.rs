@@ -23,6 +23,9 @@ pub(super) struct Record {
     pub(super) resolution: String,
     pub(super) wall_seconds: f64,
     pub(super) digest: String,
+    /// False for a program whose output went straight to its reader.
+    #[serde(skip)]
+    pub(super) has_digest: bool,
     pub(super) log_digest: String,
     pub(super) results: Map<String, Value>,
     pub(super) statistics: Statistics,
@@ -48,8 +51,13 @@ impl Record {
             statistics,
             ..
         } = self;
+        let digest = if self.has_digest {
+            format!(", digest {digest}")
+        } else {
+            String::new()
+        };
         format!(
-            "{model} on {backend}/{scheduler}, {}: {} at {end:#} in {}, digest {digest}\n{statistics}",
+            "{model} on {backend}/{scheduler}, {}: {} at {end:#} in {}{digest}\n{statistics}",
             count(*workers as u64, "worker"),
             self.outcome.replace('_', " "),
             duration(self.wall_seconds),

@@ -7,9 +7,10 @@ use std::sync::Mutex;
 use serde_json::{Map, Value};
 
 use super::output::{Pending, lock};
+use super::program::{Conclusion, Request};
 use super::transcript::Transcript;
 use super::{Digest, Error, OutputFile, Progress};
-use crate::{Report, Simulation, Time};
+use crate::{Config, Report, Simulation, Time};
 
 pub(super) type Callback = Box<dyn FnOnce(&mut Results) -> Result<(), Error>>;
 
@@ -26,6 +27,10 @@ pub struct Run {
     pub(super) deadlock_allowed: bool,
     pub(super) until: Option<Time>,
     pub(super) warnings: Vec<String>,
+    pub(super) request: Request,
+    pub(super) is_program: bool,
+    pub(super) waveform: Option<OutputFile>,
+    pub(super) conclusion: Option<Conclusion>,
 }
 
 impl Run {
@@ -41,6 +46,10 @@ impl Run {
             deadlock_allowed: false,
             until: None,
             warnings: Vec::new(),
+            request: Request::new(&Config::new()),
+            is_program: false,
+            waveform: None,
+            conclusion: None,
         }
     }
 
@@ -96,7 +105,8 @@ impl Run {
     }
 
     pub(super) fn simulate(&self, sim: &mut Simulation) -> Result<Report, crate::Error> {
-        match self.until {
+        // A program keeps to the limit itself.
+        match self.until.filter(|_| !self.is_program) {
             Some(limit) => sim.run_until(limit),
             None => sim.run(),
         }

@@ -1,0 +1,3 @@
+interface i_barrier {
+    void barrier(void);
+};

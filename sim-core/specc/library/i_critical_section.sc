@@ -1,0 +1,4 @@
+interface i_critical_section {
+    void enter(void);
+    void leave(void);
+};

@@ -1,0 +1,3 @@
+interface i_receive {
+    void receive(void);
+};

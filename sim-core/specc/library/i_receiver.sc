@@ -1,0 +1,3 @@
+interface i_receiver {
+    void receive(void *d, unsigned long l);
+};

@@ -1,0 +1,5 @@
+interface i_semaphore {
+    void acquire(void);
+    void release(void);
+    bool attempt(void);
+};

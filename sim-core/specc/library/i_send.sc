@@ -1,0 +1,3 @@
+interface i_send {
+    void send(void);
+};

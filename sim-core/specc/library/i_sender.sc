@@ -1,0 +1,3 @@
+interface i_sender {
+    void send(const void *d, unsigned long l);
+};

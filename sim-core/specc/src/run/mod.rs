@@ -1,0 +1,110 @@
+//! Runs a compiled design on the kernel. Each SpecC thread is a process, which sleeps until the
+//! [`Schedule`] wakes it.
+
+mod calls;
+mod crash;
+pub(crate) mod memory;
+pub(crate) mod races;
+mod shared;
+pub(crate) mod streams;
+mod thread;
+pub(crate) mod waves;
+
+use std::ffi::{CString, OsString};
+use std::sync::Arc;
+
+use sim_core::Simulation;
+use sim_core::harness::{Error, Exit, OutputFile};
+
+use self::memory::Memory;
+use self::races::Detector;
+use self::shared::Shared;
+use self::thread::{Bed, Runtime};
+use self::waves::Waves;
+use crate::compile::Compiled;
+use crate::schedule::{Schedule, Settings};
+
+/// How to run a design.
+pub(crate) struct Plan {
+    pub settings: Settings,
+    pub stack: usize,
+    /// `argv`.
+    pub arguments: Vec<OsString>,
+    pub finds_races: bool,
+    pub waveform: Option<OutputFile>,
+}
+
+/// Loads a design with fresh globals, and adds its processes to `sim`. It gives what tells how the
+/// run has ended.
+pub(crate) fn start(
+    design: &Compiled,
+    sim: &mut Simulation,
+    plan: Plan,
+) -> Result<impl FnOnce() -> Result<Exit, Error> + use<>, Error> {
+    let model = Arc::clone(&design.model);
+    let arguments = plan
+        .arguments
+        .into_iter()
+        .map(|word| CString::new(word.into_encoded_bytes()).map_err(Error::new));
+    let memory = Memory::load(design, arguments.collect::<Result<_, _>>()?)?;
+    let mut schedule = Schedule::new(Arc::clone(&model), memory.clone(), plan.settings);
+    schedule.detector = plan
+        .finds_races
+        .then(|| Detector::new(Arc::clone(&model), &memory).into());
+    schedule.waves = plan
+        .waveform
+        .map(|file| Waves::new(Arc::clone(&model), file).map(Box::new))
+        .transpose()?;
+    let (mut beds, mut receivers) = (Vec::new(), Vec::new());
+    for (id, instance) in model.instances.iter().enumerate() {
+        let ends = instance
+            .is_thread
+            .then(|| sim.fifo(model.thread_name(id), 4));
+        let (sender, receiver) = ends.unzip();
+        beds.push(Bed::new(sender));
+        receivers.extend(receiver.map(|receiver| (id, receiver)));
+    }
+    let schedule = Shared::new(schedule, memory.clone());
+    let runtime = Arc::new(Runtime {
+        model: Arc::clone(&model),
+        memory,
+        schedule,
+        beds,
+        stack: plan.stack,
+    });
+    sim.set_delta_limit(u64::MAX);
+    for (id, receiver) in receivers {
+        let runtime = Arc::clone(&runtime);
+        sim.spawn(model.thread_name(id), move |cx| {
+            thread::live(cx, &runtime, id, receiver)
+        });
+    }
+    Ok(move || {
+        streams::flush_all();
+        runtime
+            .schedule
+            .with(|schedule| conclude(schedule, &runtime.memory))
+    })
+}
+
+fn conclude(schedule: &mut Schedule, memory: &Memory) -> Result<Exit, Error> {
+    let mut exit = Exit::default();
+    exit.end_time = schedule.now().time;
+    if let Some(ending) = schedule.ending.take() {
+        (exit.outcome, exit.status, exit.error, exit.end_time) = (
+            Some(ending.outcome),
+            ending.status,
+            ending.error,
+            ending.time,
+        );
+    }
+    (
+        exit.statistics.segments,
+        exit.statistics.out_of_order_segments,
+    ) = (schedule.segments, schedule.segments_ahead);
+    exit.races = schedule.detector.take().map(|detector| detector.report());
+    if let Some(waves) = schedule.waves.take() {
+        waves.finish(schedule.now().time, exit.end_time, memory)?;
+    }
+    Ok(exit)
+}
