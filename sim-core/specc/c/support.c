@@ -187,9 +187,10 @@ void sc_freed(void *block, unsigned site) {
 static const int crashes[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP};
 enum { CRASHES = sizeof crashes / sizeof *crashes };
 static struct sigaction former[CRASHES];
+static int is_catching;
 
 SC_EXPORT void sc_release_crashes(void) {
-    for (int i = 0; i < CRASHES; i++) sigaction(crashes[i], &former[i], NULL);
+    for (int i = 0; i < CRASHES && is_catching; i++) sigaction(crashes[i], &former[i], NULL);
 }
 
 static void on_crash(int signal, siginfo_t *details, void *context) {
@@ -207,10 +208,12 @@ static void on_crash(int signal, siginfo_t *details, void *context) {
     sc_release_crashes();
 }
 
-SC_EXPORT void sc_catch_crashes(void) {
+/* The kernel has installed its own handlers by the time that the design starts. */
+static void catch_crashes(void) {
     struct sigaction action = {.sa_sigaction = on_crash,
                                .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER};
     for (int i = 0; i < CRASHES; i++) sigaction(crashes[i], &action, &former[i]);
+    is_catching = 1;
 }
 
 /* Runs a `main`, and returns 0 unless it crashes. With `arguments` it is that of the design. */
@@ -220,6 +223,7 @@ SC_EXPORT int sc_run(void *main, void *self, unsigned base, char **arguments, vo
     if (sigsetjmp(start, 0)) return 1;
     if (arguments) {
         int count = 0;
+        catch_crashes();
         while (arguments[count]) count++;
         sc_exit(((int (*)(void *, unsigned, int, char **))main)(self, base, count, arguments));
     } else {

@@ -7,6 +7,7 @@
 mod bounds;
 mod calls;
 mod contexts;
+mod values;
 mod walk;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};

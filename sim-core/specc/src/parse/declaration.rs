@@ -58,7 +58,8 @@ impl Parser<'_> {
             return Ok(Vec::new());
         }
         // ANSI C lets a function at file scope go without its `int`.
-        if !self.is_type() && !(self.class == ROOT && self.is_name() && self.ahead(1) == "(") {
+        let is_function = self.class == ROOT && self.is_name() && self.ahead(1) == "(";
+        if !self.is_type() && !is_function {
             return self.no_type();
         }
         let (specifiers, mut statements) = (self.specifiers()?, Vec::new());

@@ -13,6 +13,7 @@ mod initializer;
 mod literal;
 mod mapping;
 mod operators;
+mod place;
 mod record;
 mod specifiers;
 mod statement;

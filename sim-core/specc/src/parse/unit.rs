@@ -13,11 +13,14 @@ use crate::tree::*;
 /// The most tokens of a design, its imports and their headers.
 const MOST_TOKENS: usize = 20_000_000;
 
+/// The first tokens of a declaration.
+type Head = Vec<Rc<str>>;
+
 #[derive(Default)]
 pub(super) struct Units {
     imported: HashSet<PathBuf>,
     /// The tokens of each declaration at file scope and its file's first token, by how it begins.
-    declarations: HashMap<Vec<Rc<str>>, Vec<(Range<At>, At)>>,
+    declarations: HashMap<Head, Vec<(Range<At>, At)>>,
 }
 
 impl Parser<'_> {

@@ -60,10 +60,10 @@ impl Recovery {
         let words = (stack.max(self.floor) & !7..self.top)
             .step_by(8)
             .take(SEARCHED);
-        // SAFETY: these addresses lie in this thread's own stack, above its guard.
         let returns = words.map(|at| {
-            unsafe { std::ptr::with_exposed_provenance::<usize>(at).read_volatile() }
-                .wrapping_sub(1)
+            // SAFETY: the address lies in this thread's own stack, above its guard.
+            let word = unsafe { std::ptr::with_exposed_provenance::<usize>(at).read_volatile() };
+            word.wrapping_sub(1)
         });
         let mut found = [code]
             .into_iter()

@@ -127,7 +127,6 @@ impl Memory {
                 *library.get::<Connect>(b"sc_connect")?,
                 *library.get::<unsafe extern "C" fn()>(b"sc_start")?,
             );
-            let catch_crashes = *library.get::<unsafe extern "C" fn()>(b"sc_catch_crashes")?;
             let mut details = std::mem::zeroed();
             libc::dladdr(connect as *const c_void, &raw mut details);
             let base = details.dli_fbase.addr();
@@ -189,7 +188,7 @@ impl Memory {
                 .iter()
                 .for_each(|signal| memory.copy(signal.now, signal.next));
             libc::srand(1);
-            catch_crashes();
+
             Ok(memory)
         }
     }
@@ -248,9 +247,10 @@ impl Memory {
     fn resolve(&self, address: Address) -> *mut u8 {
         match address {
             Address::Arena(offset) => self.image.arena.as_mut_ptr().wrapping_add(offset as usize),
-            // SAFETY: the library's table has an entry for each static variable of the model.
             Address::Static(index, offset) => {
-                unsafe { self.image.statics.add(index).read() }.wrapping_add(offset as usize)
+                // SAFETY: the library's table has an entry for each static variable of the model.
+                let start = unsafe { self.image.statics.add(index).read() };
+                start.wrapping_add(offset as usize)
             }
         }
     }
