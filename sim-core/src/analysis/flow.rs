@@ -3,13 +3,15 @@
 //! It is finer than the segment graph, which is derived from it: a process that has made its one
 //! write and computes on is known not to write again, though it is still in the same segment.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::mem;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::action::{Action, Delay};
 use super::locks::Grip;
+use super::order::{Hand, Way};
 use super::outline::ports::{Port, Role};
+use crate::shard::ids::ObjectId;
 
 /// A file and a line.
 pub(crate) type Place = (&'static str, u32);
@@ -20,6 +22,9 @@ pub(crate) struct Node {
     pub place: Place,
     pub edges: Vec<usize>,
     pub grip: Option<Grip>,
+    pub hand: Option<Hand>,
+    /// Why the code here may do anything, if that is known.
+    pub reason: Option<Arc<str>>,
     successors: OnceLock<Box<[usize]>>,
 }
 
@@ -80,6 +85,8 @@ pub(crate) struct Builder {
     pub place: Place,
     strand: usize,
     pars: usize,
+    /// By strand and number.
+    labels: HashMap<(usize, usize), usize>,
 }
 
 /// Where a [`Builder`] was before it turned to a child.
@@ -105,6 +112,7 @@ impl Builder {
             place,
             strand: 0,
             pars: 0,
+            labels: HashMap::new(),
         };
         builder.add(Action::Start);
         builder
@@ -130,6 +138,8 @@ impl Builder {
             place,
             edges: Vec::new(),
             grip: None,
+            hand: None,
+            reason: None,
             successors: OnceLock::new(),
         });
         self.size() - 1
@@ -138,6 +148,13 @@ impl Builder {
     /// A node that nothing leads to yet.
     pub fn junction(&mut self) -> usize {
         self.add(Action::Pass)
+    }
+
+    /// The junction that this strand knows by a number.
+    pub fn label(&mut self, label: usize) -> usize {
+        let known = self.labels.get(&(self.strand, label)).copied();
+        let node = known.unwrap_or_else(|| self.junction());
+        *self.labels.entry((self.strand, label)).or_insert(node)
     }
 
     /// Control may go from the cursor to `node`.
@@ -174,7 +191,7 @@ impl Builder {
 
     /// Pushes a use of `port`. A call of a standard channel enters its monitor once or more. A
     /// task enters its processor's any number of times, and sleeps in between.
-    pub fn push_use(&mut self, port: Port, action: Action) {
+    fn push_use(&mut self, port: Port, action: Action) {
         let before = self.cursor;
         let node = self.push(action);
         match port.role {
@@ -192,6 +209,50 @@ impl Builder {
     pub fn push_grip(&mut self, grip: Grip) {
         let node = self.push(Action::Pass);
         self.flow.nodes[node].grip = Some(grip);
+    }
+
+    pub fn push_hand(&mut self, hand: Hand) {
+        let node = self.push(Action::Pass);
+        self.flow.nodes[node].hand = Some(hand);
+    }
+
+    /// Pushes a use of `port`, with the hands of a call of this name around it.
+    pub fn push_call(&mut self, port: Port, name: &str, action: Action) {
+        let (before, after) = match (port.role, name) {
+            (Role::Sender, "send") => (Some(Way::Give), Some(Way::Drain)),
+            (Role::Sender | Role::Channel(_), "send" | "try_send") => (Some(Way::Give), None),
+            (Role::Event, "notify") => (Some(Way::Raise), None),
+            (Role::Receiver | Role::Channel(_), "receive") => (None, Some(Way::Take)),
+            (Role::Receiver, "peek") => (None, Some(Way::Peek)),
+            (Role::Sender | Role::Receiver | Role::Channel(_), _) => (Some(Way::Open), None),
+            _ => (None, None),
+        };
+        let hand = |way| Hand {
+            object: port.object,
+            way,
+        };
+        before.into_iter().for_each(|way| self.push_hand(hand(way)));
+        self.push_use(port, action);
+        after.into_iter().for_each(|way| self.push_hand(hand(way)));
+    }
+
+    /// Pushes a wait that only one of `objects` can end.
+    pub fn push_wait(&mut self, objects: Option<Vec<ObjectId>>) {
+        let only = objects
+            .as_deref()
+            .and_then(|objects| <[_; 1]>::try_from(objects).ok());
+        self.push(Action::Wait(objects));
+        only.into_iter().for_each(|[object]| {
+            self.push_hand(Hand {
+                object,
+                way: Way::Take,
+            })
+        });
+    }
+
+    pub fn push_unknown(&mut self, reason: Arc<str>) {
+        let node = self.push(Action::Anything);
+        self.flow.nodes[node].reason = Some(reason);
     }
 
     pub fn new_par(&mut self) -> usize {

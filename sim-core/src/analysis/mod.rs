@@ -11,6 +11,7 @@ mod forecast;
 pub(crate) mod foresight;
 mod graph;
 mod locks;
+mod order;
 #[doc(hidden)]
 pub mod outline;
 pub(crate) mod plan;
@@ -26,7 +27,7 @@ pub use self::advance::Advance;
 pub use self::graph::Graph;
 pub use self::queries::{Analysis, Predicted};
 pub use self::races::{PossibleRace, Site};
-pub use self::segments::{Access, Segment};
+pub use self::segments::{Access, Segment, Unknown};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/analysis.md")]

@@ -1,13 +1,15 @@
 //! The races that the graphs allow, on any path.
 //!
-//! Two accesses can race if they conflict, if neither `par` nor a lock orders them, and if they
-//! can fall at the same time. For the last, each node gets a [`Phase`], which tells apart processes
+//! Two accesses can race if they conflict, if no `par`, lock or [channel](super::order) orders
+//! them, and if they can fall at the same time.
+//! For the last, each node gets a [`Phase`], which tells apart processes
 //! that keep to different slots of a common period.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::action::Action;
 use super::locks::{self, Lock};
+use super::order::Orders;
 use super::segments::{Access, Process};
 use super::setting::Catalogue;
 
@@ -39,6 +41,7 @@ struct Candidate {
     site: Site,
     process: usize,
     strand: usize,
+    node: usize,
     phase: Phase,
     locks: BTreeSet<Lock>,
 }
@@ -68,6 +71,7 @@ pub(super) fn find(processes: &[Process], catalogue: &Catalogue) -> Vec<Possible
                     site,
                     process: index,
                     strand: node.strand,
+                    node: number,
                     phase,
                     locks: held[&number].clone(),
                 });
@@ -75,12 +79,25 @@ pub(super) fn find(processes: &[Process], catalogue: &Catalogue) -> Vec<Possible
         }
     }
     let families: Vec<_> = processes.iter().map(Family::new).collect();
-    let can_race = |(one, other): &(&Candidate, &Candidate)| {
+    let is_rendezvous = |object| catalogue.is_rendezvous(object);
+    let mut orders = Orders::new(processes, &is_rendezvous);
+    let mut are_ordered = |one: &Candidate, other: &Candidate| {
+        let [ours, theirs] =
+            [one, other].map(|side| families[side.process].stand_ins(side.strand, side.node));
+        ours.iter()
+            .flat_map(|a| theirs.iter().map(move |b| (a, b)))
+            .any(|(a, b)| {
+                let parties = [(one.process, a.0), (other.process, b.0)];
+                parties[0] != parties[1] && orders.keep_apart(parties, [a.1, b.1])
+            })
+    };
+    let mut can_race = |(one, other): &(&Candidate, &Candidate)| {
         one.site.access.conflicts_with(&other.site.access)
             && one.phase.meets(other.phase)
             && one.locks.is_disjoint(&other.locks)
             && (one.process != other.process
                 || families[one.process].concurrent(one.strand, other.strand))
+            && !are_ordered(one, other)
     };
     let mut races = Vec::new();
     for places in objects.values() {
@@ -93,7 +110,7 @@ pub(super) fn find(processes: &[Process], catalogue: &Catalogue) -> Vec<Possible
                 let mut pairs = ours
                     .iter()
                     .flat_map(|one| theirs.iter().map(move |other| (one, other)));
-                races.extend(pairs.find(can_race).map(|(one, other)| PossibleRace {
+                races.extend(pairs.find(&mut can_race).map(|(one, other)| PossibleRace {
                     variable: one.site.access.object.clone(),
                     sites: [one.site.clone(), other.site.clone()],
                 }));
@@ -186,6 +203,9 @@ struct Birth {
     par: Option<usize>,
     /// Several processes of this strand can live at once.
     many: bool,
+    /// The node that starts it, and whether control can come there again.
+    spawn: usize,
+    recurs: bool,
 }
 
 impl Family {
@@ -205,6 +225,8 @@ impl Family {
                 let again = spawns.insert(strand, node).is_some();
                 births[strand].many |= again || repeats(process, node, par);
                 births[strand].par = par;
+                births[strand].spawn = node;
+                births[strand].recurs |= again || repeats(process, node, Some(usize::MAX));
             }
         }
         Self(births)
@@ -216,6 +238,25 @@ impl Family {
             std::iter::successors(Some(strand), |&strand| self.0[strand].parent).collect();
         line.reverse();
         line
+    }
+
+    /// Where `strand` and the ancestors that wait for it are, while it is at `node`. Only those that
+    /// run once at most are listed.
+    fn stand_ins(&self, strand: usize, node: usize) -> Vec<(usize, usize)> {
+        let waiting = |&(child, _): &(usize, usize)| {
+            self.0[child]
+                .par
+                .and(self.0[child].parent)
+                .zip(Some(self.0[child].spawn))
+        };
+        let is_single = |&(strand, _): &(usize, usize)| {
+            self.line(strand)
+                .iter()
+                .all(|&strand| !self.0[strand].recurs)
+        };
+        std::iter::successors(Some((strand, node)), waiting)
+            .filter(is_single)
+            .collect()
     }
 
     fn concurrent(&self, one: usize, other: usize) -> bool {

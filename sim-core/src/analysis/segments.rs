@@ -27,12 +27,26 @@ pub struct Segment {
     pub accesses: Vec<Access>,
     /// Whether it holds code that the analysis cannot see, and so may touch anything.
     pub opaque: bool,
+    /// Where that code is, as far as a reason is known.
+    pub unknowns: Vec<Unknown>,
     /// The segments that can follow it, in its process, its children or its parent.
     pub next: Vec<usize>,
     /// The least advance on entering it (CTime).
     pub advance: Advance,
     /// `None` if it may be woken by anything.
     pub(super) triggers: Option<Vec<ObjectId>>,
+}
+
+/// Code that may touch anything.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Unknown {
+    /// The source file.
+    pub file: &'static str,
+    /// The source line.
+    pub line: u32,
+    /// Why the analysis cannot follow it.
+    pub reason: String,
 }
 
 /// An entry of an access list.
@@ -122,7 +136,17 @@ impl Process {
         let numbers: BTreeMap<usize, usize> = starts.zip(first..).collect();
         let joins = self.joins();
         let segment = |&start: &usize| {
-            let (touches, opaque, next) = self.walk(start, &joins);
+            let (touches, unseen, next) = self.walk(start, &joins);
+            let unknowns = unseen
+                .iter()
+                .map(|&node| &self.flow.nodes[node])
+                .filter_map(|node| {
+                    Some(Unknown {
+                        file: node.place.0,
+                        line: node.place.1,
+                        reason: node.reason.as_deref()?.to_owned(),
+                    })
+                });
             let node = &self.flow.nodes[start];
             let (boundary, triggers) = match &node.action {
                 Action::Delay(_) => ("wait_for", Some(Vec::new())),
@@ -144,7 +168,8 @@ impl Process {
                 accesses: merged(touches)
                     .map(|touch| Access::new(touch, catalogue))
                     .collect(),
-                opaque,
+                opaque: !unseen.is_empty(),
+                unknowns: BTreeSet::from_iter(unknowns).into_iter().collect(),
                 next: next.iter().map(|node| numbers[node]).collect(),
                 advance: node.action.advance(),
                 triggers,
@@ -182,19 +207,19 @@ impl Process {
         joins
     }
 
-    /// What the segment from `start` touches, whether it is opaque, and the boundaries that end it.
+    /// What the segment from `start` touches, its nodes that may do anything, and the boundaries that end it.
     fn walk(
         &self,
         start: usize,
         joins: &HashMap<usize, Vec<usize>>,
-    ) -> (Vec<Touch>, bool, BTreeSet<usize>) {
-        let (mut touches, mut opaque, mut next) = (Vec::new(), false, BTreeSet::new());
+    ) -> (Vec<Touch>, Vec<usize>, BTreeSet<usize>) {
+        let (mut touches, mut unseen, mut next) = (Vec::new(), Vec::new(), BTreeSet::new());
         let (mut open, mut seen) = (vec![start], HashSet::from([start]));
         while let Some(node) = open.pop() {
             let mut forked = false;
             match &self.flow.nodes[node].action {
                 Action::Touch { touch, .. } => touches.push(touch.clone()),
-                Action::Anything => opaque = true,
+                Action::Anything => unseen.push(node),
                 Action::End => next.extend(
                     joins
                         .get(&self.flow.nodes[node].strand)
@@ -217,7 +242,7 @@ impl Process {
                 }
             }
         }
-        (touches, opaque, next)
+        (touches, unseen, next)
     }
 }
 

@@ -29,6 +29,12 @@ impl Catalogue<'_> {
         self.0.find(object).map_or("?", |object| &object.name)
     }
 
+    pub fn is_rendezvous(&self, object: ObjectId) -> bool {
+        self.0
+            .find(object)
+            .is_some_and(|object| object.kind == "double handshake")
+    }
+
     pub fn can_race(&self, object: ObjectId) -> bool {
         self.0.find(object).is_some_and(|object| {
             matches!(object.kind, "variable" | "array") && !object.races_allowed

@@ -1,7 +1,9 @@
 //! The races that the tables allow.
 
-use sim_core::channel::Mutex;
-use sim_core::{Context, Monitor, Simulation, Time, Variable, behavior, ticks};
+use sim_core::channel::{Handshake, Mutex};
+use sim_core::{
+    Context, Event, Monitor, Receiver, Sender, Simulation, Time, Variable, behavior, ticks,
+};
 
 type X = Variable<u8>;
 
@@ -156,4 +158,105 @@ fn a_mutex_held_on_every_path_a_monitor_and_a_mark_each_rule_a_race_out() {
         sim.start("b", periodic::behavior(x, ticks(1), ticks(1)));
     });
     assert!(found.is_empty());
+}
+
+#[test]
+fn a_fifo_orders_what_comes_before_a_send_with_what_follows_its_receive() {
+    #[behavior]
+    fn once(cx: &mut Context, x: X, mut out: Sender<u8>) {
+        x.write(cx, 1);
+        out.send(cx, 0);
+    }
+    #[behavior]
+    fn again(cx: &mut Context, x: X, mut out: Sender<u8>) {
+        out.send(cx, 0);
+        x.write(cx, 1);
+        out.send(cx, 0);
+    }
+    #[behavior]
+    fn receives(cx: &mut Context, x: X, mut input: Receiver<u8>) {
+        input.receive(cx);
+        x.read(cx);
+    }
+    #[behavior]
+    fn peeks(cx: &mut Context, x: X, mut input: Receiver<u8>) {
+        input.peek(cx);
+        input.receive(cx);
+        x.read(cx);
+    }
+    #[behavior]
+    fn tries(cx: &mut Context, x: X, mut input: Receiver<u8>) {
+        input.try_receive(cx);
+        x.read(cx);
+    }
+    #[behavior]
+    fn reads_first(cx: &mut Context, x: X, mut input: Receiver<u8>) {
+        x.read(cx);
+        input.receive(cx);
+    }
+    macro_rules! count {
+        ($writer:ident, $reader:ident, $make:ident($($capacity:expr)?)) => {
+            races(|sim, x| {
+                let (out, input) = sim.$make("link" $(, $capacity)?);
+                sim.start("writer", $writer::behavior(x, out));
+                sim.start("reader", $reader::behavior(x, input));
+            })
+            .len()
+        };
+    }
+    assert_eq!(count!(once, receives, fifo(1)), 0);
+    assert_eq!(count!(once, tries, fifo(1)), 1);
+    assert_eq!(count!(again, receives, fifo(1)), 1);
+    assert_eq!(count!(again, peeks, fifo(1)), 1);
+    assert_eq!(count!(again, reads_first, fifo(1)), 1);
+    assert_eq!(count!(again, reads_first, double_handshake()), 0);
+}
+
+#[test]
+fn events_and_handshakes_order_a_loop_unless_a_timeout_or_a_third_process_can_end_the_wait() {
+    #[behavior]
+    fn asks(cx: &mut Context, x: X, request: Event, answer: Handshake) {
+        loop {
+            x.write(cx, 1);
+            cx.notify(request);
+            answer.receive(cx);
+        }
+    }
+    #[behavior]
+    fn answers(cx: &mut Context, x: X, request: Event, answer: Handshake) {
+        loop {
+            cx.wait(request);
+            x.read(cx);
+            answer.send(cx);
+        }
+    }
+    #[behavior]
+    fn impatient(cx: &mut Context, x: X, request: Event, answer: Handshake) {
+        loop {
+            cx.wait_timeout(request, ticks(1));
+            x.read(cx);
+            answer.send(cx);
+        }
+    }
+    #[behavior]
+    fn meddles(cx: &mut Context, request: Event) {
+        cx.notify(request);
+    }
+    let counts = [0, 1, 2, 3].map(|case| {
+        let found = races(|sim, x| {
+            let (request, answer) = (sim.event("request"), sim.handshake("answer"));
+            sim.start("a", asks::behavior(x, request, answer));
+            match case {
+                1 => sim.start("b", impatient::behavior(x, request, answer)),
+                _ => sim.start("b", answers::behavior(x, request, answer)),
+            }
+            match case {
+                2 => sim.start("c", meddles::behavior(request)),
+                3 => sim.spawn("unseen", |_| {}),
+                _ => {}
+            }
+        });
+        found.len()
+    });
+    assert_eq!(counts, [0, 1, 1, 1]);
 }

@@ -28,7 +28,8 @@ impl Interpreter {
                 _,
             ) => {}
             ("wait_for", [delay]) => self.act(Action::Delay(self.delay(delay)), line),
-            ("wait" | "wait_timeout" | "wait_any" | "wait_any_timeout", [triggers, ..]) => {
+            ("wait" | "wait_any", [triggers]) => self.builder.push_wait(self.objects(triggers)),
+            ("wait_timeout" | "wait_any_timeout", [triggers, ..]) => {
                 self.act(Action::Wait(self.objects(triggers)), line);
             }
             ("wait_all" | "wait_all_timeout", [triggers, ..]) => {
@@ -66,7 +67,7 @@ impl Interpreter {
     ) {
         let (port, arguments) = (self.run(port), self.run_all(arguments));
         self.builder.place.1 = line;
-        self.on_port(&port, |port| operation(port, name, &arguments));
+        self.on_port(&port, name, |port| operation(port, name, &arguments));
         for option in port.options() {
             let Shape::Port(Port { object, .. }) = option.shape else {
                 continue;
@@ -105,7 +106,7 @@ impl Interpreter {
         let (lock, arguments) = (self.run(lock), self.run_all(arguments));
         let enter = |this: &mut Self| {
             this.builder.place.1 = line;
-            this.on_port(&lock, |port| operation(port, name, &arguments));
+            this.on_port(&lock, name, |port| operation(port, name, &arguments));
         };
         let mutex = match lock.shape {
             Shape::Port(Port {
@@ -126,7 +127,7 @@ impl Interpreter {
     }
 
     fn on_event(&mut self, event: &Datum, verb: Verb, after: u64) {
-        self.on_port(event, |port| Action::Touch {
+        self.on_port(event, verb.name(), |port| Action::Touch {
             touch: Touch {
                 after,
                 ..Touch::new(port.object, verb)
@@ -135,12 +136,12 @@ impl Interpreter {
         });
     }
 
-    fn on_port(&mut self, port: &Datum, action: impl Fn(Port) -> Action) {
+    fn on_port(&mut self, port: &Datum, name: &str, action: impl Fn(Port) -> Action) {
         // With no options the call is never made, and it does no harm to step over it.
         if !port.options().is_empty() {
             self.branch(port.options(), |this, option| {
                 match this.recall(option).shape {
-                    Shape::Port(port) => this.builder.push_use(port, action(port)),
+                    Shape::Port(port) => this.builder.push_call(port, name, action(port)),
                     _ => _ = this.builder.push(Action::Anything),
                 }
             });

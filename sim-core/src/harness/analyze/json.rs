@@ -32,6 +32,9 @@ fn segment(analysis: &Analysis, number: usize, segment: &Segment) -> Value {
         "waits": segment.waits,
         "accesses": segment.accesses.iter().map(access).collect::<Value>(),
         "opaque": segment.opaque,
+        "unknowns": Value::from_iter(segment.unknowns.iter().map(|unknown| {
+            json!({"file": unknown.file, "line": unknown.line, "reason": unknown.reason})
+        })),
         "next": segment.next,
         "advance": advance(segment.advance),
         "next_advance": analysis.next_advance(number, 0).map(advance),

@@ -182,6 +182,16 @@ impl Listing<'_> {
                 })
         });
         table(f, "Possible races", rows)?;
+        let segments = self.analysis.segments().iter();
+        let unknowns: std::collections::BTreeSet<_> =
+            segments.flat_map(|segment| &segment.unknowns).collect();
+        for unknown in unknowns {
+            writeln!(
+                f,
+                "  {}:{} may touch anything: {}.",
+                unknown.file, unknown.line, unknown.reason
+            )?;
+        }
         match self
             .analysis
             .segments()

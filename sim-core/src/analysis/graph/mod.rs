@@ -1,10 +1,15 @@
 //! Graphs that are stated by hand, for behaviors that are only known at run time.
 
-use std::fmt::{self, Debug};
-use std::panic::Location;
+mod source;
 
-use super::action::{Action, Touch, Verb};
+use std::fmt::{self, Debug};
+use std::ops::Range;
+use std::panic::Location;
+use std::sync::Arc;
+
+use super::action::{Action, Touch, Verb, WHOLE};
 use super::flow::{Builder, Flow, Place};
+use super::locks::Grip;
 use super::outline::ports::{Port, Ports};
 use super::setting::Setting;
 use crate::Time;
@@ -39,18 +44,46 @@ use crate::team::trigger::Trigger;
 #[derive(Clone)]
 pub struct Graph {
     place: Place,
+    /// That of the next steps, if it is not their caller's.
+    stated_place: Option<Place>,
     steps: Vec<(Step, Place)>,
 }
 
 #[derive(Clone)]
 enum Step {
     Plain(Action),
-    Access(Verb, Vec<Port>, Time),
-    Delay { least: Time, exact: bool },
+    /// With the name of the call, if that is known.
+    Access(Use, Vec<Port>, &'static str),
+    Wait(Vec<Trigger>),
+    Grip(Grip),
+    Unknown(Arc<str>),
+    Label(usize),
+    Jump(Vec<usize>),
+    Delay {
+        least: Time,
+        exact: bool,
+    },
     Repeat(Graph),
     Either(Vec<Graph>),
     Par(Vec<(String, Graph)>),
     Spawn(String, Graph),
+}
+
+#[derive(Clone)]
+struct Use {
+    verb: Verb,
+    cells: Range<usize>,
+    after: Time,
+}
+
+impl From<Verb> for Use {
+    fn from(verb: Verb) -> Self {
+        Self {
+            verb,
+            cells: WHOLE,
+            after: Time::ZERO,
+        }
+    }
 }
 
 #[track_caller]
@@ -64,13 +97,14 @@ impl Graph {
     pub fn new() -> Self {
         Self {
             place: here(),
+            stated_place: None,
             steps: Vec::new(),
         }
     }
 
     #[track_caller]
     fn then(&mut self, step: Step) -> &mut Self {
-        self.steps.push((step, here()));
+        self.steps.push((step, self.stated_place.unwrap_or(here())));
         self
     }
 
@@ -88,7 +122,8 @@ impl Graph {
         port: &(impl Ports + ?Sized),
         least: Time,
     ) -> &mut Self {
-        self.then(Step::Access(verb, port.__value().ports(), least))
+        let name = if verb == Verb::Notify { "notify" } else { "" };
+self.then(Step::Access(Use { after: least, ..verb.into() }, port.__value().ports(), name))
     }
 
     /// Then a [`wait_for`](crate::Context::wait_for) of exactly `delay`.
@@ -162,6 +197,7 @@ impl Graph {
     fn lower(&self, builder: &mut Builder, setting: Setting) {
         let delay = |time: Time, exact| setting.delay(time.femtoseconds(setting.tick), exact);
         let child = |builder: &mut Builder, name: &String, graph: &Self, par| {
+            builder.place = graph.stated_place.map_or(builder.place, |_| graph.place);
             let parent = builder.begin_child(Some(name.clone()), par);
             graph.lower(builder, setting);
             builder.end_child(parent);
@@ -170,14 +206,33 @@ impl Graph {
             builder.place = *place;
             match step {
                 Step::Plain(action) => _ = builder.push(action.clone()),
-                Step::Access(verb, ports, after) => branch(builder, ports, |builder, &port| {
-                    let touch = Touch {
-                        after: delay(*after, false).least,
-                        ..Touch::new(port.object, *verb)
-                    };
-                    let blocks = matches!(verb, Verb::Send | Verb::Receive | Verb::Enter);
-                    builder.push_use(port, Action::Touch { touch, blocks });
-                }),
+                Step::Access(Use { verb, cells, after }, ports, name) => {
+                    branch(builder, ports, |builder, &port| {
+                        let touch = Touch {
+                            cells: cells.clone(),
+                            after: delay(*after, false).least,
+                            ..Touch::new(port.object, *verb)
+                        };
+                        let blocks = matches!(verb, Verb::Send | Verb::Receive | Verb::Enter);
+                        builder.push_call(port, name, Action::Touch { touch, blocks });
+                    })
+                }
+                Step::Wait(triggers) => builder.push_wait(Some(
+                    triggers.iter().map(|trigger| trigger.object).collect(),
+                )),
+                Step::Grip(grip) => builder.push_grip(*grip),
+                Step::Unknown(reason) => builder.push_unknown(Arc::clone(reason)),
+                Step::Label(label) => {
+                    let node = builder.label(*label);
+                    builder.enter(node);
+                }
+                Step::Jump(labels) => {
+                    for &label in labels {
+                        let node = builder.label(label);
+                        builder.link(node);
+                    }
+                    builder.dead_end();
+                }
                 Step::Delay { least, exact } => {
                     _ = builder.push(Action::Delay(delay(*least, *exact)))
                 }
