@@ -79,6 +79,8 @@ pub use objects::signal::Signal;
 pub use objects::variable::Variable;
 pub use process::Context;
 pub use process::behavior::Behavior;
+#[doc(hidden)]
+pub use process::front_end as __front_end;
 pub use process::par::Par;
 pub use process::pipe::Pipe;
 pub use process::select::Source;

@@ -2,7 +2,9 @@
 
 mod bit_vectors;
 mod commands;
+mod concurrent;
 mod errors;
+mod insight;
 mod plain_c;
 #[path = "../cli/program.rs"]
 #[expect(dead_code, reason = "the tests of the other models use the rest")]

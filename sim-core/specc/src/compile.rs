@@ -16,7 +16,7 @@ use crate::tree::{Callee, Expr, ExprKind, Node, Program};
 use crate::{elaborate, flow, library, outline, parse, stored};
 
 /// The stack of the thread that compiles, which holds the deepest tree that the parser allows.
-const COMPILER_STACK: usize = 512 << 20;
+pub(crate) const COMPILER_STACK: usize = 512 << 20;
 
 /// How to read and build a design.
 #[derive(Clone, Default)]

@@ -10,6 +10,7 @@
 //! | `outline`, `flow` | Cut the code into blocks, and find what each can touch: the `model` |
 //! | `emit`, `toolchain`, `cache` | Write C, and have the system's compiler build it |
 //! | `schedule`, `run` | Load it, and run its threads as processes of the kernel |
+//! | `graph` | States the flow for `sim_core::analysis` |
 
 mod cache;
 mod command;
@@ -18,9 +19,11 @@ mod elaborate;
 mod emit;
 mod externals;
 mod flow;
+#[cfg(test)]
+mod fuzz;
+mod graph;
 mod lex;
 mod library;
-#[expect(dead_code, reason = "`analyze` does not show the flow")]
 mod model;
 mod outline;
 mod parse;

@@ -41,6 +41,8 @@ pub(crate) enum Step<'a> {
     /// It has started a process that it does not wait for.
     Spawn,
     Settle,
+    /// Its front end begins a piece of the profile, which waits for these.
+    Mark(&'a [u32]),
     /// It comes to a gate, open or not.
     Gate(ObjectId),
     /// It uses a variable, an array or a piped variable.
@@ -169,6 +171,11 @@ impl Diagnosis {
     pub(crate) fn keeps_objects(&self) -> bool {
         let probes = self.probes();
         probes.races.is_some() || probes.recorder.is_some()
+    }
+
+    /// The piece of the profile that a process is in.
+    pub(crate) fn piece_of(&self, pid: Pid) -> Option<u32> {
+        self.probes().recorder.as_mut()?.piece_of(pid)
     }
 
     /// A process has ended that never began.

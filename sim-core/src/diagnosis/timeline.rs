@@ -20,6 +20,8 @@ struct Slice {
     start: Duration,
     stamp: Stamp,
     horizon: Stamp,
+    /// A front end has given its stamp.
+    is_marked: bool,
     /// The objects of the gate or of the events that the process has last come to.
     objects: Vec<ObjectId>,
 }
@@ -88,6 +90,12 @@ impl Timeline {
             Step::Begin | Step::Call | Step::Resume if !self.is_cut() => {
                 let (start, slice) = (self.now(), &mut self.workers[seat]);
                 (slice.start, slice.stamp, slice.horizon) = (start, by.stamp, scene.now);
+                slice.is_marked = false;
+                &[]
+            }
+            Step::Mark(_) if !self.workers[seat].is_marked => {
+                let slice = &mut self.workers[seat];
+                (slice.stamp, slice.horizon, slice.is_marked) = (by.stamp, scene.now, true);
                 &[]
             }
             Step::Gate(object) => std::slice::from_ref(object),
@@ -127,7 +135,7 @@ impl Timeline {
         )?;
         if let Some(cause) = status.map(|status| waits_for(status, objects, scene.objects)) {
             write!(self.out, r#","waits_for":{}"#, Quoted(&cause))?;
-            if status != Some(Status::Dormant) {
+            if !matches!(status, Some(Status::Dormant | Status::Parked)) {
                 write!(self.out, r#","waits_at":{}"#, Quoted(&by.place.to_string()))?;
             }
         }
@@ -188,6 +196,7 @@ fn waits_for(status: Status, objects: &[ObjectId], all: &Objects) -> String {
         Status::Sending(fifo) => format!("the receiver of {}", about(fifo)),
         Status::Joining | Status::Guarding => "its children".to_owned(),
         Status::Contending => "its turn in a monitor".to_owned(),
+        Status::Parked => "its turn in the design".to_owned(),
         Status::Queuing(line) => about(line),
     }
 }

@@ -39,7 +39,7 @@ pub(super) struct DiagnosisOptions {
 
 impl Extension for DiagnosisOptions {
     fn amend(&self, request: &mut Request) {
-        request.finds_races = self.races;
+        (request.finds_races, request.is_profiled) = (self.races, self.profile);
     }
 
     fn before_build(&self, sim: &mut Simulation, run: &mut Run) -> Result<(), Error> {

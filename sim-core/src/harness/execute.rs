@@ -233,7 +233,7 @@ impl Plan<'_> {
             _ if signal.is_some() => {
                 let message = format!("interrupted at tick {end_time} ({end:#})");
                 Some(crate::shard::ending::list(message, &report.stalled))
-}
+            }
             _ if let Some(exit) = own.filter(|exit| exit.error.is_some()) => {
                 status = exit.status;
                 exit.error.clone()

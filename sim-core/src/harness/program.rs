@@ -21,6 +21,8 @@ pub struct Request {
     pub until: Option<Time>,
     /// `--races` was given.
     pub finds_races: bool,
+    /// `--profile` was given.
+    pub is_profiled: bool,
     /// `--json` was given.
     pub prints_json: bool,
     /// It is one of the runs of `compare`, which shows no output.
@@ -38,6 +40,7 @@ impl Request {
             stack_size: config.stack_size,
             until: None,
             finds_races: false,
+            is_profiled: false,
             prints_json: false,
             is_compared: false,
             is_analysis: false,

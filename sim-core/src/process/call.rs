@@ -67,6 +67,8 @@ pub(crate) struct Local {
     /// A measure of the calls that it has made long after a stop from outside.
     pub(super) late_calls: u32,
     pub(super) pins: Option<Box<Pins>>,
+    /// Its stamp and the horizon by a [front end](super::front_end)'s time, for diagnosis.
+    pub(super) shown: Option<[Stamp; 2]>,
 }
 
 impl Local {
@@ -114,6 +116,7 @@ impl Context {
             refusals: 0,
             late_calls: 0,
             pins: None,
+            shown: None,
         };
         Call {
             held,

@@ -39,10 +39,11 @@ impl Call<'_> {
     #[inline(never)]
     fn tell_probes(&mut self, step: Step<'_>) -> bool {
         let (local, station) = (&*self.local, self.held.station());
+        let [stamp, now] = local.shown.unwrap_or([local.stamp, station.shard.now]);
         let actor = Actor {
             pid: local.pid,
             identity: &local.identity,
-            stamp: local.stamp,
+            stamp,
             epoch: local.epoch,
             has_turn: local.has_turn,
             place: local.place,
@@ -50,11 +51,11 @@ impl Call<'_> {
         let process = &station.shard.table[local.pid];
         let scene = Scene {
             worker: station.shard.id(),
-            now: station.shard.now,
+            now,
             last_shown: station.shard.ending.last_shown(),
             objects: &station.world.objects,
             status: process.status,
-            next_stamp: process.stamp,
+            next_stamp: local.shown.map_or(process.stamp, |_| stamp),
         };
         local
             .kernel

@@ -41,6 +41,8 @@ pub(crate) enum Status {
     },
     /// Waits in the line at a channel.
     Queuing(ObjectId),
+    /// Waits for a front end's scheduler.
+    Parked,
     /// Waits for its children.
     Joining,
     /// Waits for its children, and for the events of a trap or interrupt.

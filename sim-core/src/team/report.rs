@@ -157,6 +157,7 @@ impl<B> Council<'_, B> {
                     format!("an item of {}", about(from))
                 }
                 Status::Sending(fifo) => format!("the receiver of {}", about(fifo)),
+                Status::Parked => "its scheduler".to_owned(),
                 Status::Queuing(line) => about(line).to_string(),
                 Status::Sleeping => "time to pass".to_owned(),
                 _ => return None,

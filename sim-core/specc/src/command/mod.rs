@@ -112,7 +112,8 @@ impl Arguments {
             .as_ref()
             .ok_or_else(|| Error::new("the design has not been prepared"))?;
         if request.is_analysis {
-            return Err(Error::new("a SpecC design cannot be analysed"));
+            crate::graph::describe(&design.model, sim);
+            return Ok(());
         }
         let whole = |time: Time, what| {
             sim.to_ticks(time).ok_or_else(|| {
@@ -152,6 +153,7 @@ impl Arguments {
             stack: request.stack_size,
             arguments,
             finds_races: request.finds_races,
+            is_profiled: request.is_profiled,
             waveform,
         };
         let (conclude, is_quiet) = (run::start(design, sim, plan)?, self.quiet);

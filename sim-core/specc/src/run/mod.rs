@@ -4,6 +4,7 @@
 mod calls;
 mod crash;
 pub(crate) mod memory;
+pub(crate) mod pieces;
 pub(crate) mod races;
 mod shared;
 pub(crate) mod streams;
@@ -17,9 +18,10 @@ use sim_core::Simulation;
 use sim_core::harness::{Error, Exit, OutputFile};
 
 use self::memory::Memory;
+use self::pieces::Pieces;
 use self::races::Detector;
 use self::shared::Shared;
-use self::thread::{Bed, Runtime};
+use self::thread::Runtime;
 use self::waves::Waves;
 use crate::compile::Compiled;
 use crate::schedule::{Schedule, Settings};
@@ -31,6 +33,7 @@ pub(crate) struct Plan {
     /// `argv`.
     pub arguments: Vec<OsString>,
     pub finds_races: bool,
+    pub is_profiled: bool,
     pub waveform: Option<OutputFile>,
 }
 
@@ -55,28 +58,22 @@ pub(crate) fn start(
         .waveform
         .map(|file| Waves::new(Arc::clone(&model), file).map(Box::new))
         .transpose()?;
-    let (mut beds, mut receivers) = (Vec::new(), Vec::new());
-    for (id, instance) in model.instances.iter().enumerate() {
-        let ends = instance
-            .is_thread
-            .then(|| sim.fifo(model.thread_name(id), 4));
-        let (sender, receiver) = ends.unzip();
-        beds.push(Bed::new(sender));
-        receivers.extend(receiver.map(|receiver| (id, receiver)));
-    }
+    schedule.pieces = plan
+        .is_profiled
+        .then(|| Pieces::new(model.instances.len()).into());
     let schedule = Shared::new(schedule, memory.clone());
     let runtime = Arc::new(Runtime {
         model: Arc::clone(&model),
         memory,
         schedule,
-        beds,
+        parkers: model.instances.iter().map(|_| Default::default()).collect(),
         stack: plan.stack,
     });
     sim.set_delta_limit(u64::MAX);
-    for (id, receiver) in receivers {
+    for id in (0..model.instances.len()).filter(|&id| model.instances[id].is_thread) {
         let runtime = Arc::clone(&runtime);
         sim.spawn(model.thread_name(id), move |cx| {
-            thread::live(cx, &runtime, id, receiver)
+            thread::live(cx, &runtime, id)
         });
     }
     Ok(move || {

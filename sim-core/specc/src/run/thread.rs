@@ -1,82 +1,61 @@
 //! The life of one SpecC thread: how it asks the schedule, sleeps, and wakes others.
 
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Instant;
 
-use sim_core::{Context, Receiver, Sender, Time};
+use sim_core::__front_end::{self as kernel, Parker};
+use sim_core::{Context, Time};
 
 use super::crash::Recovery;
 use super::memory::Memory;
 use super::shared::Shared;
 use crate::model::{Model, NodeId};
-use crate::schedule::{Need, Order, Schedule, Stamp, ThreadId};
+use crate::schedule::{Need, Order, Schedule, ThreadId};
 
-/// The steps after which a thread that never sleeps lets the kernel see a request to stop.
-const MOST_STEPS_AWAKE: u32 = 1 << 14;
+/// The steps after which a thread lets a delta cycle of the kernel's pass, so that a request to stop
+/// takes effect.
+const STEPS_BETWEEN_YIELDS: u32 = 1 << 12;
 
 pub(super) struct Runtime {
     pub model: Arc<Model>,
     pub memory: Memory,
     pub schedule: Shared,
-    pub beds: Vec<Bed>,
+    pub parkers: Vec<Parker<Order>>,
     /// The bytes of each stack.
     pub stack: usize,
-}
-
-/// Where a thread is woken.
-pub(super) struct Bed(Mutex<Option<Sender<Order>>>);
-
-impl Bed {
-    pub fn new(sender: Option<Sender<Order>>) -> Self {
-        Self(Mutex::new(sender))
-    }
-
-    fn wake(&self, cx: &mut Context, order: Order) {
-        let slot = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut sender = loop {
-            if let Some(sender) = slot().take() {
-                break sender;
-            }
-            std::thread::yield_now();
-        };
-        sender.send(cx, order);
-        *slot() = Some(sender);
-    }
 }
 
 pub(super) struct Thread<'a> {
     cx: &'a mut Context,
     pub runtime: &'a Runtime,
     pub id: ThreadId,
-    orders: Receiver<Order>,
-    wakes: Vec<(ThreadId, Order, Stamp)>,
+    wakes: Vec<(ThreadId, Order)>,
     /// When the block that is being timed began.
     began: Option<Instant>,
-    steps_awake: u32,
+    steps: u32,
     pub recovery: Recovery,
 }
 
 /// Unwinds a thread that a trap has aborted, and that is to start again from this node.
 struct Restart(NodeId);
 
-pub(super) fn live(cx: &mut Context, runtime: &Runtime, id: ThreadId, orders: Receiver<Order>) {
+pub(super) fn live(cx: &mut Context, runtime: &Runtime, id: ThreadId) {
     cx.serve_forever();
     let recovery = Recovery::new(runtime.stack);
     let mut thread = Thread {
         cx,
         runtime,
         id,
-        orders,
         wakes: Vec::new(),
         began: None,
-        steps_awake: 0,
+        steps: 0,
         recovery,
     };
     let mut order = if id == 0 {
         Order::Start(runtime.model.entry)
     } else {
-        thread.sleep()
+        thread.next_order()
     };
     while let Order::Start(base) = order {
         order = match panic::catch_unwind(AssertUnwindSafe(|| super::calls::run(&mut thread, base)))
@@ -100,12 +79,27 @@ pub(super) fn live(cx: &mut Context, runtime: &Runtime, id: ThreadId, orders: Re
 }
 
 impl Thread<'_> {
+    #[inline(always)]
     fn sleep(&mut self) -> Order {
         let current = super::calls::leave();
-        self.steps_awake = 0;
-        let order = self.orders.receive(self.cx).expect("nobody closes it");
+        let order = self.runtime.parkers[self.id].park(self.cx);
         super::calls::enter(current);
         order
+    }
+
+    /// Tells timelines and profiles where the thread is.
+    #[cold]
+    fn mark(&mut self) {
+        let id = self.id;
+        let (stamps, causes) = self.runtime.schedule.with(|schedule| schedule.mark(id));
+        let piece = kernel::mark(
+            self.cx,
+            stamps.map(|stamp| (stamp.time, stamp.deltas())),
+            &causes,
+        );
+        self.runtime
+            .schedule
+            .with(|schedule| schedule.begin_piece(id, piece));
     }
 
     /// Uses the schedule, and leaves the block that the thread was in.
@@ -122,20 +116,20 @@ impl Thread<'_> {
     /// Uses the schedule from the middle of a block.
     #[inline]
     pub fn consult<R>(&mut self, change: impl FnOnce(&mut Schedule) -> R) -> R {
-        let (result, end) = self.runtime.schedule.with(|schedule| {
+        let (result, has_ended) = self.runtime.schedule.with(|schedule| {
             let result = change(schedule);
             std::mem::swap(&mut schedule.wakes, &mut self.wakes);
-            (result, schedule.ending.as_ref().map(|ending| ending.time))
+            (result, schedule.ending.is_some())
         });
-        if end.is_some() {
+        if has_ended {
             self.stop();
         }
         result
     }
 
+    /// The kernel's run ends when all threads sleep.
     #[cold]
     fn stop(&mut self) -> ! {
-        self.cx.stop();
         loop {
             self.sleep();
         }
@@ -145,33 +139,44 @@ impl Thread<'_> {
     #[inline]
     fn wake_others(&mut self) -> Option<Order> {
         let mut own = None;
-        for (id, order, _) in self.wakes.drain(..) {
+        for (id, order) in self.wakes.drain(..) {
             if id == self.id {
                 own = Some(order);
             } else {
-                self.runtime.beds[id].wake(self.cx, order);
+                self.runtime.parkers[id].unpark(self.cx, order);
             }
         }
         own
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_order(&mut self) -> Order {
-        let Some(order) = self.wake_others() else {
-            return self.sleep();
+        let order = match self.wake_others() {
+            Some(order) => order,
+            None => self.sleep(),
         };
-        self.steps_awake += 1;
-        if self.steps_awake > MOST_STEPS_AWAKE {
-            let current = super::calls::leave();
-            self.steps_awake = 0;
-            self.cx.wait_for(Time::ZERO);
-            super::calls::enter(current);
+        self.steps += 1;
+        if self.steps > STEPS_BETWEEN_YIELDS && !self.runtime.schedule.is_gated()
+            || self.steps > 4 * STEPS_BETWEEN_YIELDS
+        {
+            self.yield_to_kernel();
+        }
+        if kernel::is_watched(self.cx) {
+            self.mark();
         }
         order
     }
 
+    #[cold]
+    fn yield_to_kernel(&mut self) {
+        let current = super::calls::leave();
+        self.steps = 0;
+        self.cx.wait_for(Time::ZERO);
+        super::calls::enter(current);
+    }
+
     /// Waits until the schedule runs this thread again, and gives the handler that it is to run.
-    #[inline]
+    #[inline(always)]
     pub fn suspend(&mut self) -> Option<u32> {
         match self.next_order() {
             Order::Resume => {}
@@ -199,7 +204,12 @@ impl Thread<'_> {
                 .pass(id, Some(node), Need::Node)
                 .then(|| schedule.begin_block(id))
         }) {
-            Some(is_timed) => self.begin(is_timed),
+            Some(is_timed) => {
+                if kernel::is_watched(self.cx) {
+                    self.mark();
+                }
+                self.begin(is_timed);
+            }
             None => _ = self.suspend(),
         }
     }

@@ -115,6 +115,9 @@ impl Schedule {
                 while let Some(listener) = self.events.all[event].listeners.pop() {
                     self.threads[listener].awaited.clear();
                     self.enqueue(listener, next);
+                    self.pieces
+                        .iter_mut()
+                        .for_each(|pieces| pieces.order(id, listener));
                 }
             } else if !one {
                 self.fire(event);
@@ -225,6 +228,14 @@ impl Schedule {
                     .retain(|&other| other != id);
                 self.hear(id, event);
             }
+        }
+        let woken = self
+            .queue
+            .iter()
+            .take_while(|(key, _)| key.stamp == now)
+            .map(|&(_, id)| id);
+        if let Some(pieces) = &mut self.pieces {
+            pieces.deliver(woken);
         }
     }
 

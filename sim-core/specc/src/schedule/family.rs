@@ -67,9 +67,7 @@ impl Schedule {
             (thread.node, thread.order) = (base, Some(Order::Start(base)));
             rank += width;
             self.enqueue(child, stamp);
-            if let Some(detector) = &mut self.detector {
-                detector.order(id, child);
-            }
+            self.order(id, child);
         }
         if children.is_empty() {
             self.join(id);
@@ -87,9 +85,7 @@ impl Schedule {
         );
         thread.status = Status::Idle;
         self.live -= 1;
-        if let Some(detector) = &mut self.detector {
-            detector.order(id, parent);
-        }
+        self.order(id, parent);
         let join = self.threads[parent]
             .joins
             .last_mut()

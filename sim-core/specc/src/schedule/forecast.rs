@@ -17,6 +17,9 @@ use crate::model::{Model, NodeId};
 /// The most queued threads that one search for work considers.
 const MOST_CANDIDATES: usize = 32;
 
+/// More threads are started than there are workers, since those that share a home cannot be parted.
+const STARTED_PER_WORKER: usize = 8;
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Step {
     GoesOn(ThreadId),
@@ -88,6 +91,7 @@ impl Schedule {
             self.queue.front().map(|first| first.0),
         ];
         forecast.first = first.into_iter().flatten().min().unwrap_or(Key::LAST);
+        self.now = forecast.first.stamp;
         (forecast.queued, forecast.limit, forecast.effects) = (0, Key::LAST, Key::LAST);
     }
 
@@ -198,16 +202,14 @@ impl Schedule {
     /// Starts queued threads beside those that run, the earliest first.
     #[inline(never)]
     pub(super) fn start_others(&mut self) {
-        if self.running.len() >= self.settings.workers || self.queue.is_empty() {
+        let most = STARTED_PER_WORKER * self.settings.workers;
+        if self.running.len() >= most || self.queue.is_empty() {
             return;
         }
         self.begin_search();
         let mut index = 0;
         while let Some(&(key, id)) = self.queue.get(index).filter(|_| index < MOST_CANDIDATES) {
-            if id == DELIVERY
-                || self.is_beyond_reach(key)
-                || self.running.len() >= self.settings.workers
-            {
+            if id == DELIVERY || self.is_beyond_reach(key) || self.running.len() >= most {
                 break;
             }
             if self.is_clear(id) {

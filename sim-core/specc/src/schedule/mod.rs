@@ -21,6 +21,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
+use sim_core::__front_end::Piece;
 use sim_core::{Outcome, Scheduler};
 
 use self::ending::Ending;
@@ -33,6 +34,7 @@ use self::output::Held;
 use self::pace::Pace;
 use crate::model::{EventId, InstanceId, LineId, Model, NodeId};
 use crate::run::memory::Memory;
+use crate::run::pieces::Pieces;
 use crate::run::races::Detector;
 use crate::run::waves::Waves;
 
@@ -132,10 +134,11 @@ pub(crate) struct Schedule {
     forecast: Forecast,
     pace: Pace,
     held: Held,
-    pub wakes: Vec<(ThreadId, Order, Stamp)>,
+    pub wakes: Vec<(ThreadId, Order)>,
     pub ending: Option<Ending>,
     pub detector: Option<Box<Detector>>,
     pub waves: Option<Box<Waves>>,
+    pub pieces: Option<Box<Pieces>>,
     pub segments: u64,
     pub segments_ahead: u64,
 }
@@ -174,6 +177,7 @@ impl Schedule {
             ending: None,
             detector: None,
             waves: None,
+            pieces: None,
             segments: 1,
             segments_ahead: 0,
         }
@@ -185,6 +189,31 @@ impl Schedule {
 
     pub fn now(&self) -> Stamp {
         self.now
+    }
+
+    /// A thread's stamp and the earliest one's, and what its next piece of the profile waits for.
+    pub fn mark(&mut self, id: ThreadId) -> ([Stamp; 2], Vec<Piece>) {
+        let node = &self.model.nodes[self.threads[id].node];
+        let causes = self.pieces.as_mut().map(|pieces| pieces.causes(id, node));
+        ([self.stamp(id), self.now], causes.unwrap_or_default())
+    }
+
+    pub fn begin_piece(&mut self, id: ThreadId, piece: Option<Piece>) {
+        let node = &self.model.nodes[self.threads[id].node];
+        self.pieces
+            .iter_mut()
+            .for_each(|pieces| pieces.begin(id, node, piece));
+    }
+
+    /// Tells the observers that what `to` does next comes after what `from` has done.
+    #[inline]
+    fn order(&mut self, from: ThreadId, to: ThreadId) {
+        self.detector
+            .iter_mut()
+            .for_each(|detector| detector.order(from, to));
+        self.pieces
+            .iter_mut()
+            .for_each(|pieces| pieces.order(from, to));
     }
 
     /// Whether another thread is still to run at the stamp of the one that runs alone.
@@ -201,6 +230,7 @@ impl Schedule {
             [id] => {
                 self.threads[id].is_timed
                     || self.pace.is_forced()
+                    || self.pieces.is_some()
                     || !self.is_earliest(id)
                     || self.ending.is_some()
             }
@@ -371,7 +401,7 @@ impl Schedule {
             self.held.release(key);
         }
         self.running.push(id);
-        self.wakes.push((id, order, key.stamp));
+        self.wakes.push((id, order));
         self.segments += 1;
         if let Some(detector) = &mut self.detector {
             detector.resume(id, key.stamp, matches!(order, Order::Start(_)));

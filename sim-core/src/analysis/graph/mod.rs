@@ -123,7 +123,14 @@ impl Graph {
         least: Time,
     ) -> &mut Self {
         let name = if verb == Verb::Notify { "notify" } else { "" };
-self.then(Step::Access(Use { after: least, ..verb.into() }, port.__value().ports(), name))
+        self.then(Step::Access(
+            Use {
+                after: least,
+                ..verb.into()
+            },
+            port.__value().ports(),
+            name,
+        ))
     }
 
     /// Then a [`wait_for`](crate::Context::wait_for) of exactly `delay`.

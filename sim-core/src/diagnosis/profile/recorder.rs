@@ -91,6 +91,10 @@ impl Recorder {
         &mut self.slots[pid.index()]
     }
 
+    pub(crate) fn piece_of(&mut self, pid: Pid) -> Option<PieceId> {
+        self.slot(pid).piece
+    }
+
     /// `by` has started `child`.
     fn adopt(&mut self, by: Pid, child: Pid, joins: bool) {
         let piece = self.slot(by).piece;
@@ -127,6 +131,12 @@ impl Recorder {
             Step::Pause | Step::Return | Step::End => self.count(pid),
             Step::Start { child, joins } => self.adopt(pid, child, joins),
             Step::Move | Step::Spawn => _ = self.cut(by),
+            Step::Mark(after) => {
+                let piece = self.cut(by);
+                after
+                    .iter()
+                    .for_each(|&other| self.link(Some(other), piece, Cause::Order));
+            }
             Step::Settle => {
                 let piece = self.cut(by);
                 self.trace.settled.extend(piece);
