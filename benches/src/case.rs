@@ -99,9 +99,9 @@ pub fn percent(part: f64) -> String {
     format!("{:.0}%", 100.0 * part)
 }
 
-/// The `wall_seconds` of the JSON object that a program prints, and the object.
+/// The `wall_seconds` of the JSON object that a program prints as its last line, and the object.
 pub fn run_program(command: &mut Command) -> Result<(f64, Value)> {
-    let json: Value = serde_json::from_str(&output(command)?)?;
+    let json: Value = serde_json::from_str(output(command)?.lines().last().unwrap_or_default())?;
     let seconds = json["wall_seconds"].as_f64();
     Ok((
         seconds.ok_or_else(|| format!("{command:?} gave no wall_seconds"))?,

@@ -12,6 +12,7 @@ mod prediction;
 mod runtime;
 mod shapes;
 mod shards;
+mod specc;
 mod systemc;
 mod video;
 
@@ -31,6 +32,7 @@ pub const SECTIONS: &[Section] = &[
     mandelbrot::SECTION,
     applications::SECTION,
     video::SECTION,
+    specc::SECTION,
     prediction::SECTION,
     diagnosis::SECTION,
     systemc::SECTION,

@@ -206,7 +206,7 @@ impl Lowering<'_> {
             .map(|channel| self.mutex(channel));
         mutex
             .into_iter()
-            .for_each(|mutex| _ = graph.hold(mutex, true));
+            .for_each(|mutex| _ = graph.hold(&mutex, true));
         for access in accesses {
             self.at(graph, access.line);
             if let Some(signal) = self.signals.get(&access.object) {
@@ -230,7 +230,7 @@ impl Lowering<'_> {
                 }
                 stride => graph.access_elements(
                     verb,
-                    array,
+                    &array,
                     (access.bytes.start / stride) as usize
                         ..access.bytes.end.div_ceil(stride) as usize,
                 ),
@@ -238,14 +238,14 @@ impl Lowering<'_> {
         }
         mutex
             .into_iter()
-            .for_each(|mutex| _ = graph.hold(mutex, false));
+            .for_each(|mutex| _ = graph.hold(&mutex, false));
     }
 
     fn standard_call(&mut self, graph: &mut Graph, id: NodeId, call: StandardCall) {
         let (model, path) = (self.model, &self.model.instances[call.channel].path);
         if call.protocol == Protocol::Mutex {
             let mutex = self.mutex(call.channel);
-            graph.access(Verb::Enter, &mutex).hold(mutex, !call.gives);
+            graph.access(Verb::Enter, &mutex).hold(&mutex, !call.gives);
             return;
         }
         let (mut inner, mut open) = (BTreeSet::new(), vec![model.nodes[id].callee]);
