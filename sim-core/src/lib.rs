@@ -70,7 +70,7 @@ pub use objects::array::Array;
 pub use objects::event::Event;
 pub use objects::fifo::{Receiver, Sender};
 pub use objects::mailbox::{Inlet, Mailbox, Poster};
-pub use objects::making::Handle;
+pub use objects::making::Freeable;
 pub use objects::monitor::{Inside, Monitor};
 pub use objects::output::Output;
 pub use objects::piped::Piped;

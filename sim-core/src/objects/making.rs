@@ -83,7 +83,7 @@ impl Declaration {
 }
 
 /// The handle of an object that a process can make, and [free](Context::free).
-pub trait Handle: sealed::Sealed {}
+pub trait Freeable: sealed::Sealed {}
 
 mod sealed {
     pub trait Sealed {
@@ -95,7 +95,7 @@ mod sealed {
 
 macro_rules! handles {
     ($($handle:ident$(<$contents:ident>)?, |$this:ident| $key:expr;)*) => {$(
-        impl$(<$contents>)? Handle for $handle$(<$contents>)? {}
+        impl$(<$contents>)? Freeable for $handle$(<$contents>)? {}
 
         impl$(<$contents>)? sealed::Sealed for $handle$(<$contents>)? {
             fn address(&self) -> sealed::Address {
@@ -122,7 +122,7 @@ handles! {
     Token, |token| token.0.monitor.key;
 }
 
-impl Handle for Event {}
+impl Freeable for Event {}
 
 impl sealed::Sealed for Event {
     fn address(&self) -> sealed::Address {
@@ -155,7 +155,7 @@ impl Context {
     /// # Ok::<(), sim_core::Error>(())
     /// ```
     #[track_caller]
-    pub fn free(&mut self, object: impl Handle) {
+    pub fn free(&mut self, object: impl Freeable) {
         let sealed::Address(lease, id) = object.address();
         self.end_lease(lease, id);
     }
