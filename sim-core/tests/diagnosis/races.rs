@@ -225,3 +225,26 @@ fn detection_cannot_begin_after_a_run() {
         "detect_races must be called before the first run"
     );
 }
+
+#[test]
+fn races_on_objects_that_processes_make_and_free_keep_their_names_and_order() {
+    let names = crate::everywhere(|mut sim| {
+        sim.detect_races();
+        for maker in ["b", "a"] {
+            sim.spawn(maker, move |cx| {
+                for round in 0..4 {
+                    let shared = cx.variable(&format!("{maker}{round}"), 0);
+                    cx.par(|par| {
+                        par.spawn("one", |cx| shared.write(cx, 1));
+                        par.spawn("two", |cx| shared.write(cx, 2));
+                    });
+                    cx.free(shared);
+                    cx.wait_for(ticks(1));
+                }
+            });
+        }
+        sim.run().unwrap();
+        Vec::from_iter(sim.races().into_iter().map(|race| race.variable))
+    });
+    assert_eq!(names.join(" "), "a0 b0 a1 b1 a2 b2 a3 b3");
+}

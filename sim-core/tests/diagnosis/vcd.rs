@@ -370,3 +370,24 @@ fn an_item_that_times_out_leaves_its_channel_in_the_waveform() {
     let link = waves.iter().find(|(name, _)| name.contains("link"));
     assert_eq!(link.unwrap().1, "0=0 1=1 4=0 5=1 7=0");
 }
+
+#[test]
+fn writes_between_runs_and_resolved_levels_are_shown_at_the_pause() {
+    let waves = waves(&dump(|sim| {
+        let wire = sim.resolved_signal("wire", Logic::Z, Logic::resolve);
+        let gain = sim.variable("gain", false);
+        sim.spawn("driver", move |cx| {
+            cx.wait_for(ticks(2));
+            wire.write(cx, Logic::One);
+            let own = cx.signal("own", false);
+            own.write(cx, true);
+        });
+        sim.run_until(ticks(5)).unwrap();
+        sim.set_signal(wire, Logic::Zero);
+        sim.set_value(gain, true);
+        sim.run().unwrap();
+    }));
+    assert_eq!(waves["model.wire"], "0=z 2=1 5=x");
+    assert_eq!(waves["model.gain"], "0=0 5=1");
+    assert_eq!(waves.len(), 2);
+}

@@ -18,6 +18,7 @@ use crate::shard::ids::ObjectId;
 use crate::shard::ids::Pid;
 use crate::shard::table::Place;
 use crate::team::objects::Objects;
+use crate::team::objects::leases::Origin;
 
 /// The fewest records that are worth a batch.
 const BATCH: usize = 1024;
@@ -102,7 +103,8 @@ pub(super) struct Races {
     /// How many records the last batch left.
     left: usize,
     mutexes: BTreeMap<Pid, Arc<[ObjectId]>>,
-    found: BTreeMap<(ObjectId, [Site; 2]), Race>,
+    /// The numbers of objects that processes have made follow the wall clock, so the origin leads.
+    found: BTreeMap<(Option<Origin>, ObjectId, [Site; 2]), Race>,
 }
 
 impl Races {
@@ -169,7 +171,8 @@ impl Races {
             records[..complete].chunk_by_mut(|a, b| (a.stamp, a.object) == (b.stamp, b.object))
         {
             for (sites, pair) in cycle::conflicts(cycle) {
-                let race = self.found.entry((pair[0].object, sites));
+                let origin = objects.about(pair[0].object).origin.clone();
+                let race = self.found.entry((origin, pair[0].object, sites));
                 race.or_insert_with(|| describe(pair, objects)).count += 1;
             }
         }
