@@ -7,13 +7,14 @@
 //! Whom to serve from time `t` on is decided only when the schedule moves past `t`. By then every
 //! job of time `t` is in the queue, at a place that does not depend on the order of arrival. So
 //! neither deltas nor the order in which processes enter the monitor affect the outcome.
+//!
+//! A request, a look and a turn each take time in the logarithm of the number of jobs.
 
+mod sums;
 #[cfg(test)]
 mod tests;
 
-use std::cmp::Reverse;
-use std::collections::VecDeque;
-
+use self::sums::Sums;
 use super::{Share, Utilisation};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,14 +38,27 @@ pub(super) struct Client {
     pub(super) priority: u32,
 }
 
+/// Where a job is in the queue: two numbers that depend on the policy, and its client's index.
+type Place = (u64, u64, usize);
+
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "harness", derive(serde::Serialize, serde::Deserialize))]
 struct Job {
-    client: Client,
+    place: Place,
+    /// The round of its present or next turn.
+    round: u64,
     arrival: u64,
     remaining: u64,
     /// Service in the present turn, or in all if the policy has no turns.
     served: u64,
+}
+
+impl Job {
+    /// The service that it would have had at its end, had it taken a turn in each round since the
+    /// first. Serving it does not change that.
+    fn goal(&self, quantum: u64) -> u128 {
+        u128::from(self.round) * u128::from(quantum) + u128::from(self.served + self.remaining)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -54,6 +68,7 @@ struct Account {
     /// Time with a job, served or not. A job in the queue has not been counted yet.
     present: u64,
     completed: u64,
+    job: Option<Job>,
 }
 
 #[derive(Clone, Debug)]
@@ -61,8 +76,14 @@ struct Account {
 pub(crate) struct Schedule {
     policy: Policy,
     now: u64,
-    /// In the order of service. A client has one job at most.
-    queue: VecDeque<Job>,
+    /// The jobs in the order of service, each with the length of its next turn.
+    queue: Sums<Place>,
+    /// The jobs' goals and clients, each with its goal. Only time slices need them.
+    goals: Sums<(u128, usize)>,
+    /// What remains of all jobs.
+    backlog: u128,
+    /// The round of the job last served. Each job is in this round or the next.
+    round: u64,
     /// The client after the one last served.
     next_in_rotation: usize,
     /// A client that keeps the resource for a time that it does not know in advance.
@@ -75,7 +96,10 @@ impl Schedule {
         Self {
             policy,
             now: 0,
-            queue: VecDeque::new(),
+            queue: Sums::new(),
+            goals: Sums::new(),
+            backlog: 0,
+            round: 0,
             next_in_rotation: 0,
             holder: None,
             accounts: Vec::new(),
@@ -89,54 +113,73 @@ impl Schedule {
         if self.accounts.len() <= client.index {
             self.accounts.resize(client.index + 1, Account::default());
         }
-        let left_behind = self.place_of(client);
-        if let Some(place) = left_behind {
-            self.remove(place);
-        }
+        let index = client.index;
+        let was_left_behind = self.accounts[index].job.is_some();
+        self.remove(index);
+        let is_in_round = self.policy == Policy::Rotating && index >= self.next_in_rotation;
+        let round = self.round + u64::from(!is_in_round);
+        let place = match self.policy {
+            Policy::Preemptive | Policy::Ranked => {
+                (u64::MAX - u64::from(client.priority), now, index)
+            }
+            Policy::TimeSliced(_) => (now, 0, index),
+            Policy::Rotating => (round, 0, index),
+        };
         let job = Job {
-            client,
+            place,
+            round,
             arrival: now,
             remaining: length,
             served: 0,
         };
-        let ahead = self
-            .queue
-            .iter()
-            .rposition(|other| !self.overtakes(&job, other));
-        self.queue.insert(ahead.map_or(0, |place| place + 1), job);
-        left_behind.is_some()
+        if let Policy::TimeSliced(quantum) = self.policy {
+            self.goals
+                .set((job.goal(quantum), index), job.goal(quantum));
+        }
+        self.backlog += u128::from(length);
+        self.enqueue(job);
+        was_left_behind
     }
 
-    fn overtakes(&self, new: &Job, old: &Job) -> bool {
-        let age = |job: &Job| (job.arrival, job.client.index);
-        let rank = |job: &Job| (Reverse(job.client.priority), age(job));
-        let distance = |job: &Job| job.client.index.wrapping_sub(self.next_in_rotation);
+    /// Stores a job that is new or has changed.
+    fn enqueue(&mut self, job: Job) {
+        self.queue.set(job.place, self.turn_of(&job).into());
+        self.accounts[job.place.2].job = Some(job);
+    }
+
+    /// How long a job runs when it is next served, if none preempts it.
+    fn turn_of(&self, job: &Job) -> u64 {
         match self.policy {
-            Policy::Preemptive => rank(new) < rank(old),
-            Policy::TimeSliced(_) => age(new) < age(old),
-            Policy::Ranked => old.served == 0 && rank(new) < rank(old),
-            Policy::Rotating => old.served == 0 && distance(new) < distance(old),
+            Policy::TimeSliced(quantum) => job.remaining.min(quantum - job.served),
+            _ => job.remaining,
         }
     }
 
+    fn first(&self) -> Option<Job> {
+        self.accounts[self.queue.first()?.2].job
+    }
+
     /// The time from `now` to the end of the client's job if no other comes and nobody holds the
-    /// resource; `None` once it has ended.
+    /// resource; `None` once it has ended. Before the job's last turn, the other jobs' turns in that
+    /// last round are left out, so the client looks once more.
     pub(super) fn time_left(&mut self, now: u64, client: Client) -> Option<u64> {
         self.advance(now);
-        let own = self.place_of(client)?;
-        let Policy::TimeSliced(quantum) = self.policy else {
-            let lengths = self.queue.range(..=own).map(|job| job.remaining);
-            return Some(lengths.fold(0, u64::saturating_add));
+        let job = self.accounts.get(client.index)?.job?;
+        let left = match self.policy {
+            Policy::TimeSliced(quantum) if self.turn_of(&job) < job.remaining => {
+                let goal = job.goal(quantum);
+                let last_round = (goal - 1) - (goal - 1) % u128::from(quantum);
+                let (all, ended) = (
+                    self.goals.total(),
+                    self.goals.up_to((last_round, usize::MAX)),
+                );
+                let going_on = u128::from(all.count - ended.count);
+                let later = all.weight - ended.weight - going_on * last_round;
+                self.backlog - later + (goal - last_round)
+            }
+            _ => self.queue.up_to(job.place).weight,
         };
-        let Job {
-            remaining, served, ..
-        } = self.queue[own];
-        let turns = remaining.saturating_add(served).div_ceil(quantum);
-        let lengths = self.queue.iter().enumerate().map(|(place, job)| {
-            let allowed = (turns - u64::from(place > own)).saturating_mul(quantum);
-            job.remaining.min(allowed.saturating_sub(job.served))
-        });
-        Some(lengths.fold(0, u64::saturating_add))
+        Some(left.try_into().unwrap_or(u64::MAX))
     }
 
     /// Serves the queue up to time `end`.
@@ -146,64 +189,79 @@ impl Schedule {
             account.busy += end - self.now;
             account.present += end - self.now;
         } else {
-            while self.now < end && !self.queue.is_empty() {
-                self.serve(end);
+            while self.now < end
+                && let Some(job) = self.first()
+            {
+                self.serve(job, end);
             }
         }
         self.now = end;
     }
 
-    /// Serves one job until it ends, its turn ends, or time `end` comes.
-    fn serve(&mut self, end: u64) {
-        let mut turn = u64::MAX;
-        if let Policy::TimeSliced(quantum) = self.policy {
-            // A spent turn is ended late, so that jobs that came just as it ran out go first.
-            if self.queue[0].served == quantum {
-                self.queue[0].served = 0;
-                self.queue.rotate_left(1);
-                self.skip_rounds(quantum, end);
-            }
-            turn = quantum - self.queue[0].served;
+    /// Serves the first job until it ends, its turn ends, or time `end` comes.
+    fn serve(&mut self, mut job: Job, end: u64) {
+        let index = job.place.2;
+        // A spent turn is ended late, so that jobs that came just as it ran out go first.
+        if self.policy == Policy::TimeSliced(job.served) {
+            let quantum = std::mem::take(&mut job.served);
+            self.queue.remove(job.place);
+            (job.place, job.round) = ((self.now, 1, index), job.round + 1);
+            self.enqueue(job);
+            return self.skip_rounds(quantum, end);
         }
-        let job = &mut self.queue[0];
-        let length = job.remaining.min(turn).min(end - self.now);
+        let length = self.turn_of(&job).min(end - self.now);
         job.remaining -= length;
         job.served += length;
         self.now += length;
-        self.next_in_rotation = job.client.index + 1;
-        let account = &mut self.accounts[job.client.index];
+        self.backlog -= u128::from(length);
+        (self.round, self.next_in_rotation) = (job.round, index + 1);
+        let account = &mut self.accounts[index];
         account.busy += length;
         if job.remaining == 0 {
-            account.completed += 1;
-            self.remove(0);
+            (account.completed, account.job) = (account.completed + 1, Some(job));
+            return self.remove(index);
         }
+        if self.policy == Policy::Ranked {
+            // Nothing overtakes a job that has begun.
+            self.queue.remove(job.place);
+            job.place = (0, 0, index);
+        }
+        self.enqueue(job);
     }
 
-    /// Serves at a stroke the whole rounds before `end` in which no job ends, so that a short
-    /// quantum costs no more than a long one.
+    /// Serves at a stroke whole rounds before `end`, so that a short quantum costs no more than a
+    /// long one. It leaves each job a whole turn, so the queue stays as it is.
     fn skip_rounds(&mut self, quantum: u64, end: u64) {
-        let each = (end - self.now - 1) / self.queue.len() as u64;
-        let each = self
-            .queue
-            .iter()
-            .fold(each, |each, job| each.min(job.remaining - 1));
-        let each = each - each % quantum;
-        for job in &mut self.queue {
-            job.remaining -= each;
-            self.accounts[job.client.index].busy += each;
+        let by_time = (end - self.now - 1) / self.queue.total().count / quantum;
+        let least_goal = self.goals.first().map_or(0, |(goal, _)| goal);
+        let by_work = (least_goal / u128::from(quantum)).saturating_sub(u128::from(self.round) + 2);
+        let rounds = by_time.min(by_work.try_into().unwrap_or(u64::MAX));
+        if rounds == 0 {
+            return;
+        }
+        let each = rounds * quantum;
+        for (_, _, index) in self.queue.keys() {
+            let account = &mut self.accounts[index];
+            if let Some(job) = &mut account.job {
+                (job.remaining, job.round) = (job.remaining - each, job.round + rounds);
+            }
+            account.busy += each;
+            self.backlog -= u128::from(each);
             self.now += each;
         }
+        self.round += rounds;
     }
 
-    fn place_of(&self, client: Client) -> Option<usize> {
-        self.queue
-            .iter()
-            .position(|job| job.client.index == client.index)
-    }
-
-    fn remove(&mut self, place: usize) {
-        if let Some(job) = self.queue.remove(place) {
-            self.accounts[job.client.index].present += self.now - job.arrival;
+    /// Takes out a client's job, if it has one.
+    fn remove(&mut self, index: usize) {
+        let account = &mut self.accounts[index];
+        if let Some(job) = account.job.take() {
+            account.present += self.now - job.arrival;
+            self.backlog -= u128::from(job.remaining);
+            self.queue.remove(job.place);
+            if let Policy::TimeSliced(quantum) = self.policy {
+                self.goals.remove((job.goal(quantum), index));
+            }
         }
     }
 
@@ -211,9 +269,7 @@ impl Schedule {
     pub(super) fn utilisation(&self, end: u64, name: &str, clients: &[String]) -> Utilisation {
         let mut closed = self.clone();
         closed.advance(end.max(self.now));
-        while !closed.queue.is_empty() {
-            closed.remove(0);
-        }
+        (0..closed.accounts.len()).for_each(|index| closed.remove(index));
         closed.accounts.resize(clients.len(), Account::default());
         let shares = clients
             .iter()

@@ -1,11 +1,14 @@
 //! The schedule against an arbiter that decides tick by tick.
 
+use std::cmp::Reverse;
+
 use super::*;
 
 /// A client, and for each of its jobs the pause before it and its length.
 type Script = (Client, Vec<(u64, u64)>);
 
 fn scripts(mut seed: u64) -> Vec<Script> {
+    let clients = 1 + seed as usize % 9;
     let mut below = |limit: u64| {
         seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         (seed >> 33) % limit
@@ -15,7 +18,7 @@ fn scripts(mut seed: u64) -> Vec<Script> {
         let jobs = (0..6).map(|_| (below(3) * below(20), 1 + below(14)));
         (Client { index, priority }, jobs.collect())
     };
-    (0..4).map(script).collect()
+    (0..clients).map(script).collect()
 }
 
 /// When each client's jobs end.
@@ -104,7 +107,7 @@ fn every_policy_agrees_with_a_plain_arbiter_in_any_order_of_arrival() {
                 assert_eq!(ends, expected, "{policy:?}, seed {seed}");
 
                 let shares = schedule
-                    .utilisation(1000, "", &vec![String::new(); 4])
+                    .utilisation(1000, "", &vec![String::new(); scripts.len()])
                     .shares;
                 for ((share, (_, jobs)), ends) in shares.iter().zip(&scripts).zip(ends) {
                     let (pauses, busy) = jobs.iter().fold((0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
