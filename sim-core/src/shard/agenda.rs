@@ -9,6 +9,7 @@ use std::collections::BinaryHeap;
 
 use super::ids::{EventId, ObjectId, Pid};
 use super::mark::{Mark, Phase};
+use super::notices::Notices;
 use super::table::{Serial, Ticket};
 use crate::Stamp;
 
@@ -121,6 +122,7 @@ pub(crate) struct Agenda {
     /// With more than this, stale actions may have doubled the agenda.
     sweep_above: usize,
     recent: Box<[Bucket; RECENT]>,
+    pub(super) notices: Option<Box<Notices>>,
 }
 
 const NO_BUCKET: Bucket = Bucket {
@@ -152,6 +154,7 @@ impl Agenda {
             used: 0,
             sweep_above: 1024,
             recent: Box::new([NO_BUCKET; RECENT]),
+            notices: None,
         }
     }
 
@@ -295,7 +298,8 @@ impl Agenda {
     }
 
     /// Filters the actions at [`next`](Self::next).
-    pub(super) fn retain_next(&mut self, mut keep: impl FnMut(Action) -> bool) {
+    fn retain_next(&mut self, mut keep: impl FnMut(Action) -> bool) {
+        self.notices = None;
         self.gather(self.next);
         self.firings.retain(|&firing| keep(Action::Fire(firing)));
         self.decisions.retain(|&one| keep(Action::Decide(one)));

@@ -3,7 +3,7 @@
 use std::iter;
 use std::ops::{Index, IndexMut};
 
-use super::agenda::{Action, Decision, Firing, Notifier};
+use super::agenda::{Decision, Notifier};
 use super::ids::{EventId, Pid, ShardId};
 use super::mark::{Mark, Phase};
 use super::table::Process;
@@ -214,13 +214,7 @@ impl<'a, B> Group<'a, B> {
 
     /// Withdraws what `by` has notified of `event` in this delta cycle.
     pub(crate) fn withdraw(&mut self, event: EventId, by: Notifier) {
-        for shard in self.iter_mut() {
-            shard.agenda.retain_next(|action| match action {
-                Action::Fire(Firing::Notify(theirs, who) | Firing::NotifyAfter(theirs, who, _))
-                | Action::Decide(Decision::NotifyOne(theirs, who)) => (theirs, who) != (event, by),
-                _ => true,
-            });
-        }
+        (self.iter_mut()).for_each(|shard| shard.agenda.withdraw((event, by)));
     }
 }
 

@@ -24,6 +24,7 @@ pub(crate) mod mail;
 pub(crate) mod mark;
 mod method;
 pub(crate) mod moving;
+mod notices;
 mod preempt;
 mod queue;
 mod ready;

@@ -68,7 +68,7 @@ impl Ticket {
 }
 
 /// Tells apart the processes that have had one [`Pid`].
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Serial(u32);
 
 /// The fields of every switch come first.
