@@ -6,11 +6,21 @@ use std::time::Duration;
 
 use sim_core::Scheduler::{OutOfOrder, Sequential, Synchronous};
 use sim_core::backend::{Hybrid, Posix, Quick};
-use sim_core::{Config, Error, Outcome, Report, Simulation};
+use sim_core::{Config, Error, Outcome, Report, Scheduler, Simulation};
 
-/// Each with whether processes may migrate.
-fn configurations() -> Vec<(Config, bool)> {
-    let on = |scheduler, workers| Config::new().scheduler(scheduler).workers(workers);
+/// A configuration, and whether processes may migrate.
+pub type Row = (Config, bool);
+
+fn on(scheduler: Scheduler, workers: usize) -> Config {
+    Config::new().scheduler(scheduler).workers(workers)
+}
+
+pub fn configurations() -> Vec<Row> {
+    [paced(), shuffled()].concat()
+}
+
+/// The rows in which shards split and merge by the pace of the model, as they do for users.
+pub fn paced() -> Vec<Row> {
     vec![
         (on(Sequential, 1).backend(Quick), false),
         (on(OutOfOrder, 1).backend(Quick), false),
@@ -20,6 +30,11 @@ fn configurations() -> Vec<(Config, bool)> {
         (on(Synchronous, 2).backend(Hybrid), false),
         (on(OutOfOrder, 2).backend(Hybrid), false),
         (on(OutOfOrder, 3).fixed_homes(), false),
+    ]
+}
+
+fn shuffled() -> Vec<Row> {
+    vec![
         (on(OutOfOrder, 2).shuffle(seed()), false),
         (on(OutOfOrder, 5).shuffle(seed()), true),
         (on(OutOfOrder, 16).shuffle(seed()), false),
@@ -31,7 +46,42 @@ fn configurations() -> Vec<(Config, bool)> {
 /// Each use of the table disturbs the workers in another way. A failure shows the seed.
 fn seed() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(0);
-    NEXT.fetch_add(1, Relaxed)
+    first_seed() << 16 | NEXT.fetch_add(1, Relaxed)
+}
+
+fn first_seed() -> u64 {
+    number("KERNEL_FIRST_SEED").unwrap_or(0)
+}
+
+/// The seeds of random models: `KERNEL_SEEDS` of them, or else `count`, from `KERNEL_FIRST_SEED` on.
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
+    first_seed()..first_seed() + number("KERNEL_SEEDS").unwrap_or(count)
+}
+
+/// The rows for one of many models. A debug build takes the first and a third of the others, by turns.
+pub fn rows_for(seed: u64) -> Vec<Row> {
+    let is_taken = |row: u64| !cfg!(debug_assertions) || row == 0 || row % 3 == seed % 3;
+    let rows = (0..).zip(configurations());
+    Vec::from_iter(rows.filter_map(|(number, row)| is_taken(number).then_some(row)))
+}
+
+pub fn number(variable: &str) -> Option<u64> {
+    let text = std::env::var(variable).ok()?;
+    Some(text.parse().expect("the variable holds a number"))
+}
+
+/// Runs the calling test again, alone in a new program, where `body` is called with `argument`.
+/// That is for what a whole program shares: its memory, its standard error and its life.
+pub fn alone(argument: usize, body: impl FnOnce(usize)) -> std::process::Output {
+    if let Some(argument) = number("KERNEL_ALONE") {
+        body(argument as usize);
+        std::process::exit(0);
+    }
+    let test = std::thread::current();
+    let mut command = std::process::Command::new(std::env::current_exe().unwrap());
+    command.args(["--exact", "--nocapture", test.name().unwrap()]);
+    command.env("KERNEL_ALONE", argument.to_string());
+    watched("a new program".into(), || command.output().unwrap())
 }
 
 /// Ends the whole program if `test` hangs.
@@ -50,8 +100,16 @@ pub fn watched<R>(what: String, test: impl FnOnce() -> R) -> R {
 
 /// Gives `test` an empty simulation in each configuration. Its results must be equal.
 pub fn agreed<R: PartialEq + std::fmt::Debug>(test: impl Fn(Simulation) -> R) -> R {
+    agreed_in(configurations(), test)
+}
+
+/// As [`agreed`], in some rows.
+pub fn agreed_in<R: PartialEq + std::fmt::Debug>(
+    rows: impl IntoIterator<Item = Row>,
+    test: impl Fn(Simulation) -> R,
+) -> R {
     let mut first = None;
-    for (config, migrating) in configurations() {
+    for (config, migrating) in rows {
         let what = format!("{config:?}, migrating: {migrating}");
         let mut sim = Simulation::with_config(config);
         if migrating {

@@ -1,14 +1,15 @@
 //! A model that is fine-grained and coarse by turns. In a release build, the workers so change
-//! between team and solo while processes wait in every kind of call.
+//! between one shard and several while processes wait in every kind of call.
 
 use std::hint::black_box;
 
 use sim_core::ticks;
 
-use crate::every::agreed;
+use crate::every::{agreed_in, paced};
 
-const ITEMS: u64 = 8000;
-const BURST: u64 = 2000;
+/// No step of a debug build is fine, so more items would show nothing there.
+const ITEMS: u64 = if cfg!(debug_assertions) { 800 } else { 8000 };
+const BURST: u64 = ITEMS / 4;
 
 fn compute(item: u64) -> u64 {
     let rounds = if item % BURST < 2 { 300_000 } else { 0 };
@@ -17,7 +18,7 @@ fn compute(item: u64) -> u64 {
 
 #[test]
 fn changes_of_pace_change_no_result() {
-    let (end, sums) = agreed(|mut sim| {
+    let (end, sums) = agreed_in(paced(), |mut sim| {
         let ((mut source, mut inbox), (mut outbox, mut sink)) =
             (sim.fifo("in", 1), sim.fifo("out", 4));
         let (latest, doubled) = (sim.signal("latest", 0), sim.signal("doubled", 0));

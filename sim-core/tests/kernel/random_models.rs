@@ -1,12 +1,12 @@
 //! Seeded models of all that a scenario file cannot say. Each configuration must give one result,
-//! also when the run is cut into pieces. `KERNEL_SEEDS` sets how many are tried.
+//! also when the run is cut into pieces.
 
 use sim_core::channel::{Queue, Semaphore, Token};
 use sim_core::{
     Context, Event, Monitor, Outcome, Output, Receiver, Sender, Signal, Simulation, Trigger, ticks,
 };
 
-use crate::every::{agreed, assert_same, story};
+use crate::every::{agreed_in, assert_same, rows_for, seeds, story};
 
 const PROCESSES: usize = 4;
 const LIMIT: u64 = 120;
@@ -160,11 +160,6 @@ fn build(sim: &mut Simulation, seed: u64) -> Shared {
     shared
 }
 
-fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("KERNEL_SEEDS")
-        .map_or(60, |count| count.parse().expect("KERNEL_SEEDS is a number"))
-}
-
 /// The log, the outputs and the ending of a run that pauses every `stride` ticks.
 fn run(
     mut sim: Simulation,
@@ -195,16 +190,20 @@ fn run(
 #[test]
 fn random_models_have_one_result_in_every_configuration_and_in_any_pieces() {
     let mut lines = 0;
-    for seed in seeds() {
+    for seed in seeds(60) {
         println!("seed {seed}");
-        let whole = agreed(|sim| run(sim, seed, LIMIT));
+        let whole = agreed_in(rows_for(seed), |sim| run(sim, seed, LIMIT));
         if seed % 4 == 0 {
-            assert_same(&whole, &agreed(|sim| run(sim, seed, 3)), "a run in pieces");
+            assert_same(
+                &whole,
+                &agreed_in(rows_for(seed), |sim| run(sim, seed, 3)),
+                "a run in pieces",
+            );
         }
         lines += whole.1.len() as u64;
     }
     assert!(
-        lines > 50 * seeds().end,
+        lines > 50 * seeds(60).count() as u64,
         "the models end too soon to test much: {lines} lines"
     );
 }
