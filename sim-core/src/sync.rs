@@ -1,8 +1,12 @@
 //! The kernel's threads, atomics and cells: std's, or loom's when loom-tests compiles this source.
 
 #[cfg(loom)]
+#[path = "../../loom-tests/kernel/atomic.rs"]
+pub(crate) mod atomic;
+
+#[cfg(loom)]
 pub(crate) use loom::{
-    sync::{Condvar, Mutex, MutexGuard, atomic},
+    sync::{Condvar, Mutex, MutexGuard},
     thread,
 };
 #[cfg(not(loom))]

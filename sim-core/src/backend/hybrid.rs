@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
-use hybrid_threads::{JoinHandle, Runtime, task};
+#[cfg(not(loom))]
+use hybrid_threads::JoinHandle;
+use hybrid_threads::{Runtime, task};
+#[cfg(loom)]
+use loom::thread::JoinHandle;
 
 use super::fiber::Fibers;
 use super::kernel::Kernel;
@@ -35,6 +39,7 @@ struct Crew {
     _runtime: Option<Runtime>,
 }
 
+#[cfg(not(loom))]
 pub(super) fn start(kernel: &Arc<Kernel>) -> Result<Box<dyn Engine>, String> {
     let others = kernel.team.workers() - 1;
     let runtime = (others > 0).then(|| runtime(others, kernel.settings.is_pinned));
@@ -50,6 +55,19 @@ pub(super) fn start(kernel: &Arc<Kernel>) -> Result<Box<dyn Engine>, String> {
         first,
         others: workers.zip(runtime.iter().cycle()).map(spawn).collect(),
         _runtime: runtime,
+    }))
+}
+
+/// The same workers, on loom's threads.
+#[cfg(loom)]
+pub(super) fn start(kernel: &Arc<Kernel>) -> Result<Box<dyn Engine>, String> {
+    let mut workers = Worker::all(kernel, || Fibers::new(kernel));
+    let spawn = |mut worker: Worker<Fibers>| loom::thread::spawn(move || worker.work());
+    Ok(Box::new(Crew {
+        kernel: Arc::clone(kernel),
+        first: workers.next().expect("there is a worker"),
+        others: workers.map(spawn).collect(),
+        _runtime: None,
     }))
 }
 

@@ -7,11 +7,25 @@ mod barrier;
 mod bell;
 #[path = "../../../../sim-core/src/team/lock.rs"]
 mod lock;
+#[path = "../../../../sim-core/src/shard/mark.rs"]
+mod mark;
+#[path = "../../../../sim-core/src/team/post.rs"]
+mod post;
 #[path = "../../../../sim-core/src/sync.rs"]
-mod sync;
+mod sync_of_runs;
 
+mod floors;
 mod primitives;
 mod runs;
+
+use floors::{Stamp, shard};
+
+/// The kernel's, but with loads that may be stale.
+mod sync {
+    pub(crate) use loom::sync::atomic;
+
+    pub(crate) use crate::sync_of_runs::*;
+}
 
 fn explore(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();

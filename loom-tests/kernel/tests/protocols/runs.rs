@@ -1,22 +1,38 @@
-//! Whole runs of two processes on two workers, out of order: the horizon, its gates, and the end.
+//! Whole runs of two processes on two workers of the hybrid backend, out of order: the horizon,
+//! its gates, mail, splits and merges, and the end.
 
-use loom_kernel::backend::Posix;
 use loom_kernel::{Config, Error, Outcome, Simulation, ticks};
 
 use crate::explore;
 
+/// With 1916, the first worker merges at once and then splits. With 553, the second worker asks for
+/// the merge after a segment. The later process begins in the second shard.
+const SHUFFLED: [(u64, [&str; 2]); 3] = [
+    (1916, ["listener", "notifier"]),
+    (553, ["listener", "notifier"]),
+    (553, ["notifier", "listener"]),
+];
+
 /// Each interleaving of the model must log `expected` and end in `outcome`.
 fn check(build: fn(&mut Simulation), expected: &'static [&str], outcome: Outcome) {
+    check_with(Config::new(), build, expected, outcome);
+}
+
+fn check_with(
+    config: Config,
+    build: impl Fn(&mut Simulation) + Send + Sync + 'static,
+    expected: &'static [&str],
+    outcome: Outcome,
+) {
     explore(1, move || {
-        let config = Config::new().backend(Posix).workers(2).stack_size(16 << 10);
-        let mut sim = Simulation::with_config(config);
+        let mut sim = Simulation::with_config(config.clone().workers(2));
+        // SAFETY: loom's threads all have the same thread-locals.
+        unsafe { sim.allow_migration() };
         build(&mut sim);
         let result = sim.run();
         let report = result.as_ref().unwrap_or_else(Error::report);
-        assert_eq!(
-            Vec::from_iter(report.log.iter().map(ToString::to_string)),
-            expected
-        );
+        let log = Vec::from_iter(report.log.iter().map(ToString::to_string));
+        assert_eq!(log, expected);
         assert_eq!(report.outcome, outcome);
     });
 }
@@ -97,4 +113,27 @@ fn a_tie_at_a_monitor_goes_by_path() {
         }
     };
     check(build, &["0:0 a 0", "0:0 b 1"], Outcome::Finished);
+}
+
+#[test]
+fn a_listener_hears_its_event_while_shards_merge_and_split() {
+    for (seed, names) in SHUFFLED {
+        let build = move |sim: &mut Simulation| {
+            let go = sim.event("go");
+            for name in names {
+                sim.spawn(name, move |cx| {
+                    if name == "notifier" {
+                        cx.notify_after(go, ticks(1));
+                        cx.wait_for(ticks(2));
+                        cx.settle();
+                    } else {
+                        cx.wait(go);
+                    }
+                    cx.log("woke");
+                });
+            }
+        };
+        let log = &["1:0 listener woke", "2:0 notifier woke"];
+        check_with(Config::new().shuffle(seed), build, log, Outcome::Finished);
+    }
 }
