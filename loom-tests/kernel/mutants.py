@@ -60,8 +60,8 @@ FAULTS = [
           "(self.audiences).follow(event, &mut to.audiences, &to.table, world)", "()"),
     Fault(SHUFFLED, "a sleeper moves without its deadline", MOVING,
           "to.set_deadline(pid, at)", "()"),
-    Fault(SHUFFLED, "the first shard publishes no floor after a split", "team/council.rs",
-          "self.for_each(|_, duty, _| duty.published = None)", "()"),
+    Fault("runs::", "a split publishes no floors", "team/council.rs",
+          "desk.worker.post.publish(floor, duty.seen)", "true"),
 ]
 
 
@@ -81,9 +81,10 @@ def plant() -> None:
         is_on = f'std::env::var("FAULT").is_ok_and(|fault| fault == "{number}")'
         choice = f"(if {is_on} {{ {fault.new} }} else {{ {fault.old} }})"
         path.write_text(source.replace(fault.old, choice))
-    # Under another name, its build replaces none of the real models'.
+    # Under another version, its build replaces none of the real models'.
     manifest = COPY / "loom-tests/kernel/Cargo.toml"
-    manifest.write_text(manifest.read_text().replace("version.workspace = true", 'version = "0.0.0"', 1))
+    text = manifest.read_text()
+    manifest.write_text(text.replace("version.workspace = true", 'version = "0.0.0"', 1))
     (COPY / "Cargo.lock").unlink()
     shutil.copy(ROOT / "Cargo.lock", COPY)
 
@@ -111,8 +112,7 @@ def main() -> int:
     """Returns 1 if a fault goes unnoticed."""
     plant()
     program, missed = build(), 0
-    # The workspace's tests run all the models with no fault. This shows that the copy works too.
-    if not models_pass(program, "runs::a_tie", "none"):
+    if not models_pass(program, "", "none"):
         sys.exit("the models fail with no fault")
     for number, fault in enumerate(FAULTS):
         passed = models_pass(program, fault.models, str(number))

@@ -7,8 +7,10 @@ use sim_core::{Config, Context, Outcome, Scheduler, Simulation, Trigger, behavio
 
 use crate::every::{agreed, agreed_in, alone, configurations};
 
+type Effect<'a> = &'a dyn Fn(&Context);
+
 /// The last time at which `watcher` has called its function, beside a test that stops at time 991.
-fn last_effect(mut sim: Simulation, watcher: fn(&mut Context, &dyn Fn(&Context))) -> u64 {
+fn last_effect(mut sim: Simulation, watcher: fn(&mut Context, Effect)) -> u64 {
     let (edge, last) = (
         sim.clock("clock", ticks(10)).rising(),
         Arc::new(AtomicU64::new(0)),
@@ -29,12 +31,12 @@ fn last_effect(mut sim: Simulation, watcher: fn(&mut Context, &dyn Fn(&Context))
 
 #[test]
 fn a_watchdog_does_not_fire_after_the_end() {
-    let at_once = |cx: &mut Context, effect: &dyn Fn(&Context)| {
+    let at_once = |cx: &mut Context, effect: Effect| {
         cx.wait_for(ticks(1_000));
         effect(cx);
     };
     assert_eq!(agreed(|sim| last_effect(sim, at_once)), 0);
-    let after_short_waits = |cx: &mut Context, effect: &dyn Fn(&Context)| {
+    let after_short_waits = |cx: &mut Context, effect: Effect| {
         (0..20).for_each(|_| cx.wait_for(ticks(1)));
         cx.wait_for(ticks(1_000_000));
         effect(cx);
@@ -42,7 +44,7 @@ fn a_watchdog_does_not_fire_after_the_end() {
     assert_eq!(agreed(|sim| last_effect(sim, after_short_waits)), 0);
 }
 
-fn heartbeat(cx: &mut Context, effect: &dyn Fn(&Context)) {
+fn heartbeat(cx: &mut Context, effect: Effect) {
     loop {
         cx.wait_for(ticks(100));
         effect(cx);

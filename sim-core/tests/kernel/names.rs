@@ -37,9 +37,9 @@ fn a_chain_of_detached_spawns_has_any_length_and_a_short_name() {
     fn arrive(cx: &mut Context, left: u64) {
         cx.wait_for(ticks(1));
         match left {
-            0 => cx.wait_any(&[]),
-            _ => return cx.spawn("arrival", move |cx| arrive(cx, left - 1)),
-        };
+            0 => _ = cx.wait_any(&[]),
+            _ => cx.spawn("arrival", move |cx| arrive(cx, left - 1)),
+        }
     }
     let (_, _, message) = refused(|sim| sim.spawn("first", |cx| arrive(cx, 1100)));
     assert!(

@@ -110,16 +110,17 @@ fn a_floor_is_read_whole_and_publishes_what_came_before_it() {
         let (posts, data) = (posts([9, 1, 9]), Arc::new(UnsafeCell::new(0)));
         assert!(posts[1].publish(old, 0));
         let own = Arc::clone(&data);
-        let writer = beside(&posts, move |posts| {
-            // SAFETY: loom checks that the read comes after this.
-            own.with_mut(|data| unsafe { *data = 7 });
-            assert!(posts[1].publish(new, 0));
+        // Loom runs the first thread first, so the reader can see any of its stores.
+        let reader = beside(&posts, move |posts| {
+            let floor = posts[1].read().0;
+            if floor != old {
+                // SAFETY: loom checks that this comes after the write.
+                assert_eq!((floor, own.with(|data| unsafe { *data })), (new, 7));
+            }
         });
-        let floor = posts[1].read().0;
-        if floor != old {
-            // SAFETY: as above.
-            assert_eq!((floor, data.with(|data| unsafe { *data })), (new, 7));
-        }
-        writer.join().unwrap();
+        // SAFETY: as above.
+        data.with_mut(|data| unsafe { *data = 7 });
+        assert!(posts[1].publish(new, 0));
+        reader.join().unwrap();
     });
 }
