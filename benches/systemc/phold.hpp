@@ -39,10 +39,9 @@ private:
     }
 
     Item& receive(Queue& queue) {
-        for (;;) {
-            if (Item* item = queue.get_next_transaction()) return *item;
-            wait(queue.get_event());
-        }
+        Item* item;
+        while (!(item = queue.get_next_transaction())) wait(queue.get_event());
+        return *item;
     }
 
     void pass(Item& item) {
