@@ -1,5 +1,6 @@
 //! The posts of three shards: no reader of floors may get past mail that is on its way.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use loom::cell::UnsafeCell;
@@ -107,9 +108,9 @@ fn a_shard_does_not_raise_its_floor_past_mail_that_it_has_not_collected() {
 fn a_floor_is_read_whole_and_publishes_what_came_before_it() {
     let (old, new) = (Mark::run(Stamp::new(1, 7)), at(2));
     explore(2, move || {
-        let (posts, data) = (posts([9, 1, 9]), Arc::new(UnsafeCell::new(0)));
+        let (posts, data) = (posts([9, 1, 9]), Rc::new(UnsafeCell::new(0)));
         assert!(posts[1].publish(old, 0));
-        let own = Arc::clone(&data);
+        let own = Rc::clone(&data);
         // Loom runs the first thread first, so the reader can see any of its stores.
         let reader = beside(&posts, move |posts| {
             let floor = posts[1].read().0;
