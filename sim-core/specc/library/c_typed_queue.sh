@@ -12,13 +12,13 @@
         implements i_##NAME##_sender, i_##NAME##_receiver, i_##NAME##_tranceiver { \
         note sc_protocol = "items";                                                \
         T *ring;                                                                   \
-        unsigned long first, used, senders, receivers;                             \
+        unsigned long first, used;                                                 \
+        bool has_sender, has_receiver;                                             \
         event sent, received;                                                      \
         void send(T d) {                                                           \
             while (used == size) {                                                 \
-                senders++;                                                         \
+                has_sender = true;                                                 \
                 wait received;                                                     \
-                senders--;                                                         \
             }                                                                      \
             if (!ring && !(ring = (T *)malloc(size * sizeof(T)))) {                \
                 perror("c_" #NAME "_queue");                                       \
@@ -26,18 +26,23 @@
             }                                                                      \
             ring[first + used < size ? first + used : first + used - size] = d;    \
             used++;                                                                \
-            if (receivers) notify sent;                                            \
+            if (has_receiver) {                                                    \
+                has_receiver = false;                                              \
+                notify sent;                                                       \
+            }                                                                      \
         }                                                                          \
         void receive(T *d) {                                                       \
             while (!used) {                                                        \
-                receivers++;                                                       \
+                has_receiver = true;                                               \
                 wait sent;                                                         \
-                receivers--;                                                       \
             }                                                                      \
             *d = ring[first];                                                      \
             first = first + 1 < size ? first + 1 : 0;                              \
             used--;                                                                \
-            if (senders) notify received;                                          \
+            if (has_sender) {                                                      \
+                has_sender = false;                                                \
+                notify received;                                                   \
+            }                                                                      \
         }                                                                          \
     };
 

@@ -22,7 +22,7 @@ const SUPPORT: &[(&str, &[u8])] = &[
     ("support.c", include_bytes!("../c/support.c")),
     ("bits.c", include_bytes!("../c/bits.c")),
 ];
-const FLAGS: &str = "-g -w -fPIC -fvisibility=hidden -fexceptions -fwrapv -fno-strict-aliasing \
+const FLAGS: &str = "-g -w -fPIC -fno-plt -fvisibility=hidden -fexceptions -fwrapv -fno-strict-aliasing \
                      -ffp-contract=off -fstack-clash-protection -U_FORTIFY_SOURCE";
 pub(crate) const LIBRARY: &str = "design.so";
 

@@ -3,73 +3,96 @@
 //! Its processes stay at one stamp of the kernel's, and sleep on [`Parker`]s. Nothing here orders
 //! them, so it is no part of what a model may use.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard};
 
 use super::Context;
+use super::call::Call;
 use crate::Stamp;
 use crate::analysis::track::Deed;
 use crate::diagnosis::probes::{Step, Watched};
 use crate::shard::table::{Status, Ticket};
+pub use crate::team::pace::Advice;
 
 /// Where one process sleeps until another has a message for it. It holds one message at most.
-pub struct Parker<T>(Mutex<Slot<T>>);
-
-struct Slot<T> {
-    message: Option<(T, Stamp)>,
-    sleeper: Option<Ticket>,
+///
+/// While there is one shard, that shard's lock orders all uses of it. Otherwise its own does.
+#[derive(Default)]
+pub struct Parker {
+    lock: Mutex<()>,
+    /// The message plus one, or zero; and the time and delta cycle of its sender.
+    message: [AtomicU64; 3],
+    sleeper: [AtomicU64; 2],
 }
 
-impl<T> Default for Parker<T> {
-    fn default() -> Self {
-        Self(Mutex::new(Slot {
-            message: None,
-            sleeper: None,
-        }))
-    }
+/// Reads some words, and clears the first.
+#[inline(always)]
+fn take<const N: usize>(words: &[AtomicU64; N]) -> [u64; N] {
+    let values = std::array::from_fn(|index| words[index].load(Relaxed));
+    words[0].store(0, Relaxed);
+    values
 }
 
-impl<T> Parker<T> {
-    fn slot(&self) -> MutexGuard<'_, Slot<T>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+#[inline(always)]
+fn put<const N: usize>(words: &[AtomicU64; N], values: [u64; N]) {
+    (0..N).for_each(|index| words[index].store(values[index], Relaxed));
+}
+
+impl Parker {
+    #[inline(always)]
+    fn lock(&self, call: &Call<'_>) -> Option<MutexGuard<'_, ()>> {
+        call.held.is_split.then(|| self.lock.lock().ok())?
     }
 
     /// Waits for a message, and goes on no earlier than at its sender's stamp.
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
-    pub fn park(&self, cx: &mut Context) -> T {
+    pub fn park(&self, cx: &mut Context) -> u32 {
         let mut call = cx.call();
         call.check_may_wait();
         call.declare(Deed::Other("park"));
         loop {
-            let mut slot = self.slot();
-            if let Some((message, at)) = slot.message.take() {
-                drop(slot);
+            let lock = self.lock(&call);
+            if let [message @ 1..=u64::MAX, time, delta] = take(&self.message) {
+                drop(lock);
+                let at = Stamp::new(time, delta);
                 if at > call.local.stamp && call.reach(at, Status::Gated) {
                     call.block();
                 }
-                return message;
+                return (message - 1) as u32;
             }
-            slot.sleeper = Some(call.held.table.ticket(call.local.pid));
-            drop(slot);
+            put(
+                &self.sleeper,
+                call.held.table.ticket(call.local.pid).to_words(),
+            );
+            drop(lock);
             call.process().status = Status::Parked;
             call.block();
         }
     }
 
     /// Leaves a message for the process of the same simulation that is parked here, or will be.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
-    pub fn unpark(&self, cx: &mut Context, message: T) {
+    pub fn unpark(&self, cx: &mut Context, message: u32) {
         let mut call = cx.call();
-        let (stamp, mut slot) = (call.local.stamp, self.slot());
-        slot.message = Some((message, stamp));
-        let sleeper = slot.sleeper.take();
-        drop(slot);
+        let (stamp, lock) = (call.local.stamp, self.lock(&call));
+        put(
+            &self.message,
+            [u64::from(message) + 1, stamp.time, stamp.delta],
+        );
+        let sleeper = Ticket::from_words(take(&self.sleeper));
+        drop(lock);
         if let Some(ticket) = sleeper {
             call.held.resume(ticket, stamp);
             call.held.share_wake_up();
         }
     }
+}
+
+/// Says whether more than one worker pays, in place of the kernel's own trials.
+pub fn advise(cx: &Context, advice: Advice) {
+    cx.seat.team().advise(advice);
 }
 
 /// A stretch of one process's work in a profile.

@@ -61,6 +61,25 @@ pub(crate) struct Ticket {
 }
 
 impl Ticket {
+    /// Two numbers, of which the first is never zero.
+    #[inline]
+    pub(crate) fn to_words(self) -> [u64; 2] {
+        [
+            (self.shard.index() as u64 + 1) << 32 | self.pid.index() as u64,
+            self.number,
+        ]
+    }
+
+    #[inline]
+    pub(crate) fn from_words([place, number]: [u64; 2]) -> Option<Self> {
+        let shard = ShardId::new((place >> 32).checked_sub(1)? as usize);
+        Some(Self {
+            pid: Pid::new(place as u32 as usize),
+            shard,
+            number,
+        })
+    }
+
     /// Makes this copy stale, though the wait goes on.
     pub(super) fn spend(&mut self) {
         self.number = u64::MAX - 1;

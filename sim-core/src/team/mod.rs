@@ -16,7 +16,7 @@ pub(crate) mod idle;
 mod lock;
 pub(crate) mod objects;
 pub(crate) mod outside;
-mod pace;
+pub(crate) mod pace;
 mod post;
 pub(crate) mod remote;
 mod report;

@@ -75,7 +75,20 @@ struct Trial {
     resumes: bool,
 }
 
+/// What a front end that schedules its own processes knows of the work to come.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Advice {
+    /// One process runs at a time.
+    Merge = 1,
+    /// Several are ready, but may be short.
+    SplitIfSlow,
+    /// Several run long at once.
+    Split,
+}
+
 pub(super) struct Pace {
+    /// An [`Advice`], or zero if splits are left to trials.
+    advice: AtomicU32,
     /// Splits follow the pace.
     pub(super) is_on: bool,
     origin: Instant,
@@ -94,6 +107,7 @@ pub(super) struct Pace {
 impl Pace {
     pub(super) fn new(is_on: bool) -> Self {
         Self {
+            advice: AtomicU32::new(0),
             is_on,
             origin: Instant::now(),
             is_split: AtomicBool::new(false),
@@ -183,6 +197,16 @@ impl<B> Team<B> {
         self.desks.iter().map(|desk| desk.calls.load(Relaxed)).sum()
     }
 
+    pub(crate) fn advise(&self, advice: Advice) {
+        let pace = &self.pace;
+        if pace.is_on && pace.advice.load(Relaxed) != advice as u32 {
+            pace.advice.store(advice as u32, Relaxed);
+            if advice == Advice::Split && !pace.is_split() {
+                self.desks[1].worker.bell.ring();
+            }
+        }
+    }
+
     /// True if the run should begin split.
     pub(super) fn begin_pace(&self) -> bool {
         let pace = &self.pace;
@@ -238,6 +262,9 @@ impl<B> Team<B> {
             idle: 0,
         };
         let runs = pace.runs.load(SeqCst);
+        if pace.advice.load(Relaxed) == Advice::Split as u32 && !runs.is_multiple_of(2) {
+            return true;
+        }
         if watch.nap == 0 || watch.runs != runs {
             // Many short runs in a row need no close watch.
             watch.nap = NAPS[usize::from(watch.nap != 0 && runs - watch.runs > 4)];
@@ -259,6 +286,9 @@ impl<B> Team<B> {
         // The first window follows the start of processes or a merge, when caches are cold.
         let is_cold = watch.nap == NAPS[0] && alone < VERY_COARSE;
         watch.nap = (2 * watch.nap).min(NAPS[1]);
+        if let advice @ 1.. = pace.advice.load(Relaxed) {
+            return advice != Advice::Merge as u32 && alone > VERY_COARSE;
+        }
         let is_slow = alone > VERY_COARSE.min(2.0 * trial.alone);
         // One slow window may only mean that the system has taken the core away.
         let has_changed = std::mem::replace(&mut watch.was_slow, is_slow) && is_slow;
@@ -308,7 +338,10 @@ impl<B> Station<'_, B> {
             let since = std::mem::replace(&mut trial.recent, (calls, self.shard.now.time)).1;
             pace.recent_since.store(since, Relaxed);
         }
-        if pace.is_on && !self.world.is_merging {
+        if let advice @ 1.. = pace.advice.load(Relaxed) {
+            self.duty.wants_merge |=
+                pace.is_on && !self.world.is_merging && advice == Advice::Merge as u32;
+        } else if pace.is_on && !self.world.is_merging {
             let idle = open
                 .iter()
                 .map(|&id| team.desk(id).worker.idle_time(at))

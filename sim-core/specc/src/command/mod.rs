@@ -24,7 +24,8 @@ use crate::toolchain::{operand, option};
 ///
 /// A [`Model`](sim_core::harness::Model) that is added with
 /// [`Harness::program`](sim_core::harness::Harness::program) flattens these into its own, and passes
-/// its calls on to the three methods here.
+/// its calls on to the three methods here. A design keeps thread-locals across its waits, so that harness
+/// must not allow migration.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The design, and after `--` its arguments [default: an example]

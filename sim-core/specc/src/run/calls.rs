@@ -11,7 +11,7 @@ use std::{ptr, slice};
 use super::streams::Stream;
 use super::thread::Thread;
 use crate::model::NodeId;
-use crate::schedule::{Need, ThreadId, Watch};
+use crate::schedule::{Need, Schedule, ThreadId, Watch};
 
 pub(super) type Current = *mut Thread<'static>;
 
@@ -20,18 +20,17 @@ thread_local! {
     static CURRENT: Cell<Current> = const { Cell::new(ptr::null_mut()) };
 }
 
-// These three are not inlined, so that no address of a thread-local is kept across a sleep.
-#[inline(never)]
+#[inline]
 pub(super) fn enter(thread: Current) {
     CURRENT.set(thread);
 }
 
-#[inline(never)]
+#[inline]
 pub(super) fn leave() -> Current {
     CURRENT.replace(ptr::null_mut())
 }
 
-#[inline(never)]
+#[inline]
 fn current() -> Current {
     CURRENT.get()
 }
@@ -47,19 +46,21 @@ pub(super) fn run(thread: &mut Thread<'_>, base: NodeId) -> bool {
 }
 
 /// The thread that has called.
-#[inline]
+#[inline(always)]
 fn caller() -> &'static mut Thread<'static> {
     // SAFETY: `run` has set it to a thread that outlives the design's code, and no other reference
     // to it is in use while that code runs.
-    let Some(thread) = (unsafe { current().as_mut() }) else {
-        eprintln!("error: the design has called the simulator from a thread of its own");
-        std::process::abort();
-    };
+    let thread = unsafe { current().as_mut() }.unwrap_or_else(|| refuse_stranger());
     if thread.recovery.is_stack_short() {
-        let (status, error) = thread.recovery.explain(&thread.runtime.memory);
-        thread.end(status, Some(&error));
+        thread.end_in_crash();
     }
     thread
+}
+
+#[cold]
+fn refuse_stranger() -> ! {
+    eprintln!("error: the design has called the simulator from a thread of its own");
+    std::process::abort()
 }
 
 unsafe extern "C-unwind" fn gate(node: c_uint) {
@@ -78,9 +79,15 @@ unsafe extern "C-unwind" fn wait(
         slice::from_raw_parts(events, count as usize)
     });
     let (id, node) = (thread.id, node as NodeId);
-    thread.gate_if_needed(node);
-    thread.step(|schedule| schedule.wait(id, node, line as usize, events, all != 0));
-    thread.suspend();
+    let wait = |schedule: &mut Schedule| {
+        schedule.wait(id, node, line as usize, events, all != 0);
+        true
+    };
+    if !thread.switch_alone(wait) {
+        thread.gate_if_needed(node);
+        thread.step(wait);
+        thread.suspend();
+    }
 }
 
 unsafe extern "C-unwind" fn notify(
@@ -95,15 +102,22 @@ unsafe extern "C-unwind" fn notify(
         slice::from_raw_parts(events, count as usize)
     });
     let (id, node) = (thread.id, node as NodeId);
-    thread.gate_if_needed(node);
-    thread.step(|schedule| schedule.notify(id, events, one != 0));
-    thread.gate_if_needed(node + 1);
+    let notify = |schedule: &mut Schedule| schedule.notify(id, events, one != 0);
+    if thread.runtime.schedule.with_alone(notify).is_none() {
+        thread.gate_if_needed(node);
+        thread.step(notify);
+        thread.gate_if_needed(node + 1);
+    }
 }
 
 unsafe extern "C-unwind" fn wait_for(node: c_uint, line: c_uint, delay: u64) {
     let thread = caller();
     let id = thread.id;
-    if !thread.step(|schedule| schedule.delay(id, node as NodeId + 1, delay)) {
+    let wait = |schedule: &mut Schedule| schedule.delay(id, node as NodeId + 1, delay);
+    if thread.switch_alone(wait) {
+        return;
+    }
+    if !thread.step(wait) {
         let line = &thread.runtime.model.lines[line as usize];
         thread.end(
             1,

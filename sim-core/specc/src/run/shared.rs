@@ -65,6 +65,16 @@ impl Shared {
         result
     }
 
+    /// As [`with`](Self::with), if no flag is set. `change` must leave them so, as a `wait`, a
+    /// `waitfor` and a `notify` do unless the run ends.
+    #[inline(always)]
+    pub fn with_alone<R>(&self, change: impl FnOnce(&mut Schedule) -> R) -> Option<R> {
+        (self.memory.flags().load(Acquire) == 0).then(|| {
+            // SAFETY: this is the only running thread; see the top of the file.
+            change(unsafe { &mut *self.schedule.get() })
+        })
+    }
+
     /// It is held for less time than a sleep would take, unless its holder has lost its core.
     fn lock(&self) -> Unlock<'_> {
         let mut spins = 0u32;

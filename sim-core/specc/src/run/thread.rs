@@ -21,7 +21,7 @@ pub(super) struct Runtime {
     pub model: Arc<Model>,
     pub memory: Memory,
     pub schedule: Shared,
-    pub parkers: Vec<Parker<Order>>,
+    pub parkers: Vec<Parker>,
     /// The bytes of each stack.
     pub stack: usize,
 }
@@ -64,10 +64,7 @@ pub(super) fn live(cx: &mut Context, runtime: &Runtime, id: ThreadId) {
                 thread.step(|schedule| schedule.retire(id));
                 thread.next_order()
             }
-            Ok(false) => {
-                let (status, error) = thread.recovery.explain(&runtime.memory);
-                thread.end(status, Some(&error))
-            }
+            Ok(false) => thread.end_in_crash(),
             Err(payload) => Order::Start(
                 payload
                     .downcast::<Restart>()
@@ -82,7 +79,7 @@ impl Thread<'_> {
     #[inline(always)]
     fn sleep(&mut self) -> Order {
         let current = super::calls::leave();
-        let order = self.runtime.parkers[self.id].park(self.cx);
+        let order = self.runtime.parkers[self.id].park(self.cx).into();
         super::calls::enter(current);
         order
     }
@@ -116,11 +113,12 @@ impl Thread<'_> {
     /// Uses the schedule from the middle of a block.
     #[inline]
     pub fn consult<R>(&mut self, change: impl FnOnce(&mut Schedule) -> R) -> R {
-        let (result, has_ended) = self.runtime.schedule.with(|schedule| {
+        let (result, has_ended, advice) = self.runtime.schedule.with(|schedule| {
             let result = change(schedule);
             std::mem::swap(&mut schedule.wakes, &mut self.wakes);
-            (result, schedule.ending.is_some())
+            (result, schedule.ending.is_some(), schedule.advice())
         });
+        kernel::advise(self.cx, advice);
         if has_ended {
             self.stop();
         }
@@ -143,7 +141,7 @@ impl Thread<'_> {
             if id == self.id {
                 own = Some(order);
             } else {
-                self.runtime.parkers[id].unpark(self.cx, order);
+                self.runtime.parkers[id].unpark(self.cx, order.into());
             }
         }
         own
@@ -155,6 +153,36 @@ impl Thread<'_> {
             Some(order) => order,
             None => self.sleep(),
         };
+        self.arrive();
+        order
+    }
+
+    /// Has `change` give up the turn of a thread that runs alone. False if it does not run alone, or
+    /// `change` says no. This is the whole cost of a switch in a fine-grained design.
+    #[inline(always)]
+    pub fn switch_alone(&mut self, change: impl FnOnce(&mut Schedule) -> bool) -> bool {
+        let next = self
+            .runtime
+            .schedule
+            .with_alone(|schedule| change(schedule).then(|| schedule.wakes.pop()));
+        let order = match next.flatten() {
+            None => return false,
+            Some(None) => self.stop(),
+            Some(Some((id, order))) if id == self.id => order,
+            Some(Some((id, order))) => {
+                self.runtime.parkers[id].unpark(self.cx, order.into());
+                self.sleep()
+            }
+        };
+        self.arrive();
+        if order != Order::Resume {
+            self.obey(order);
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn arrive(&mut self) {
         self.steps += 1;
         if self.steps > STEPS_BETWEEN_YIELDS && !self.runtime.schedule.is_gated()
             || self.steps > 4 * STEPS_BETWEEN_YIELDS
@@ -164,7 +192,6 @@ impl Thread<'_> {
         if kernel::is_watched(self.cx) {
             self.mark();
         }
-        order
     }
 
     #[cold]
@@ -176,9 +203,13 @@ impl Thread<'_> {
     }
 
     /// Waits until the schedule runs this thread again, and gives the handler that it is to run.
-    #[inline(always)]
     pub fn suspend(&mut self) -> Option<u32> {
-        match self.next_order() {
+        let order = self.next_order();
+        self.obey(order)
+    }
+
+    fn obey(&mut self, order: Order) -> Option<u32> {
+        match order {
             Order::Resume => {}
             Order::Begin => {
                 let id = self.id;
@@ -232,6 +263,12 @@ impl Thread<'_> {
             self.consult(|schedule| schedule.resume_block(id));
             self.wake_others();
         }
+    }
+
+    #[cold]
+    pub fn end_in_crash(&mut self) -> ! {
+        let (status, error) = self.recovery.explain(&self.runtime.memory);
+        self.end(status, Some(&error))
     }
 
     /// Ends the run, once it is sure that nothing earlier does.

@@ -13,6 +13,7 @@ mod events;
 mod family;
 mod forecast;
 mod key;
+mod order;
 mod output;
 mod pace;
 mod tables;
@@ -21,7 +22,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use sim_core::__front_end::Piece;
+use sim_core::__front_end::{Advice, Piece};
 use sim_core::{Outcome, Scheduler};
 
 use self::ending::Ending;
@@ -30,6 +31,7 @@ use self::family::Join;
 pub(crate) use self::family::Watch;
 use self::forecast::Forecast;
 pub(crate) use self::key::{Key, Stamp};
+pub(crate) use self::order::Order;
 use self::output::Held;
 use self::pace::Pace;
 use crate::model::{EventId, InstanceId, LineId, Model, NodeId};
@@ -54,18 +56,6 @@ pub(crate) struct Settings {
     pub until: u64,
     /// The least time of a block that other threads run beside. At zero, all blocks count.
     pub grain: Duration,
-}
-
-/// What a thread does when it is woken.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Order {
-    /// It runs its `main` from this node, and first unwinds whatever a trap has left.
-    Start(NodeId),
-    Resume,
-    /// It resumes in a heavy block, and says when it really does.
-    Begin,
-    /// It runs this handler of its `try`.
-    Handle(u32),
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -230,6 +220,7 @@ impl Schedule {
             [id] => {
                 self.threads[id].is_timed
                     || self.pace.is_forced()
+                    || self.pace.is_split()
                     || self.pieces.is_some()
                     || !self.is_earliest(id)
                     || self.ending.is_some()
@@ -248,11 +239,19 @@ impl Schedule {
                 .all(|&other| key <= self.threads[other].key)
     }
 
+    /// Whether the kernel should use more than one worker.
+    pub fn advice(&mut self) -> Advice {
+        self.pace.advice(self.segments, self.running.len())
+    }
+
     /// Notes that the block that a thread was last in took this long.
     pub fn end_block(&mut self, id: ThreadId, took: Duration) {
         let thread = &mut self.threads[id];
         self.long -= usize::from(std::mem::take(&mut thread.is_long));
         thread.is_timed = false;
+        if self.running.len() > 1 {
+            self.pace.credit_overlap(took);
+        }
         self.pace.record(thread.node, took, self.live, &self.memory);
     }
 

@@ -6,6 +6,8 @@
 
 use std::time::Duration;
 
+use sim_core::__front_end::Advice;
+
 use super::Settings;
 use crate::model::{Model, NodeId};
 use crate::run::memory::Memory;
@@ -14,6 +16,12 @@ use crate::run::memory::Memory;
 const MOST_CREDIT: i32 = 512;
 /// What a forecast takes for each thread that lives, in nanoseconds.
 const COST_OF_THREAD: u64 = 40;
+
+/// What a switch may cost between workers, the gain at which they are called, and the most gain that
+/// is remembered, in nanoseconds.
+const COST_OF_SWITCH: u64 = 1_500;
+const LEAST_GAIN: u64 = 200_000;
+const MOST_GAIN: u64 = 2_000_000;
 
 #[derive(Clone, Copy, Default)]
 struct Block {
@@ -27,6 +35,11 @@ pub(super) struct Pace {
     blocks: Vec<Block>,
     /// In nanoseconds, or `None` if threads never run beside each other.
     grain: Option<u64>,
+    /// The time for which blocks have lately had others beside them, less the cost of the switches.
+    gain: u64,
+    /// The switches that `gain` has paid for.
+    switches: u64,
+    is_split: bool,
 }
 
 impl Pace {
@@ -43,6 +56,9 @@ impl Pace {
                 .map(|node| block(node.is_heavy))
                 .collect(),
             grain,
+            gain: 0,
+            switches: 0,
+            is_split: false,
         }
     }
 
@@ -62,6 +78,28 @@ impl Pace {
             memory.set_credit(node, i32::MAX);
         }
         self.is_heavy(node)
+    }
+
+    pub fn credit_overlap(&mut self, took: Duration) {
+        self.gain = MOST_GAIN.min(self.gain + took.as_nanos() as u64);
+    }
+
+    #[inline]
+    pub fn is_split(&self) -> bool {
+        self.is_split
+    }
+
+    pub fn advice(&mut self, switches: u64, running: usize) -> Advice {
+        let unpaid = switches - std::mem::replace(&mut self.switches, switches);
+        self.gain = self
+            .gain
+            .saturating_sub(unpaid.saturating_mul(COST_OF_SWITCH));
+        self.is_split = self.is_forced() || self.gain > if self.is_split { 0 } else { LEAST_GAIN };
+        match (self.is_split, running) {
+            (true, _) => Advice::Split,
+            (_, 2..) => Advice::SplitIfSlow,
+            _ => Advice::Merge,
+        }
     }
 
     pub fn is_long(&self, node: NodeId, threads: usize) -> bool {
