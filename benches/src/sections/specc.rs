@@ -102,7 +102,7 @@ fn beside_systemc(bench: &mut Bench) -> Result<()> {
             &timings[0].runs[0]["results"]["checksum"],
             output(&mut run(bench, "benches/specc", line))?,
         );
-        if printed.trim() != checksum.to_string() {
+        if Some(printed.trim().parse()?) != checksum.as_u64() {
             return Err(format!("SystemC gives {checksum}, and {line} gives {printed}").into());
         }
         let mut row = vec![format!("`{line}`"), duration(timings[0].median())];
