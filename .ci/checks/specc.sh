@@ -9,7 +9,7 @@ examples=$PWD/models/specc
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-cppcheck --quiet --error-exitcode=1 --enable=warning,performance sim-core/specc/c/*.c
+cppcheck --quiet --error-exitcode=1 --inline-suppr --enable=warning,performance sim-core/specc/c/*.c
 for compiler in gcc clang; do
   "$compiler" -fsyntax-only -Wall -Wextra -Werror sim-core/specc/c/*.c
 done

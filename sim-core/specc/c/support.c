@@ -219,6 +219,7 @@ static void catch_crashes(void) {
 /* Runs a `main`, and returns 0 unless it crashes. With `arguments` it is that of the design. */
 SC_EXPORT int sc_run(void *main, void *self, unsigned base, char **arguments, void **recovery) {
     sigjmp_buf start;
+    /* cppcheck-suppress autoVariables ; it is used only until this call returns. */
     *recovery = &start;
     if (sigsetjmp(start, 0)) return 1;
     if (arguments) {

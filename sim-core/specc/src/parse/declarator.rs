@@ -195,7 +195,8 @@ impl Parser<'_> {
     fn parameters(&mut self) -> Checked<Layer> {
         let (mut parameters, mut is_variadic) = (Vec::new(), false);
         let is_old_style = self.is_name() && !self.is_type() && matches!(self.ahead(1), "," | ")");
-        let is_prototype = !is_old_style && (self.peek() != ")" || self.class != ROOT);
+        let is_prototype = !is_old_style
+            && (self.peek() != ")" || self.class != ROOT && self.body.function.is_none());
         if self.peek() == "void" && self.ahead(1) == ")" {
             self.advance();
         } else if self.peek() != ")" {
