@@ -17,6 +17,8 @@ use crate::schedule::{Need, Order, Schedule, ThreadId};
 /// takes effect.
 const STEPS_BETWEEN_YIELDS: u32 = 1 << 12;
 
+const MOST_CROWDED_GATES: u32 = 128;
+
 pub(super) struct Runtime {
     pub model: Arc<Model>,
     pub memory: Memory,
@@ -34,6 +36,8 @@ pub(super) struct Thread<'a> {
     /// When the block that is being timed began.
     began: Option<Instant>,
     steps: u32,
+    /// The gates in a row at which others have run too, but none in a long block.
+    crowded_gates: u32,
     pub recovery: Recovery,
 }
 
@@ -50,6 +54,7 @@ pub(super) fn live(cx: &mut Context, runtime: &Runtime, id: ThreadId) {
         wakes: Vec::new(),
         began: None,
         steps: 0,
+        crowded_gates: 0,
         recovery,
     };
     let mut order = if id == 0 {
@@ -230,11 +235,25 @@ impl Thread<'_> {
     /// Waits until the block at `node` may run.
     pub fn gate(&mut self, node: NodeId) {
         let id = self.id;
-        match self.step(|schedule| {
+        // A thread that was started beside a long block may still wait for this worker. Until it has come
+        // to a gate and given up, this one would have to call at each of its own.
+        if self.crowded_gates > MOST_CROWDED_GATES && self.began.is_none() {
+            self.crowded_gates = 0;
+            self.yield_to_kernel();
+        }
+        let mut is_crowded = false;
+        let passed = self.step(|schedule| {
+            is_crowded = schedule.is_crowded();
             schedule
                 .pass(id, Some(node), Need::Node)
                 .then(|| schedule.begin_block(id))
-        }) {
+        });
+        self.crowded_gates = if is_crowded {
+            self.crowded_gates + 1
+        } else {
+            0
+        };
+        match passed {
             Some(is_timed) => {
                 if kernel::is_watched(self.cx) {
                     self.mark();

@@ -239,6 +239,11 @@ impl Schedule {
                 .all(|&other| key <= self.threads[other].key)
     }
 
+    /// Whether several threads run, though none is in a long block.
+    pub fn is_crowded(&self) -> bool {
+        self.long == 0 && self.running.len() > 1
+    }
+
     /// Whether the kernel should use more than one worker.
     pub fn advice(&mut self) -> Advice {
         self.pace.advice(self.segments, self.running.len())

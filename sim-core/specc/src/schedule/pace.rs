@@ -22,6 +22,8 @@ const COST_OF_THREAD: u64 = 40;
 const COST_OF_SWITCH: u64 = 1_500;
 const LEAST_GAIN: u64 = 200_000;
 const MOST_GAIN: u64 = 2_000_000;
+/// What a gate is charged while its thread runs alone, so that many short blocks end a split too.
+const COST_OF_GATE: u64 = 200;
 
 #[derive(Clone, Copy, Default)]
 struct Block {
@@ -91,9 +93,9 @@ impl Pace {
 
     pub fn advice(&mut self, switches: u64, running: usize) -> Advice {
         let unpaid = switches - std::mem::replace(&mut self.switches, switches);
-        self.gain = self
-            .gain
-            .saturating_sub(unpaid.saturating_mul(COST_OF_SWITCH));
+        let cost =
+            unpaid.saturating_mul(COST_OF_SWITCH) + if running > 1 { 0 } else { COST_OF_GATE };
+        self.gain = self.gain.saturating_sub(cost);
         self.is_split = self.is_forced() || self.gain > if self.is_split { 0 } else { LEAST_GAIN };
         match (self.is_split, running) {
             (true, _) => Advice::Split,
