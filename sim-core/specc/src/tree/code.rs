@@ -302,11 +302,32 @@ impl super::Program {
 
     /// Whether `test` holds for `node` or for anything that its thread runs as part of it.
     pub fn any<'a>(&'a self, node: Node<'a>, test: &mut impl FnMut(Node<'a>) -> bool) -> bool {
+        use ExprKind::*;
         test(node)
-            || self
-                .parts(node)
-                .into_iter()
-                .any(|part| self.any(part, test))
+            || match node {
+                // Most nodes are these, which need no list of their parts.
+                Node::Expr(Expr {
+                    kind: Int(_) | Variable(_),
+                    ..
+                }) => false,
+                Node::Expr(Expr { kind: Cast(a), .. }) => self.any(Node::Expr(a), test),
+                Node::Expr(Expr {
+                    kind:
+                        Element(a, b)
+                        | Binary(_, a, b)
+                        | Assign(a, b)
+                        | Update {
+                            target: a,
+                            operand: b,
+                            ..
+                        },
+                    ..
+                }) => self.any(Node::Expr(a), test) || self.any(Node::Expr(b), test),
+                _ => self
+                    .parts(node)
+                    .into_iter()
+                    .any(|part| self.any(part, test)),
+            }
     }
 
     pub fn parts<'a>(&'a self, node: Node<'a>) -> Vec<Node<'a>> {
