@@ -334,7 +334,7 @@ impl RefUnwindSafe for Stopper {}
 impl Stopper {
     /// Has the run end with [`Outcome::Stopped`](crate::Outcome::Stopped), once the processes have
     /// completed their delta cycle. One that goes on making calls after a quarter of a second is
-    /// unwound, and [named in the report](Report::stalled). It never blocks.
+    /// unwound, and [named in the report](Report::stalled). It waits for no process.
     pub fn stop(&self) {
         self.0.upgrade().inspect(|kernel| kernel.team.ask_to_stop());
     }

@@ -42,7 +42,7 @@ struct Crew {
 #[cfg(not(loom))]
 pub(super) fn start(kernel: &Arc<Kernel>) -> Result<Box<dyn Engine>, String> {
     let others = kernel.team.workers() - 1;
-    let runtime = (others > 0).then(|| runtime(others, kernel.settings.is_pinned));
+    let runtime = (others > 0).then(|| runtime(others, kernel));
     let runtime = runtime.transpose().map_err(|error| error.to_string())?;
     let mut workers = Worker::all(kernel, || Fibers::new(kernel));
     let first = workers.next().expect("there is a worker");
@@ -73,16 +73,35 @@ pub(super) fn start(kernel: &Arc<Kernel>) -> Result<Box<dyn Engine>, String> {
 
 /// The calling thread is the first worker, and keeps its own affinity. The others are pinned to the
 /// cores that it is not on. If cores are left over, the system chooses better among them.
-fn runtime(workers: usize, is_pinned: bool) -> Result<Runtime, hybrid_threads::Error> {
+fn runtime(workers: usize, kernel: &Kernel) -> Result<Runtime, hybrid_threads::Error> {
     let builder = || Runtime::builder().workers(workers);
     let mut cores = other_cores();
-    cores.retain(|_| is_pinned);
+    cores.retain(|_| kernel.settings.is_pinned);
     if cores.len() == workers
-        && let Ok(pinned) = builder().cores(cores).build()
+        && let Ok(pinned) = builder().cores(cores.clone()).build()
     {
+        #[cfg(target_os = "linux")]
+        kernel.team.before_split(move_caller_from(cores));
         return Ok(pinned);
     }
     builder().unpinned().build()
+}
+
+/// What moves the calling thread off `cores`, and leaves its affinity as it was. The system often
+/// wakes that thread on a core whose worker sleeps, and takes long to part the two.
+#[cfg(target_os = "linux")]
+fn move_caller_from(cores: Vec<usize>) -> impl Fn() + Send + Sync {
+    use rustix::thread::{gettid, sched_getaffinity, sched_setaffinity};
+    let caller = Some(gettid());
+    move || {
+        if let Ok(allowed) = sched_getaffinity(caller) {
+            let mut free = allowed;
+            cores.iter().for_each(|&core| free.unset(core));
+            if sched_setaffinity(caller, &free).is_ok() {
+                _ = sched_setaffinity(caller, &allowed);
+            }
+        }
+    }
 }
 
 #[cfg(target_os = "linux")]

@@ -51,6 +51,8 @@ pub(crate) struct Team<B> {
     common: CommonCell,
     pub(crate) simulation: SimulationId,
     pace: Pace,
+    /// What the second worker does before it opens its shard.
+    before_split: std::sync::OnceLock<Box<dyn Fn() + Send + Sync>>,
     /// Some process has a graph, so a worker that is idle may find work in a forecast.
     has_graphs: AtomicBool,
     /// The other workers are to end.
@@ -74,6 +76,7 @@ impl<B> Team<B> {
             common: CommonCell::new(Common::new(simulation, workers, setup.tick)),
             simulation,
             pace: Pace::new(workers > 1 && shuffle.is_none() && !cfg!(loom)),
+            before_split: std::sync::OnceLock::new(),
             has_graphs: AtomicBool::new(false),
             is_dismissed: crate::sync::atomic::AtomicBool::new(false),
         }
@@ -88,11 +91,16 @@ impl<B> Team<B> {
         &self.desks[id.index()]
     }
 
-    /// Has the run stop at the next call of any process. It never blocks.
+    /// Has the run stop at the next call of any process. It waits for no process.
     pub(crate) fn ask_to_stop(&self) {
         self.desks.iter().for_each(|desk| desk.lock.ask_to_stop());
         // It may be waiting for the outside world, with no process left to make a call.
         self.desks[0].worker.bell.ring();
+    }
+
+    #[cfg(target_os = "linux")]
+    pub(crate) fn before_split(&self, prepare: impl Fn() + Send + Sync + 'static) {
+        self.before_split.get_or_init(|| Box::new(prepare));
     }
 
     pub(crate) fn note_graph(&self) {

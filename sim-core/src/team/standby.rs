@@ -22,6 +22,7 @@ impl<B> Held<'_, B> {
                 let (team, bell) = (seat.team(), &seat.desk().worker.bell);
                 if id.index() == 1 && team.pace.is_on {
                     if team.watch(&mut watch, bell) {
+                        team.before_split.get().inspect(|prepare| prepare());
                         team.split_on_trial(|| team.council().split(id));
                     }
                 } else {
