@@ -124,7 +124,7 @@ impl<B> Shard<B> {
     pub(crate) fn give(&mut self, share: Share, to: &mut Self, world: &impl World) {
         debug_assert!(self.now == to.now && !self.is_begun && !to.is_begun);
         let (mut pids, mut homes, mut events) = (share.singles, share.homes, Vec::new());
-        // The receiver may need a home for what it starts, and the giver has numbers to use again.
+        // The receiver may need a home and numbers for what it starts.
         let empty = self
             .homes
             .iter()
@@ -136,7 +136,7 @@ impl<B> Shard<B> {
         let spare = empty.next().filter(|id| !has_room && !homes.contains(id));
         drop(empty);
         homes.extend(spare);
-        to.table.give_vacant(&mut self.table);
+        self.table.share_vacant(&mut to.table);
         for id in homes {
             let household = self.homes.take(id);
             pids.extend(&household.members);

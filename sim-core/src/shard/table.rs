@@ -285,6 +285,15 @@ impl<B> Table<B> {
         process
     }
 
+    /// Evens out the numbers that have come free, since either shard may be the next to need some.
+    pub(super) fn share_vacant(&mut self, other: &mut Self) {
+        let mut lists = [&mut self.vacant, &mut other.vacant];
+        lists.sort_by_key(|list| list.len());
+        let [fewer, more] = lists;
+        let kept = (fewer.len() + more.len()).div_ceil(2);
+        fewer.extend(more.drain(kept..));
+    }
+
     /// Lets `other` use the numbers that have come free here.
     pub(super) fn give_vacant(&mut self, other: &mut Self) {
         other.vacant.append(&mut self.vacant);
