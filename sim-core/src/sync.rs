@@ -15,6 +15,11 @@ pub(crate) use std::{
     thread,
 };
 
+/// Locks a mutex that loom need not see, whether or not a panic has poisoned it.
+pub(crate) fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    (mutex.lock()).unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
 /// One round of a wait for another thread, which gives the core away once it has lasted a while.
 #[inline]
 pub(crate) fn relax(round: &mut u32) {

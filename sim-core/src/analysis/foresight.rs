@@ -12,7 +12,7 @@
 //! be put back if the run ends before its stamp. An update in place has no old value to leave, and
 //! waits for the horizon.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use super::action::Touch;
@@ -21,6 +21,7 @@ use super::track::Track;
 use crate::Stamp;
 use crate::shard::ending::discard;
 use crate::shard::table::{Status, Ticket};
+use crate::sync::lock;
 use crate::team::access::Council;
 use crate::team::idle;
 
@@ -58,10 +59,6 @@ struct Undos {
 pub(crate) struct Foresight {
     paused_until: Mutex<Option<Instant>>,
     undos: Mutex<Undos>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Foresight {

@@ -1,12 +1,13 @@
 //! The homes of a simulation, and which one a process gets.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
 
 use hybrid_threads::home::{Home, ThreadPointer};
 
 use super::kernel::Held;
 use crate::shard::ids::{HomeId, Pid};
+use crate::sync::lock;
 
 /// Processes that share a home can never be parted, but each home is a parked thread.
 const HOMES_PER_WORKER: usize = 8;
@@ -36,18 +37,14 @@ impl Homes {
 
     fn make(&self) -> Option<(HomeId, ThreadPointer)> {
         let home = Home::new().ok()?;
-        let (pointer, mut all) = (home.pointer(), self.lock());
+        let (pointer, mut all) = (home.pointer(), lock(&self.all));
         all.push(home);
         self.count.store(all.len(), Relaxed);
         Some((HomeId::new(all.len() - 1), pointer))
     }
 
-    fn lock(&self) -> std::sync::MutexGuard<'_, Vec<Home>> {
-        self.all.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Runs the destructors of their thread-locals. No process is left.
     pub(crate) fn end(&self) {
-        drop(std::mem::take(&mut *self.lock()));
+        drop(std::mem::take(&mut *lock(&self.all)));
     }
 }

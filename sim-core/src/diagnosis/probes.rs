@@ -3,7 +3,7 @@
 use std::io;
 use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use super::profile::recorder::Recorder;
 use super::races::Races;
@@ -15,6 +15,7 @@ use crate::shard::ending::discard;
 use crate::shard::identity::Identity;
 use crate::shard::ids::{ObjectId, Pid, ShardId};
 use crate::shard::table::{Place, Status};
+use crate::sync::lock;
 use crate::team::access::Council;
 use crate::team::common::Probe;
 use crate::team::objects::{Declaration, Objects};
@@ -139,7 +140,7 @@ pub(crate) struct Diagnosis {
 
 impl Diagnosis {
     pub(super) fn probes(&self) -> MutexGuard<'_, Probes> {
-        self.probes.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.probes)
     }
 
     pub(crate) fn has_run(&self) -> bool {

@@ -11,7 +11,7 @@ use std::collections::HashMap;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 use std::{mem, thread};
 
@@ -25,6 +25,7 @@ use crate::Simulation;
 use crate::backend::kernel::Kernel;
 use crate::shard::ids::ObjectId;
 use crate::simulation::Hosts;
+use crate::sync::lock;
 use crate::team::bell::Bell;
 use crate::team::remote;
 
@@ -233,8 +234,4 @@ impl Hosts for Courier {
 /// next, unless it has seen a larger block freed: see `M_MMAP_THRESHOLD` in mallopt(3).
 fn keep_freed_memory() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -8,12 +8,13 @@ use std::time::Instant;
 use super::cli::{Buildable, Invocation};
 use super::error::BAD_INPUT;
 use super::options::{Configuration, Extension, RunOptions, SharedOptions, spelling};
-use super::output::{Pending, lock};
+use super::output::Pending;
 use super::record::{Record, json};
 use super::run::Findings;
 use super::statistics::peak_memory_bytes;
 use super::transcript::Transcript;
 use super::{Error, Exit, Progress, Request, Results, Run, diagnose, interrupt, terminal};
+use crate::sync::lock;
 use crate::{Config, Outcome, Simulation};
 
 /// The exit status for a panic, a deadlock, a race or differing results.

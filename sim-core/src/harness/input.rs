@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use super::Error;
-use super::output::lock;
+use crate::sync::lock;
 
 /// What the next reader of standard input finds.
 enum StandardInput {

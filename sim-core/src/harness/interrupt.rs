@@ -12,9 +12,9 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use super::Error;
-use super::output::lock;
 use super::temporary::discard_all_and_exit;
 use crate::Stopper;
+use crate::sync::lock;
 use crate::team::barrier;
 
 const GRACE: Duration = Duration::from_secs(5);

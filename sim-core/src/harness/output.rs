@@ -9,12 +9,13 @@ use std::io::{self, BufWriter, ErrorKind, Seek, SeekFrom, Write};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rustix::fs::{OFlags, fcntl_getfl};
 
 use super::temporary::Temporary;
 use super::{Error, terminal};
+use crate::sync::lock;
 
 /// As many links as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -183,11 +184,6 @@ fn follow_links(path: &Path) -> PathBuf {
 
 fn unwritable(path: &Path, error: &io::Error) -> String {
     format!("{}: cannot write it: {error}", path.display())
-}
-
-/// Locks state that a panic cannot leave half-changed.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl OutputFile {

@@ -6,10 +6,11 @@ use std::sync::Mutex;
 
 use serde_json::{Map, Value};
 
-use super::output::{Pending, lock};
+use super::output::Pending;
 use super::program::{Conclusion, Request};
 use super::transcript::Transcript;
 use super::{Digest, Error, OutputFile, Progress};
+use crate::sync::lock;
 use crate::{Config, Report, Simulation, Time};
 
 pub(super) type Callback = Box<dyn FnOnce(&mut Results) -> Result<(), Error>>;

@@ -8,7 +8,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::output::lock;
+use crate::sync::lock;
 
 /// The hidden files that exist now, for a signal to remove.
 static HIDDEN: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());

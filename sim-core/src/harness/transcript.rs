@@ -9,9 +9,9 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 use std::time::Duration;
 
-use super::output::lock;
 use super::settings::TimeUnit;
 use super::{Digest, Error, Progress, terminal};
+use crate::sync::lock;
 use crate::{LogLine, Time};
 
 const BATCH: usize = 1 << 16;

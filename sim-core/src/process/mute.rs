@@ -5,12 +5,13 @@
 
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::cell::Cell;
-use std::sync::{Once, PoisonError};
+use std::sync::Once;
 use std::{panic, thread};
 
 use super::call::Local;
 use crate::Stamp;
 use crate::backend::kernel::Kernel;
+use crate::sync::lock;
 
 thread_local! {
     /// The stamp of the running process, if it is ahead.
@@ -58,16 +59,14 @@ impl Local {
         AHEAD.set(is_ahead.then_some(self.stamp));
         if HAS_MESSAGE.replace(false) {
             let named = |(at, text)| (at, format!("process '{}' {text}", self.identity));
-            let held = self.kernel.held_messages.lock();
-            (held.unwrap_or_else(PoisonError::into_inner)).extend(MESSAGE.take().map(named));
+            lock(&self.kernel.held_messages).extend(MESSAGE.take().map(named));
         }
     }
 }
 
 /// Prints the messages of the panics up to `last`, the end of a run.
 pub(crate) fn print_held_messages(kernel: &Kernel, last: Stamp) {
-    let held = kernel.held_messages.lock();
-    let mut held = std::mem::take(&mut *held.unwrap_or_else(PoisonError::into_inner));
+    let mut held = std::mem::take(&mut *lock(&kernel.held_messages));
     held.sort();
     for (_, message) in held.iter().take_while(|(at, _)| *at <= last) {
         eprintln!("\n{message}");
