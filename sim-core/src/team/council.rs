@@ -19,13 +19,7 @@ const GRACE: Duration = Duration::from_millis(250);
 impl<B> Council<'_, B> {
     pub(super) fn begin(&mut self) {
         if self.common().is_split {
-            self.for_each(|shard, duty, desk| {
-                if desk.worker.post.arrivals() != duty.seen {
-                    duty.seen = desk.worker.post.collect(&mut duty.mail);
-                    duty.published = None;
-                    duty.mail.drain(..).for_each(|mail| shard.receive(mail));
-                }
-            });
+            self.for_each(|shard, duty, desk| duty.collect(&desk.worker.post, shard));
         }
         self.advance();
     }
@@ -92,8 +86,8 @@ impl<B> Council<'_, B> {
                 self.open(id);
             }
             self.deal(ShardId::FIRST, &others);
-        } else if resumes {
-            self.split(ShardId::new(1));
+        } else if resumes && !self.common().open.contains(&ShardId::new(1)) {
+            self.team.split_on_trial(|| self.split(ShardId::new(1)));
         }
     }
 

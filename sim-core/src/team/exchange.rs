@@ -11,7 +11,7 @@ impl<B> Station<'_, B> {
     /// Unless `is_eager`, it reads the other floors only if something waits for the horizon.
     pub(super) fn exchange(&mut self, is_eager: bool) {
         loop {
-            self.collect();
+            self.duty.collect(&self.desk.worker.post, self.shard);
             self.dispatch();
             let looks = self.shard.is_held_back(is_eager);
             if looks && !self.read_floors() {
@@ -38,16 +38,6 @@ impl<B> Station<'_, B> {
     #[inline]
     pub(super) fn has_mail(&self) -> bool {
         self.desk.worker.post.arrivals() != self.duty.seen
-    }
-
-    #[inline]
-    fn collect(&mut self) {
-        if self.has_mail() {
-            self.duty.seen = self.desk.worker.post.collect(&mut self.duty.mail);
-            // The senders have lowered it.
-            self.duty.published = None;
-            (self.duty.mail.drain(..)).for_each(|mail| self.shard.receive(mail));
-        }
     }
 
     #[inline]

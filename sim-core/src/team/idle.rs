@@ -82,17 +82,13 @@ impl<B> Held<'_, B> {
             if self.has_ready() {
                 return true;
             }
-            let has_hosts = self.station().world.remote.is_some();
-            let is_at_end = self.floor().least(self.others).stamp() > self.limit
-                || self.floor().least(self.others) == Mark::NEVER;
-            if !self.is_split
-                || patience
-                    > if has_hosts {
-                        PATIENCE_WITH_HOSTS
-                    } else {
-                        PATIENCE
-                    }
-            {
+            let longest = match self.station().world.remote {
+                Some(_) => PATIENCE_WITH_HOSTS,
+                None => PATIENCE,
+            };
+            let next = self.floor().least(self.others);
+            let is_at_end = next.stamp() > self.limit || next == Mark::NEVER;
+            if !self.is_split || patience > longest {
                 self.sleep(foresight);
                 (start, patience) = (clock(self), FIRST_VISIT);
             } else if is_at_end && patience == FIRST_VISIT {

@@ -9,13 +9,14 @@
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use super::Team;
 use super::access::{Held, Station};
 use super::bell::Bell;
 use crate::Stamp;
+use crate::sync::lock;
 
 // All times are in nanoseconds.
 /// The time of a call below which no split can pay.
@@ -133,7 +134,7 @@ impl Pace {
     }
 
     fn trial(&self) -> MutexGuard<'_, Trial> {
-        self.trial.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.trial)
     }
 }
 
@@ -227,7 +228,9 @@ impl<B> Team<B> {
         if self.pace.is_on {
             self.pace.runs.fetch_add(1, SeqCst);
             let mut trial = self.pace.trial();
-            trial.resumes = is_split && self.pace.clock() - trial.run_began_at > WINDOW / 2;
+            // A run must not count as long for the time that its split took.
+            let least = WINDOW / 2 + 4 * trial.cost;
+            trial.resumes = is_split && self.pace.clock() - trial.run_began_at > least;
         }
     }
 

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::bell::Bell;
 use super::post::Post;
 use super::shuffle::Shuffle;
+use crate::shard::Shard;
 use crate::shard::ids::ShardId;
 use crate::shard::mail::Mail;
 use crate::shard::mark::Mark;
@@ -32,7 +33,7 @@ pub(super) struct Duty {
     /// The shard that it has last visited.
     pub(super) victim: ShardId,
     /// Empty, and kept for its memory.
-    pub(super) mail: Vec<Mail>,
+    mail: Vec<Mail>,
 }
 
 impl Duty {
@@ -49,6 +50,17 @@ impl Duty {
             next_look: 0,
             victim: id,
             mail: Vec::new(),
+        }
+    }
+
+    /// Gives `shard` the mail that has come to its `post`.
+    #[inline]
+    pub(super) fn collect<B>(&mut self, post: &Post, shard: &mut Shard<B>) {
+        if post.arrivals() != self.seen {
+            self.seen = post.collect(&mut self.mail);
+            // The senders have lowered it.
+            self.published = None;
+            self.mail.drain(..).for_each(|mail| shard.receive(mail));
         }
     }
 }
