@@ -61,8 +61,7 @@ impl Semaphore {
     /// Adds a permit, and wakes the process that has waited longest.
     #[track_caller]
     pub fn release(self, cx: &mut Context) {
-        self.0
-            .with(cx, |permits| *permits = permits.saturating_add(1));
+        Token(self.0).produce(cx, 1);
     }
 }
 

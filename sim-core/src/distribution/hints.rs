@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use super::link::Link;
 use crate::analysis::outline::ports::Port;
 use crate::shard::ids::ObjectId;
+use crate::team::objects::Key;
 use crate::{ErrorKind, Monitor, Ports, Poster, Sender, Simulation};
 
 #[derive(Default)]
@@ -105,14 +106,7 @@ impl Simulation {
         &mut self,
         fifo: &Sender<T>,
     ) {
-        if fifo.key.simulation() != self.kernel.team.simulation {
-            let message = "allow_link was given a FIFO of another simulation";
-            self.lock()
-                .first
-                .fail_setting(ErrorKind::ForeignObject, message.to_owned());
-        } else if let Some(hints) = self.hints_mut() {
-            hints.links.insert(fifo.key.id(), Box::new(fifo.key));
-        }
+        self.add_link(fifo.key, fifo.key, "allow_link was given a FIFO");
     }
 
     /// Lets processes on any host post to this mailbox. Its items travel as those of a
@@ -121,13 +115,19 @@ impl Simulation {
         &mut self,
         mailbox: Poster<T>,
     ) {
-        if mailbox.key.simulation() != self.kernel.team.simulation {
-            let message = "allow_remote_posts was given a mailbox of another simulation";
-            self.lock()
-                .first
-                .fail_setting(ErrorKind::ForeignObject, message.to_owned());
+        self.add_link(
+            mailbox.key,
+            mailbox,
+            "allow_remote_posts was given a mailbox",
+        );
+    }
+
+    fn add_link<C>(&mut self, key: Key<C>, link: impl Link + 'static, given: &str) {
+        if key.simulation() != self.kernel.team.simulation {
+            let message = format!("{given} of another simulation");
+            (self.lock().first).fail_setting(ErrorKind::ForeignObject, message);
         } else if let Some(hints) = self.hints_mut() {
-            hints.links.insert(mailbox.key.id(), Box::new(mailbox));
+            hints.links.insert(key.id(), Box::new(link));
         }
     }
 

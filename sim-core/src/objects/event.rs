@@ -24,11 +24,7 @@ makers! {
     pub fn event(&mut self, name: &str) -> Event {
         self.make(|common| {
             let key = common.objects.add("event", name, ());
-            Event(Trigger {
-                simulation: key.simulation(),
-                event: common.add_event(key.id()),
-                object: key.id(),
-            })
+            Event(Trigger::of(key, common.add_event(key.id())))
         })
     }
 }

@@ -4,9 +4,9 @@ use std::any::{TypeId, type_name};
 use std::panic::Location;
 
 use crate::channel::{Barrier, Handshake, Mutex, Queue, Semaphore, Token};
-use crate::shard::ids::ObjectId;
+use crate::diagnosis::declaration::sealed;
 use crate::team::common::Common;
-use crate::team::objects::{Declaration, Shape, SimulationId};
+use crate::team::objects::{Declaration, Shape};
 use crate::{
     Array, Context, ErrorKind, Event, Mailbox, Monitor, Receiver, Sender, Signal, Simulation,
     Variable,
@@ -84,14 +84,6 @@ impl Declaration {
 
 /// The handle of an object that a process can make, and [free](Context::free).
 pub trait Freeable: sealed::Sealed {}
-
-mod sealed {
-    pub trait Sealed {
-        fn address(&self) -> Address;
-    }
-
-    pub struct Address(pub(super) super::SimulationId, pub(super) super::ObjectId);
-}
 
 macro_rules! handles {
     ($($handle:ident$(<$contents:ident>)?, |$this:ident| $key:expr;)*) => {$(

@@ -40,15 +40,12 @@ ports! {
     Token, Role::Channel(&["produce", "consume", "consume_timeout", "hold", "hold_timeout"]), |token| token.0.object();
 }
 
-macro_rules! shared {
-    ($($name:ident),*) => {$(
-        impl<T> Shared for $name<T> {}
+impl<T> Shared for Variable<T> {}
+impl<T> Shared for Array<T> {}
+impl<T> Shared for Piped<T> {}
 
-        impl<T> sealed::Sealed for $name<T> {
-            fn address(&self) -> sealed::Address {
-                sealed::Address(self.key.simulation(), self.key.id())
-            }
-        }
-    )*};
+impl<T> sealed::Sealed for Piped<T> {
+    fn address(&self) -> sealed::Address {
+        sealed::Address(self.key.simulation(), self.key.id())
+    }
 }
-shared!(Variable, Array, Piped);

@@ -1,6 +1,6 @@
 //! The name of an event, as a model and the analysis hold it.
 
-use super::objects::SimulationId;
+use super::objects::{Key, SimulationId};
 use crate::shard::ids::{EventId, ObjectId};
 
 /// Something to wait for: an [`Event`](crate::Event), or a change of a [`Signal`](crate::Signal).
@@ -19,4 +19,14 @@ impl Trigger {
         event: EventId::new(0),
         object: ObjectId::new(0),
     };
+
+    /// One of the events of the object at `key`.
+    #[inline]
+    pub(crate) fn of<C>(key: Key<C>, event: EventId) -> Self {
+        Self {
+            simulation: key.simulation(),
+            event,
+            object: key.id(),
+        }
+    }
 }

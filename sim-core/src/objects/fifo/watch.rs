@@ -52,14 +52,6 @@ fn stamps<T>(ring: &mut Ring<T>, stamp: impl Fn(&T) -> Stamp) -> Vec<Stamp> {
     all
 }
 
-fn trigger<T>(key: Key<Fifo<T>>, event: EventId) -> Trigger {
-    Trigger {
-        simulation: key.simulation(),
-        event,
-        object: key.id(),
-    }
-}
-
 impl Simulation {
     /// The trigger of one end, between runs.
     pub(super) fn watch_fifo<T>(&mut self, key: Key<Fifo<T>>, end: End) -> Trigger {
@@ -68,7 +60,7 @@ impl Simulation {
         let known = common.objects.get(key).event(end);
         let event = known.unwrap_or_else(|| common.add_event(key.id()));
         common.objects.get(key).set_event(end, event);
-        trigger(key, event)
+        Trigger::of(key, event)
     }
 }
 
@@ -76,7 +68,7 @@ impl Call<'_> {
     /// The trigger of the end that the process owns.
     fn watch_fifo<T>(&mut self, key: Key<Fifo<T>>, end: End) -> Trigger {
         if let Some(event) = self.held.lock(key).event(end) {
-            return trigger(key, event);
+            return Trigger::of(key, event);
         }
         let event = self.held.council().common_mut().add_event(key.id());
         let mut fifo = self.held.lock(key);
@@ -87,7 +79,7 @@ impl Call<'_> {
         for at in records.into_iter().filter(|&at| at > self.local.stamp) {
             (self.held.agenda).push(at, Action::Fire(Firing::Channel(event)));
         }
-        trigger(key, event)
+        Trigger::of(key, event)
     }
 
     /// Whether `end` can go on now. If not, its trigger is sure to fire when it can.

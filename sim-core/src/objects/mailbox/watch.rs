@@ -4,19 +4,8 @@ use super::Mailbox;
 use crate::analysis::action::{Touch, Verb};
 use crate::process::select::{Look, Watch};
 use crate::shard::agenda::{Action, Firing};
-use crate::shard::ids::EventId;
 use crate::team::remote::End;
 use crate::{Context, Simulation, Stamp, Trigger};
-
-impl<T> Mailbox<T> {
-    fn trigger(&self, event: EventId) -> Trigger {
-        Trigger {
-            simulation: self.key.simulation(),
-            event,
-            object: self.key.id(),
-        }
-    }
-}
 
 impl<T> Watch for Mailbox<T> {
     fn look(&self, cx: &mut Context) -> Look {
@@ -41,14 +30,14 @@ impl<T> Watch for Mailbox<T> {
         }
         match call.held.lock(self.key).first() <= stamp {
             true => Look::Ready,
-            false => Look::Channel(self.trigger(event)),
+            false => Look::Channel(Trigger::of(self.key, event)),
         }
     }
 
     fn watch(&self, sim: &mut Simulation) -> Trigger {
         let mut council = sim.lock();
         if let Some(event) = council.common_mut().objects.get(self.key).event {
-            return self.trigger(event);
+            return Trigger::of(self.key, event);
         }
         let (event, next) = (
             council.common_mut().add_event(self.key.id()),
@@ -60,6 +49,6 @@ impl<T> Watch for Mailbox<T> {
         for at in arrivals.into_iter().filter(|&at| at >= next) {
             (council.first.agenda).push(at, Action::Fire(Firing::Channel(event)));
         }
-        self.trigger(event)
+        Trigger::of(self.key, event)
     }
 }

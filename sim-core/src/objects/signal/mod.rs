@@ -86,11 +86,7 @@ impl<T> Signal<T> {
     }
 
     fn trigger(self, offset: u32) -> Trigger {
-        Trigger {
-            simulation: self.key.simulation(),
-            event: self.changed.plus(offset),
-            object: self.key.id(),
-        }
+        Trigger::of(self.key, self.changed.plus(offset))
     }
 }
 
