@@ -26,7 +26,7 @@ struct sc_watch {
     unsigned event, handler, is_trap;
 };
 
-/* The runtime, as `Calls` in src/run/calls.rs has it. `node` is where the caller is in the flow. */
+/* The runtime, as `table` in src/run/calls.rs has it. `node` is where the caller is in the flow. */
 struct sc_calls {
     void (*gate)(unsigned node);
     void (*wait)(unsigned node, unsigned line, const unsigned *events, unsigned count, int all);

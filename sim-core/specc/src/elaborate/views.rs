@@ -81,12 +81,9 @@ impl Design<'_> {
                 Binding::Data(view) => view.pieces.clone(),
                 _ => Vec::new(),
             },
-            ExprKind::Field(base, field) => part(
-                base,
-                base.ty
-                    .record()
-                    .map_or(0, |record| program.records[record].fields[*field].offset),
-            ),
+            ExprKind::Field(base, _) => {
+                part(base, program.field(expr).map_or(0, |field| field.offset))
+            }
             ExprKind::Element(base, index) => part(base, constant(index) * shape.size),
             ExprKind::Bit(base, position) => {
                 cut(&self.view(instance, base), constant(position), 1, false)

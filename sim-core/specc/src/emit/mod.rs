@@ -215,8 +215,7 @@ impl Emitter<'_, '_> {
 
     fn is_private(&self, id: FunctionId) -> bool {
         let function = &self.program.functions[id];
-        function.body.is_some()
-            && (function.is_static || !self.style.is_linked || &*function.name == "main")
+        function.body.is_some() && !(self.style.is_linked && function.is_public())
     }
 
     fn line(&mut self, at: At) -> String {

@@ -122,12 +122,9 @@ impl Emitter<'_, '_> {
         }
         let site = self.site(expr, writes);
         match (&expr.kind, self.program.bit_field(expr)) {
-            (ExprKind::Field(base, index), Some(_)) => {
+            (ExprKind::Field(base, _), Some(_)) => {
                 let (record, field) = text.rsplit_once('.').expect("it ends in a field");
-                let offset = base
-                    .ty
-                    .record()
-                    .map_or(0, |id| self.program.records[id].fields[*index].offset);
+                let offset = self.program.field(expr).map_or(0, |field| field.offset);
                 let pointer = self.name(&base.ty.pointer());
                 format!(
                     "(({pointer})(sc_calls.touch((char *)&{record} + {offset}, 1, {site}) - {offset}))->{field}"

@@ -315,11 +315,7 @@ impl Analysis<'_, '_> {
     /// Where a field or an element begins in what holds it.
     pub(super) fn offset(&self, context: ContextId, part: &Expr) -> Option<Span> {
         match &part.kind {
-            ExprKind::Field(base, field) => Some(Span::at(
-                self.program.records[base.ty.record()?].fields[*field]
-                    .offset
-                    .into(),
-            )),
+            ExprKind::Field(..) => Some(Span::at(self.program.field(part)?.offset.into())),
             ExprKind::Element(base, index) => {
                 let all = match *base.ty.kind {
                     // An array of one element may be a flexible one in the old style.

@@ -83,9 +83,9 @@ impl<'p> Analysis<'_, 'p> {
             self.store(now, &self.held(next));
         }
         if self.is_linked {
-            let public = program.bodies().filter(|&(id, _)| {
-                !program.functions[id].is_static && &*program.functions[id].name != "main"
-            });
+            let public = program
+                .bodies()
+                .filter(|&(id, _)| program.functions[id].is_public());
             self.store(
                 Target::Unknown,
                 &public.map(|(id, _)| Target::Function(id)).collect(),

@@ -107,8 +107,7 @@ pub(crate) fn outline(program: &Program, is_linked: bool) -> Outlines<'_> {
         .bodies()
         .filter(|(id, _)| active.contains(&Some(*id)))
         .map(|(id, body)| {
-            let function = &program.functions[id];
-            let is_public = is_linked && !function.is_static && &*function.name != "main";
+            let is_public = is_linked && program.functions[id].is_public();
             let takes_base = !escaping.contains(&id) && !is_public;
             (
                 id,

@@ -77,10 +77,7 @@ impl Parser<'_> {
             self.program.variables[port].is_signal(),
         );
         let is_out = matches!(storage, Storage::Port(_, Direction::Out));
-        let root = self
-            .program
-            .root_of(&expr)
-            .map(|id| &self.program.variables[id]);
+        let root = self.program.root(&expr);
         if ty.class().is_some() {
             return match self.coerce(expr.clone(), &ty)? {
                 _ if matches!(expr.kind, ExprKind::Variable(_) | ExprKind::This) => Ok(expr),
@@ -155,11 +152,7 @@ impl Parser<'_> {
                 ..expr
             });
         }
-        let Some(root) = self
-            .program
-            .root_of(&expr)
-            .map(|id| &self.program.variables[id])
-        else {
+        let Some(root) = self.program.root(&expr) else {
             return self.constant_member(expr);
         };
         let name = &root.name;
@@ -246,7 +239,7 @@ impl Parser<'_> {
                     at,
                     ..
                 }) = node
-                    && let Some(root) = program.root_of(object).map(|id| &program.variables[id])
+                    && let Some(root) = program.root(object)
                     && root.is_viewed
                     && root.ty.is_integer()
                     && !matches!(root.timing, Timing::Piped(_))

@@ -101,10 +101,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn check_writable(&self, target: &Expr) -> Checked<()> {
-        let root = self
-            .program
-            .root_of(target)
-            .map(|id| &self.program.variables[id]);
+        let root = self.program.root(target);
         match (&target.kind, root) {
             (ExprKind::Concat(high, low), _) => self
                 .check_writable(high)

@@ -113,8 +113,8 @@ impl Program {
     fn fixed_address(&self, object: &Expr) -> Option<i128> {
         match &object.kind {
             ExprKind::Deref(pointer) => self.integer(pointer),
-            ExprKind::Field(base, field) => {
-                let offset = self.records[base.ty.record()?].fields[*field].offset;
+            ExprKind::Field(base, _) => {
+                let offset = self.field(object)?.offset;
                 Some(self.fixed_address(base)? + i128::from(offset))
             }
             ExprKind::Element(base, index) => {

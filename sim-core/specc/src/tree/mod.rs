@@ -145,6 +145,11 @@ pub(crate) struct Function {
 }
 
 impl Function {
+    /// Whether linked C files may call it.
+    pub fn is_public(&self) -> bool {
+        !self.is_static && &*self.name != "main"
+    }
+
     pub fn new(name: Rc<str>, at: At, ty: Type, class: Option<ClassId>) -> Self {
         Self {
             name,
@@ -260,12 +265,22 @@ impl Program {
         }
     }
 
-    /// The width of the bit-field that `expr` is.
-    pub fn bit_field(&self, expr: &Expr) -> Option<u64> {
+    /// The same, as the variable itself.
+    pub fn root(&self, expr: &Expr) -> Option<&Variable> {
+        self.root_of(expr).map(|id| &self.variables[id])
+    }
+
+    /// The definition of the field that `expr` is.
+    pub fn field(&self, expr: &Expr) -> Option<&Field> {
         let ExprKind::Field(base, field) = &expr.kind else {
             return None;
         };
-        self.records[base.ty.record()?].fields[*field].width
+        Some(&self.records[base.ty.record()?].fields[*field])
+    }
+
+    /// The width of the bit-field that `expr` is.
+    pub fn bit_field(&self, expr: &Expr) -> Option<u64> {
+        self.field(expr)?.width
     }
 
     /// Whether a port that is mapped to `expr` cannot simply point at it.
@@ -275,12 +290,9 @@ impl Program {
             self.variables[port].storage,
             Storage::Port(_, Direction::InOut)
         );
-        let is_viewed = self
-            .root_of(expr)
-            .map(|root| &self.variables[root])
-            .is_some_and(|root| {
-                root.is_viewed && !(is_one_way && matches!(root.timing, Timing::Piped(_)))
-            });
+        let is_viewed = self.root(expr).is_some_and(|root| {
+            root.is_viewed && !(is_one_way && matches!(root.timing, Timing::Piped(_)))
+        });
         let is_recoded = (ty.is_bits() || expr.ty.is_bits())
             && (ty.width() != expr.ty.width() || self.size(ty) != self.size(&expr.ty));
         is_viewed
