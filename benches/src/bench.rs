@@ -50,9 +50,11 @@ impl Bench {
         command
     }
 
-    /// The program that runs a shape.
-    pub fn shapes(&self) -> PathBuf {
-        self.hybridsim.with_file_name("shapes")
+    /// The same for the program that runs a shape.
+    pub fn shapes(&self, line: &str) -> Command {
+        let mut command = Command::new(self.hybridsim.with_file_name("shapes"));
+        command.args(line.split_whitespace());
+        command
     }
 
     /// `hybridsim run LINE --json`.

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 
 use crate::Result;
-use crate::sample::Sample;
+use crate::sample::{Sample, duration};
 
 /// A program is run again until a trial has lasted this long, because short runs scatter.
 const LEAST_TRIAL: Duration = Duration::from_millis(150);
@@ -77,6 +77,14 @@ impl Timing {
     pub fn speed_up(&self, base: &Self) -> f64 {
         base.median() / self.median()
     }
+}
+
+/// The start of a row: its name, the time of the first case, and the speed-ups of the others.
+pub fn speed_ups(name: &str, timings: &[Timing]) -> Vec<String> {
+    let (base, others) = (&timings[0], &timings[1..]);
+    let mut row = vec![format!("`{name}`"), duration(base.median())];
+    row.extend(others.iter().map(|timing| ratio(timing.speed_up(base))));
+    row
 }
 
 /// The widest spread among the timings of a row: `±4%`.

@@ -5,9 +5,8 @@ use std::fs;
 use super::Section;
 use crate::Result;
 use crate::bench::Bench;
-use crate::case::{output, ratio, run_program, spread};
+use crate::case::{output, ratio, run_program, speed_ups, spread};
 use crate::machine::cores;
-use crate::sample::duration;
 
 pub const SECTION: Section = Section {
     name: "applications",
@@ -58,9 +57,7 @@ fn measure(bench: &mut Bench) -> Result<()> {
             bench.copies(&one_core, cores()),
         ];
         let timings = bench.compare(5, cases)?;
-        let (quick, others) = (&timings[0], &timings[1..]);
-        let mut row = vec![format!("`{shown}`"), duration(quick.median())];
-        row.extend(others.iter().map(|timing| ratio(timing.speed_up(quick))));
+        let mut row = speed_ups(shown, &timings);
         row.extend([
             ratio(bound(bench, &one_core)?),
             paper.map(ratio).unwrap_or_default(),

@@ -3,9 +3,8 @@
 use super::Section;
 use crate::Result;
 use crate::bench::Bench;
-use crate::case::{ratio, spread};
+use crate::case::{speed_ups, spread};
 use crate::machine::cores;
-use crate::sample::duration;
 
 pub const SECTION: Section = Section {
     name: "prediction",
@@ -22,9 +21,7 @@ fn measure(bench: &mut Bench) -> Result<()> {
     cases.extend(STEPS.map(|option| bench.model(&format!("{MODEL} {option}"))));
     cases.extend([bench.model(MODEL), bench.copies(&one_core, cores())]);
     let timings = bench.compare(5, cases)?;
-    let (quick, others) = (&timings[0], &timings[1..]);
-    let mut row = vec![format!("`{MODEL}`"), duration(quick.median())];
-    row.extend(others.iter().map(|timing| ratio(timing.speed_up(quick))));
+    let mut row = speed_ups(MODEL, &timings);
     row.push(spread(&timings));
 
     bench.text(

@@ -1,6 +1,5 @@
 //! Common shapes of system model beside Accellera SystemC, with and without work.
 
-use std::path::PathBuf;
 use std::process::Command;
 
 use super::Section;
@@ -42,33 +41,23 @@ const RUN_SECONDS: f64 = 0.25;
 const PHASE_SECONDS: f64 = 0.05;
 const CYCLES: u32 = 5;
 
-/// The program that runs our form of each shape.
-struct Ours(PathBuf);
-
-impl Ours {
-    fn command(&self, line: &str) -> Command {
-        let (program, line) = match as_model(line) {
-            Some(model) => (
-                self.0.with_file_name("hybridsim"),
-                format!("run {model} --json"),
-            ),
-            None => (self.0.clone(), line.to_owned()),
-        };
-        let mut command = Command::new(program);
-        command.args(line.split(' '));
-        command
+/// What runs our form of a shape.
+fn ours(bench: &Bench, line: &str) -> Command {
+    match as_model(line) {
+        Some(model) => bench.hybridsim(&format!("run {model} --json")),
+        None => bench.shapes(line),
     }
+}
 
-    /// Quick, and the default.
-    fn cases(&self, line: &str) -> [Case<'static>; 2] {
-        [&format!("{line} --quick"), line].map(|line| Case::program(self.command(line)))
-    }
+/// Quick, and the default.
+fn both_ways(bench: &Bench, line: &str) -> [Case<'static>; 2] {
+    [&format!("{line} --quick"), line].map(|line| Case::program(ours(bench, line)))
+}
 
-    /// The seconds of one run on quick, and of one by default.
-    fn try_once(&self, line: &str) -> Result<[f64; 2]> {
-        let seconds = |line: &str| Result::Ok(run_program(&mut self.command(line))?.0);
-        Ok([seconds(&format!("{line} --quick"))?, seconds(line)?])
-    }
+/// The seconds of one run on quick, and of one by default.
+fn try_once(bench: &Bench, line: &str) -> Result<[f64; 2]> {
+    let seconds = |line: &str| Result::Ok(run_program(&mut ours(bench, line))?.0);
+    Ok([seconds(&format!("{line} --quick"))?, seconds(line)?])
 }
 
 /// The line of a shape in the words of its model, if it has one.
@@ -81,12 +70,11 @@ fn as_model(line: &str) -> Option<String> {
 }
 
 fn measure(bench: &mut Bench) -> Result<()> {
-    let ours = Ours(bench.shapes());
-    beside_systemc(bench, &ours)?;
-    phases(bench, &ours)
+    beside_systemc(bench)?;
+    phases(bench)
 }
 
-fn beside_systemc(bench: &mut Bench, ours: &Ours) -> Result<()> {
+fn beside_systemc(bench: &mut Bench) -> Result<()> {
     let twins = Twins::build(bench)?;
     let (mut rows, mut groups, mut version) = (Vec::new(), Vec::new(), String::new());
     for (shape, size, computations, _) in SHAPES {
@@ -95,15 +83,15 @@ fn beside_systemc(bench: &mut Bench, ours: &Ours) -> Result<()> {
             let line = |steps| format!("{shape} --size {size} --steps {steps} --work {work}");
             // A short trial sets the length, so that the runs stay long however fast they get.
             let trial = 15_000_000 / (150 + work) / computations;
-            let [quick, default] = ours.try_once(&line(trial))?;
+            let [quick, default] = try_once(bench, &line(trial))?;
             let steps = f64::from(trial) * RUN_SECONDS / f64::midpoint(quick, default);
             let steps = trial.max(steps as u32);
 
             let line = line(steps);
-            let [quick, default] = ours.cases(&line);
+            let [quick, default] = both_ways(bench, &line);
             let twin = as_model(&line).unwrap_or_else(|| format!("shape-{line}"));
             let mut cases = vec![twins.case(&twin), quick, default];
-            let copies = (0..cores()).map(|_| ours.command(&format!("{line} --quick")));
+            let copies = (0..cores()).map(|_| ours(bench, &format!("{line} --quick")));
             cases.push(Case::copies(copies.collect()));
             let timings = bench.measure(5, cases)?;
             let [systemc, quick, default, limit] = &timings[..] else {
@@ -161,12 +149,12 @@ fn beside_systemc(bench: &mut Bench, ours: &Ours) -> Result<()> {
 }
 
 /// A pipeline that turns from fine to coarse and back, against the better choice for each phase.
-fn phases(bench: &mut Bench, ours: &Ours) -> Result<()> {
+fn phases(bench: &mut Bench) -> Result<()> {
     let (fine_work, coarse_work) = (WORK[0], WORK[2]);
     let line = |steps, work| format!("pipeline --size 12 --steps {steps} --work {work}");
     let items_of_a_phase = |work| {
         let trial = 2_000_000 / (30 + work);
-        let [quick, default] = ours.try_once(&line(trial, work))?;
+        let [quick, default] = try_once(bench, &line(trial, work))?;
         Result::Ok((f64::from(trial) * PHASE_SECONDS / quick.min(default)).ceil() as u32)
     };
     let (fine, coarse) = (items_of_a_phase(fine_work)?, items_of_a_phase(coarse_work)?);
@@ -176,7 +164,8 @@ fn phases(bench: &mut Bench, ours: &Ours) -> Result<()> {
         line(CYCLES * coarse, coarse_work),
         format!("{both} --phases {fine} {coarse}"),
     ];
-    let timings = bench.measure(5, lines.iter().flat_map(|line| ours.cases(line)))?;
+    let cases = lines.each_ref().map(|line| both_ways(bench, line));
+    let timings = bench.measure(5, cases.into_iter().flatten())?;
     let [fine, coarse, [quick, default]] = timings.as_chunks().0 else {
         unreachable!("three pairs")
     };

@@ -1,7 +1,6 @@
 //! What shards tell each other, for more of them than the machine has cores.
 
 use std::hint::spin_loop;
-use std::process::Command;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::thread;
@@ -46,11 +45,8 @@ fn measure(bench: &mut Bench) -> Result<()> {
                     "{shape} --size {} --steps {steps} --work {WORK}",
                     size * shards
                 );
-                let cases = ["--quick".into(), format!("--homed --workers {shards}")].map(|way| {
-                    let mut command = Command::new(bench.shapes());
-                    command.args(format!("{line} {way}").split(' '));
-                    Case::program(command)
-                });
+                let cases = ["--quick".into(), format!("--homed --workers {shards}")]
+                    .map(|way| Case::program(bench.shapes(&format!("{line} {way}"))));
                 let [alone, split] = &bench.measure(1, cases)?[..] else {
                     unreachable!("two cases")
                 };

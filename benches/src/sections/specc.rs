@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::Section;
 use crate::bench::Bench;
-use crate::case::{Case, output, percent, ratio, spread};
+use crate::case::{Case, output, percent, speed_ups, spread};
 use crate::machine::cores;
 use crate::sample::duration;
 use crate::twins::Twins;
@@ -62,12 +62,7 @@ fn parallel(bench: &mut Bench) -> Result<()> {
             .map(|options| Case::program(command(options)));
         let copies = Case::copies((0..cores()).map(|_| command("--backend quick")).collect());
         let timings = bench.compare(5, [quick, sync, ooo, copies])?;
-        let mut row = vec![format!("`{name}.sc`"), duration(timings[0].median())];
-        row.extend(
-            timings[1..]
-                .iter()
-                .map(|timing| ratio(timing.speed_up(&timings[0]))),
-        );
+        let mut row = speed_ups(&format!("{name}.sc"), &timings);
         row.extend([percent(timings[2].speed_up(&timings[3])), spread(&timings)]);
         rows.push(row);
     }
@@ -105,12 +100,7 @@ fn beside_systemc(bench: &mut Bench) -> Result<()> {
         if Some(printed.trim().parse()?) != checksum.as_u64() {
             return Err(format!("SystemC gives {checksum}, and {line} gives {printed}").into());
         }
-        let mut row = vec![format!("`{line}`"), duration(timings[0].median())];
-        row.extend(
-            timings[1..]
-                .iter()
-                .map(|timing| ratio(timing.speed_up(&timings[0]))),
-        );
+        let mut row = speed_ups(line, &timings);
         row.push(spread(&timings));
         rows.push(row);
     }
