@@ -30,6 +30,8 @@ pub fn paced() -> Vec<Row> {
         (on(Synchronous, 2).backend(Hybrid), false),
         (on(OutOfOrder, 2).backend(Hybrid), false),
         (on(OutOfOrder, 3).fixed_homes(), false),
+        (on(Synchronous, 3), true),
+        (on(OutOfOrder, 2), true),
     ]
 }
 
