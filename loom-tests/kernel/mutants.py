@@ -54,6 +54,8 @@ FAULTS = [
           "self.announce_elsewhere(event, now, world)", "()"),
     Fault("runs::a_tie", "a shard grants the turn by itself", "shard/turn.rs",
           "!self.is_split || self.others > Mark::run(self.now)", "true"),
+    Fault("runs::a_trapped", "a parent waits for children that have ended", "process/par.rs",
+          "self.held.resume_if_joined(self.local.pid)", "()"),
     Fault(SHUFFLED, "a merge drops the agenda", MOVING,
           "!matches!(action, Action::Resume(_))", "false"),
     Fault(SHUFFLED, "a listener moves without its event", MOVING,

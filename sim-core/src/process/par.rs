@@ -161,9 +161,10 @@ impl Call<'_> {
         true
     }
 
-    /// Waits for the children of the innermost join, of which some live.
+    /// Waits for the children of the innermost join.
     pub(super) fn join(&mut self) {
         self.process().status = Status::Joining;
+        self.held.resume_if_joined(self.local.pid);
         self.suspend();
         self.process().joins.pop();
     }

@@ -120,6 +120,7 @@ impl Call<'_> {
     /// Waits until a trigger has frozen the innermost join's children, or they have ended.
     fn guard(&mut self, triggers: &[Trigger]) -> Option<usize> {
         self.listen(triggers, Status::Guarding);
+        self.held.resume_if_joined(self.local.pid);
         self.suspend();
         let heard = self.heard().filter(|_| !self.process().aborting);
         if heard.is_none() {

@@ -151,20 +151,29 @@ impl<B> Shard<B> {
     pub(super) fn count_out(&mut self, child: &Farewell) {
         let Parent { pid, join, .. } = child.parent;
         let parent = &mut self.table[pid];
-        let is_innermost = join as usize + 1 == parent.joins.len();
         let join = &mut parent.joins[join as usize];
         join.live -= 1;
         join.broken |= child.failed;
         (join.last, join.end) = (join.last.max(child.round), join.end.max(child.stamp));
-        let (is_over, last, end) = (
-            join.live == 0 && is_innermost && !join.broken,
-            join.last,
-            join.end,
-        );
         if parent.aborting {
             self.unwind_if_childless(pid);
-        } else if is_over {
-            debug_assert!(matches!(parent.status, Status::Joining | Status::Guarding));
+        } else if matches!(parent.status, Status::Joining | Status::Guarding) {
+            self.resume_if_joined(pid);
+        }
+    }
+
+    /// Ends a parent's wait for its innermost join, if no child of that is left. The parent calls it
+    /// too as it begins to wait, since children in other shards may have ended while it still ran.
+    pub(crate) fn resume_if_joined(&mut self, pid: Pid) {
+        let parent = &mut self.table[pid];
+        if let Some(&Join {
+            live: 0,
+            broken: false,
+            last,
+            end,
+            ..
+        }) = parent.joins.last()
+        {
             parent.round = parent.round.max(last).next(end);
             self.resume_at(pid, end);
         }

@@ -137,3 +137,16 @@ fn a_listener_hears_its_event_while_shards_merge_and_split() {
         check_with(Config::new().shuffle(seed), build, log, Outcome::Finished);
     }
 }
+
+#[test]
+fn a_trapped_body_may_end_in_another_shard_before_its_guard_waits() {
+    let build = |sim: &mut Simulation| {
+        let reset = sim.event("reset");
+        sim.spawn("guard", move |cx| {
+            cx.notify_after(reset, ticks(1));
+            cx.trap("body", &[reset.into()], |cx| cx.wait_for(ticks(2)));
+            cx.log("trapped");
+        });
+    };
+    check(build, &["1:0 guard trapped"], Outcome::Finished);
+}
