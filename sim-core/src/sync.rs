@@ -20,14 +20,17 @@ pub(crate) fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, 
     (mutex.lock()).unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
-/// One round of a wait for another thread, which gives the core away once it has lasted a while.
+/// One round of a wait for another thread: it spins, then yields, and at last naps. A wait is long
+/// only if the other thread has lost its core. It could then have this one, and a profile would
+/// count more spinning as the work of the process that waits.
 #[inline]
 pub(crate) fn relax(round: &mut u32) {
     *round = round.saturating_add(1);
-    if cfg!(loom) || *round > 200 {
-        thread::yield_now();
-    } else {
-        std::hint::spin_loop();
+    match *round {
+        _ if cfg!(loom) => thread::yield_now(),
+        ..200 => std::hint::spin_loop(),
+        200..400 => thread::yield_now(),
+        _ => std::thread::sleep(std::time::Duration::from_micros(100)),
     }
 }
 
