@@ -123,6 +123,7 @@ fn linked_c_shares_variables_and_ends_the_run_in_order() {
     for line in [
         "$H run specc top.sc --link error.c",
         "cc -c error.c && $H scc top -xl error.o && rm error.o && ./top",
+        "cc -fPIC -c error.c && ar rc libe.a error.o && $H scc top -xl '-L. -le' && ./top",
     ] {
         let ended = folder.shell(line);
         assert_eq!((ended.status, &*ended.out), (Some(4), "at 1"), "{ended:?}");

@@ -111,6 +111,14 @@ impl parse::Files for Reader<'_> {
 }
 
 impl Options {
+    /// Whether code other than the C library's is linked, which may use the design's globals.
+    fn links_code(&self) -> bool {
+        self.links.iter().any(|word| match word.as_encoded_bytes() {
+            b"-lm" | b"-lc" | b"-ldl" | b"-lrt" | b"-lpthread" => false,
+            word => word.starts_with(b"-l") || !word.starts_with(b"-"),
+        })
+    }
+
     pub fn preprocessor(&self) -> Vec<OsString> {
         self.includes
             .iter()
@@ -189,10 +197,7 @@ pub(crate) fn translate(program: &Program, options: &Options) -> Result<(Model, 
         .into());
     }
     let style = Style {
-        is_linked: options
-            .links
-            .iter()
-            .any(|word| !word.as_encoded_bytes().starts_with(b"-")),
+        is_linked: options.links_code(),
         is_instrumented: options.is_instrumented,
     };
     let (mut design, outlines) = (
