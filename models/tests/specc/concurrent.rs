@@ -189,3 +189,25 @@ fn a_planted_race_is_named() {
         }
     }
 }
+
+#[test]
+fn strings_race_only_in_the_bytes_that_the_library_touches() {
+    for (one, other, is_race) in [
+        ("strcat(s, \"d\");", "c = s[1];", false),
+        ("strcat(s, \"d\");", "c = s[4];", true),
+        ("strcat(s, \"d\");", "s[0] = 'x';", true),
+        ("strncat(s, t, 1);", "t[2] = 'x';", false),
+        ("strncat(s, t, 1);", "c = s[3];", true),
+        ("strncpy(s, t, 8);", "t[1] = 'x';", true),
+        ("strncpy(s, t, 8);", "t[5] = 'x';", false),
+    ] {
+        let (_, races) = races(&Folder::design(format!(
+            "#include <string.h>
+            char s[9] = \"abc\", t[9] = \"def\", c;
+            behavior A {{ void main(void) {{ {one} }} }};
+            behavior B {{ void main(void) {{ {other} }} }};
+            behavior Main {{ A a; B b; int main(void) {{ par {{ a; b; }} return 0; }} }};"
+        )));
+        assert_eq!(!races.is_empty(), is_race, "{one} beside {other}");
+    }
+}

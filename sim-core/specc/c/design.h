@@ -141,4 +141,10 @@ int sc_fflush(void *stream);
 void *sc_allocated(void *block, unsigned site);
 void sc_freed(void *block, unsigned site);
 
+/* The bytes that `strncpy` reads of a text. */
+static inline unsigned long sc_text_within(const char *text, unsigned long most) {
+  const char *end = __builtin_memchr(text, 0, most);
+  return end ? (unsigned long)(end - text) + 1 : most;
+}
+
 #pragma GCC visibility pop

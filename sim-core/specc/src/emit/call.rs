@@ -136,14 +136,22 @@ impl Emitter<'_, '_> {
     /// Tells the race detector what a function of the C library is about to touch.
     fn library_accesses(&mut self, expr: &Expr, name: &str, arguments: &[String]) -> String {
         let text = |string: &String| format!("__builtin_strlen({string}) + 1");
+        let start = |string: &String, most: &String| format!("sc_text_within({string}, {most})");
+        let end = (arguments.first()).map(|to| format!("{to} + __builtin_strlen({to})"));
         let accesses = match (name, arguments) {
             ("memcpy" | "memmove", [to, from, size]) => {
                 vec![(from, size.clone(), false), (to, size.clone(), true)]
             }
-            ("memset" | "strncpy", [to, _, size]) => vec![(to, size.clone(), true)],
+            ("memset", [to, _, size]) => vec![(to, size.clone(), true)],
             ("memcmp", [a, b, size]) => vec![(a, size.clone(), false), (b, size.clone(), false)],
-            ("strcpy" | "strcat", [to, from]) => {
-                vec![(from, text(from), false), (to, text(from), true)]
+            ("strcpy", [to, from]) => vec![(from, text(from), false), (to, text(from), true)],
+            ("strncpy", [to, from, most]) => {
+                vec![(from, start(from, most), false), (to, most.clone(), true)]
+            }
+            ("strcat" | "strncat", [to, from, most @ ..]) if let Some(end) = &end => {
+                let size = most.first().map_or(text(from), |most| start(from, most));
+                let reads = [(to, text(to), false), (from, size.clone(), false)];
+                [&reads[..], &[(end, size, true)]].concat()
             }
             ("strcmp", [a, b]) => vec![(a, text(a), false), (b, text(b), false)],
             ("strlen" | "puts" | "fputs" | "atoi" | "strdup", [string, ..]) => {
