@@ -5,7 +5,9 @@
 //! 2. The kernel outlives its processes. It is leaked if one of them refuses to end.
 #![allow(unsafe_code)]
 
+use std::any::Any;
 use std::ops::Deref;
+use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
@@ -14,7 +16,6 @@ use hybrid_threads::coroutine::{FloatControl, Suspender};
 use super::float::Float;
 use super::kernel::{Held, Kernel};
 use super::{fiber, posix};
-use crate::Stamp;
 use crate::analysis::foresight::{Known, Tracked};
 use crate::shard::ids::Pid;
 use crate::team::access::Seat;
@@ -34,13 +35,22 @@ pub(crate) enum Code {
     Fiber(fiber::Fiber),
     Thread(Arc<posix::Strand>),
     /// It has not been called.
-    FreshMethod(Method),
+    FreshMethod(Box<dyn FnOnce(Link, FloatControl) -> Method + Send>),
     Method(Method),
 }
 
 impl Body {
     pub(crate) fn of(code: Code) -> Self {
         Self { code, known: None }
+    }
+
+    /// The way into a method that has started.
+    #[inline(always)]
+    pub(super) fn entry(&self) -> Option<Entry> {
+        match &self.code {
+            Code::Method(Method(entry)) => Some(*entry),
+            _ => None,
+        }
     }
 
     pub(crate) fn has_stack(&self) -> bool {
@@ -119,18 +129,22 @@ impl Switch {
 
 /// The code of a method process.
 pub(crate) trait Routine {
-    /// Comes once, before the first call. The link serves only within this and each call.
-    fn start(&mut self, link: Link);
+    /// Calls it once. `seat` takes the place of that of its link.
+    fn call(&mut self, seat: Seat<Body>, time: u64, delta: u64);
 
-    /// Calls it once. `seat` takes the place of that of its link. It does not panic.
-    fn call(&mut self, seat: Seat<Body>, now: Stamp);
+    /// Follows a call that has panicked. It does not panic itself.
+    fn fail(&mut self, payload: Box<dyn Any + Send>);
+}
+
+/// What a worker needs of a method, whatever its routine.
+struct Head {
+    float: Float,
+    name: Box<str>,
 }
 
 #[repr(C, align(64))]
-struct Callee<R> {
-    /// Absent until it has started.
-    float: Option<Float>,
-    name: Arc<str>,
+struct Callee<R: ?Sized> {
+    head: Head,
     routine: R,
 }
 
@@ -142,70 +156,48 @@ pub(super) struct Caller<'a> {
     pub(super) stack: Option<&'a Suspender>,
 }
 
-trait AnyCallee {
-    /// Calls the method with the seat of a worker that has picked it, and holds no lock.
-    fn call(&mut self, seat: Seat<Body>, time: u64, delta: u64, caller: &Caller<'_>);
-
-    fn start(&mut self, link: Link, float: FloatControl);
-}
-
-impl<R: Routine> AnyCallee for Callee<R> {
-    fn call(&mut self, seat: Seat<Body>, time: u64, delta: u64, caller: &Caller<'_>) {
-        let (Some(float), now) = (&mut self.float, Stamp::new(time, delta)) else {
-            return;
-        };
-        float.enter(caller.float);
-        match caller.stack {
-            Some(stack) => stack.with_name(
-                &self.name,
-                #[inline(always)]
-                || self.routine.call(seat, now),
-            ),
-            None => call_unnamed(&mut self.routine, seat, now),
-        }
-        float.leave(caller.float);
-    }
-
-    fn start(&mut self, link: Link, float: FloatControl) {
-        self.float = Some(Float::new(float));
-        self.routine.start(link);
-    }
-}
-
-/// A second call in line would keep the compiler from inlining the user's function into the first.
-#[cold]
-fn call_unnamed(routine: &mut dyn Routine, seat: Seat<Body>, now: Stamp) {
-    routine.call(seat, now);
-}
-
 /// A leaked box, since it is used in place while others use the table of processes.
-pub(crate) struct Method {
-    callee: NonNull<dyn AnyCallee>,
+pub(crate) struct Method(Entry);
+
+/// The way into a [`Method`], for the worker that has picked it.
+#[derive(Clone, Copy)]
+pub(super) struct Entry(NonNull<Callee<dyn Routine>>);
+
+impl Entry {
+    #[inline(always)]
+    pub(super) fn prefetch(self) {
+        super::cache::prefetch(self.0.addr().get(), 0..3);
+    }
 }
 
-// SAFETY: the promise of `new`.
+// SAFETY: the promise of `fresh`.
 unsafe impl Send for Method {}
 
 impl Method {
+    /// A method that `start` makes before its first call. The link serves only within that and
+    /// each call.
+    ///
     /// # Safety
     ///
     /// The routine can move to any thread between its calls.
-    pub(crate) unsafe fn new(name: &str, routine: impl Routine + 'static) -> Self {
-        let callee = Box::new(Callee {
-            float: None,
-            name: name.into(),
-            routine,
-        });
-        Self {
-            callee: NonNull::from(Box::leak(callee)),
-        }
+    pub(crate) unsafe fn fresh<R: Routine + 'static>(
+        name: &str,
+        start: impl FnOnce(Link) -> R + Send + 'static,
+    ) -> Code {
+        let name = name.into();
+        Code::FreshMethod(Box::new(|link, float| {
+            let (float, routine) = (Float::new(float), start(link));
+            let head = Head { float, name };
+            let callee: Box<Callee<dyn Routine>> = Box::new(Callee { head, routine });
+            Self(Entry(NonNull::from(Box::leak(callee))))
+        }))
     }
 }
 
 impl Drop for Method {
     fn drop(&mut self) {
-        // SAFETY: `new` has leaked it.
-        drop(unsafe { Box::from_raw(self.callee.as_ptr()) });
+        // SAFETY: `fresh` has leaked it.
+        drop(unsafe { Box::from_raw(self.0.0.as_ptr()) });
     }
 }
 
@@ -215,40 +207,56 @@ impl Caller<'_> {
     #[inline(never)]
     pub(super) fn start(&self, held: &mut Held<'_>, pid: Pid) {
         let code = &mut held.table[pid].body.code;
-        let Code::FreshMethod(method) = std::mem::replace(code, Code::Fresh(None)) else {
+        let Code::FreshMethod(start) = std::mem::replace(code, Code::Fresh(None)) else {
             return;
         };
-        let mut callee = method.callee;
-        *code = Code::Method(method);
-        // SAFETY: rules 1 and 2, and as in `call`.
-        held.unlocked(|seat| unsafe {
-            let (seat, kernel, switch) = (seat.lend(), KernelRef::new(self.kernel), Switch::None);
-            callee.as_mut().start(
-                Link {
-                    seat,
-                    kernel,
-                    pid,
-                    switch,
-                },
-                self.float,
-            );
+        let method = held.unlocked(|seat| {
+            // SAFETY: rules 1 and 2.
+            let (seat, kernel) = unsafe { (seat.lend(), KernelRef::new(self.kernel)) };
+            let switch = Switch::None;
+            let link = Link {
+                seat,
+                kernel,
+                pid,
+                switch,
+            };
+            start(link, self.float)
         });
+        held.table[pid].body.code = Code::Method(method);
     }
 
-    /// Calls the running process, which is a method, on the worker's stack.
-    #[inline(always)]
+    /// Calls the running process, if it is a method that has started, on the worker's stack.
     pub(super) fn call(&self, held: &mut Held<'_>, pid: Pid) {
-        let Code::Method(Method { mut callee }) = held.table[pid].body.code else {
-            return;
-        };
-        let now = held.now;
-        // SAFETY: rule 1. A process is not removed while it runs, and only its worker uses its code.
+        if let Some(entry) = held.table[pid].body.entry() {
+            // SAFETY: it is that of `pid`.
+            unsafe { self.enter(entry, held) };
+            held.end_call(pid);
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `entry` is that of the running process, or of the one that a batch has come to.
+    #[inline(always)]
+    pub(super) unsafe fn enter(&self, Entry(mut callee): Entry, held: &mut Held<'_>) {
+        // SAFETY: a process is not removed while it runs, and only its worker uses its code.
+        let (Callee { head, routine }, now) = (unsafe { callee.as_mut() }, held.now);
+        head.float.enter(self.float);
         held.unlocked(
             #[inline(always)]
-            |seat| unsafe {
-                callee.as_mut().call(seat.lend(), now.time, now.delta, self);
+            |seat| {
+                // SAFETY: rule 1.
+                let seat = unsafe { seat.lend() };
+                let call = || routine.call(seat, now.time, now.delta);
+                let call = AssertUnwindSafe(|| match self.stack {
+                    Some(stack) => stack.with_name(&head.name, call),
+                    None => call(),
+                });
+                if let Err(payload) = panic::catch_unwind(call) {
+                    routine.fail(payload);
+                }
             },
         );
-        held.end_call(pid);
+        head.float.leave(self.float);
     }
 }

@@ -19,13 +19,18 @@ use std::sync::Arc;
 use hybrid_threads::coroutine::{Coroutine, StackPool, Suspender};
 use hybrid_threads::home::{self, ThreadPointer};
 
+use super::batches::Batches;
 use super::body::{Body, Caller, Code, KernelRef, Life, Link, Switch};
+use super::cache::prefetch;
 use super::float::Float;
 use super::kernel::{Held, Housing, Kernel};
 use super::worker::{self, Carrier};
 use crate::shard::ending::discard;
 use crate::shard::ids::{HomeId, Pid};
 use crate::team::access::Seat;
+
+/// The stacks of this many processes stay in a core's nearest cache.
+const FEW_PROCESSES: usize = 24;
 
 /// What a process and its worker hand each other.
 #[repr(C, align(64))]
@@ -41,7 +46,19 @@ struct Port {
 }
 
 /// A leaked box, since the process's own stack refers to it.
-pub(crate) struct Fiber(NonNull<Port>);
+pub(crate) struct Fiber {
+    port: NonNull<Port>,
+    /// The address of its context, which lies on its stack just above the behavior's first frame.
+    pub(crate) context: usize,
+}
+
+impl Fiber {
+    #[inline(always)]
+    fn prefetch(&self) {
+        prefetch(self.port.addr().get(), 0..1);
+        prefetch(self.context, -6..3);
+    }
+}
 
 // SAFETY: rule 2. A fiber is dropped only when it has finished, or has not begun.
 unsafe impl Send for Fiber {}
@@ -49,7 +66,7 @@ unsafe impl Send for Fiber {}
 impl Drop for Fiber {
     fn drop(&mut self) {
         // SAFETY: `start` has leaked it.
-        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+        drop(unsafe { Box::from_raw(self.port.as_ptr()) });
     }
 }
 
@@ -74,6 +91,7 @@ impl Exit {
 
 pub(super) struct Fibers {
     stacks: StackPool,
+    batches: Batches,
     /// A process that has been picked, and waits for the worker to enter its home.
     picked: Option<Pid>,
 }
@@ -108,6 +126,7 @@ impl Fibers {
     pub(super) fn new(kernel: &Kernel) -> Self {
         Self {
             stacks: StackPool::new(kernel.settings.stack_size),
+            batches: Batches::default(),
             picked: None,
         }
     }
@@ -122,11 +141,15 @@ impl Fibers {
                 loop {
                     let pid = match next.take() {
                         Some(pid) => Some(pid),
-                        None => held.pick(),
+                        None => held.pick(true),
                     };
                     if let Some(pid) = pid
                         && self.run(caller, &mut held, pid)
                     {
+                        continue;
+                    }
+                    if let Some(event) = held.batch.event() {
+                        held.aside(|mut held| self.batches.run(caller, &mut held, event));
                         continue;
                     }
                     std::hint::cold_path();
@@ -139,29 +162,73 @@ impl Fibers {
         )
     }
 
-    /// Runs a segment of the process that has been picked. False if something must come first.
+    /// Runs a segment of the process that has been picked, and of like ones that are due after it.
+    /// False if something must come first.
     #[inline(always)]
     fn run(&mut self, caller: &Caller<'_>, held: &mut Held<'_>, pid: Pid) -> bool {
-        let port = match &held.table[pid].body.code {
-            Code::Fiber(fiber) => fiber.0.as_ptr(),
-            // A long method would keep the home from a thief.
-            Code::Method(_)
-                if held.is_routine && !(held.is_split && held.homes.entered.is_some()) =>
-            {
-                caller.call(held, pid);
-                while let Some(pid) = held.pick_next(|body| matches!(body.code, Code::Method(_))) {
-                    caller.call(held, pid);
-                }
-                return true;
-            }
-            _ => return false,
+        let home = held.homes.entered;
+        let fiber = |body: &Body| match &body.code {
+            // SAFETY: only the worker of the running process uses its port, and the process itself
+            // while the worker waits for it.
+            Code::Fiber(fiber) if unsafe { fiber.port.as_ref() }.home == home => Some(fiber.port),
+            _ => None,
         };
-        // SAFETY: only the worker of the running process uses its port, and the process itself while
-        // the worker waits for it. The rest is rules 1 to 3.
-        unsafe {
-            if (*port).home != held.homes.entered {
-                return false;
+        let method = Body::entry;
+        let goes_on = held.is_routine && !held.is_shuffled();
+        if let Some(port) = fiber(&held.table[pid].body) {
+            let (mut next, is_large) = (Some((pid, port)), held.table.len() > FEW_PROCESSES);
+            while let Some((pid, port)) = next {
+                if is_large && let Some(Code::Fiber(later)) = held.upcoming(1).map(|it| &it.code) {
+                    later.prefetch();
+                }
+                // SAFETY: it is the running process's, and the worker is in its home.
+                let lives = unsafe { self.resume(caller, held, pid, port.as_ptr()) };
+                next = if lives && goes_on {
+                    held.pick_next(fiber)
+                } else {
+                    None
+                };
             }
+            return true;
+        }
+        // A long method would keep the home from a thief.
+        let may_call = held.is_routine && (!held.is_split || home.is_none());
+        let Some(entry) = method(&held.table[pid].body).filter(|_| may_call) else {
+            return false;
+        };
+        let mut next = Some((pid, entry));
+        while let Some((pid, entry)) = next {
+            if let Some(later) = held.upcoming(2).and_then(method) {
+                later.prefetch();
+            }
+            // SAFETY: it is the running process's.
+            unsafe { caller.enter(entry, held) };
+            held.end_call(pid);
+            let goes_on = goes_on && (!held.has_company() || home.is_none());
+            next = if goes_on {
+                held.pick_next(method)
+            } else {
+                None
+            };
+        }
+        true
+    }
+
+    /// Runs a segment. False if the process has ended.
+    ///
+    /// # Safety
+    ///
+    /// `port` is that of `pid`, the running process, whose home the worker is in.
+    #[inline(always)]
+    unsafe fn resume(
+        &mut self,
+        caller: &Caller<'_>,
+        held: &mut Held<'_>,
+        pid: Pid,
+        port: *mut Port,
+    ) -> bool {
+        // SAFETY: as in `run`. The rest is rules 1 to 3.
+        unsafe {
             (*port).seat.follow(held.seat().lend());
             (*port).float.enter(caller.float);
             let has_ended = match &mut (*port).coroutine {
@@ -175,8 +242,8 @@ impl Fibers {
                 let (coroutine, has_failed) = ((*port).coroutine.take(), (*port).has_failed);
                 held.aside(|mut held| self.bury(&mut held, pid, coroutine, has_failed));
             }
+            !has_ended
         }
-        true
     }
 
     /// Does what must come before `picked` can run, or waits for work. It goes on with the process
@@ -191,7 +258,7 @@ impl Fibers {
         let (home, pointer) = match picked.map(|pid| &held.table[pid].body.code) {
             // SAFETY: as in `run`.
             Some(Code::Fiber(fiber)) => unsafe {
-                ((*fiber.0.as_ptr()).home, (*fiber.0.as_ptr()).pointer)
+                ((*fiber.port.as_ptr()).home, (*fiber.port.as_ptr()).pointer)
             },
             Some(Code::Fresh(_)) => (held.homes.entered, None),
             _ => (None, None),
@@ -249,7 +316,7 @@ impl Fibers {
         if housing != Housing::None && home.is_none() {
             held.tie(pid);
         }
-        let fiber = Fiber(NonNull::from(Box::leak(Box::new(Port {
+        let port = NonNull::from(Box::leak(Box::new(Port {
             // SAFETY: it is replaced before each use.
             seat: unsafe { held.seat().lend() },
             home: home.map(|(id, _)| id),
@@ -257,7 +324,8 @@ impl Fibers {
             has_failed: false,
             coroutine: None,
             pointer: home.map(|(_, pointer)| pointer),
-        }))));
+        })));
+        let fiber = Fiber { port, context: 0 };
         let process = &mut held.table[pid];
         let Code::Fresh(Some(life)) = mem::replace(&mut process.body.code, Code::Fresh(None))
         else {
@@ -267,17 +335,14 @@ impl Fibers {
         let (name, link) = (Arc::clone(&process.identity.path), unsafe {
             KernelRef::new(kernel)
         });
-        let code = {
-            let port = fiber.0;
-            // SAFETY: the worker has set the port's seat, and passed on its lock.
-            move |suspender: &Suspender| unsafe { live(life, link, pid, port, suspender) }
-        };
+        // SAFETY: the worker has set the port's seat, and passed on its lock.
+        let code = move |suspender: &Suspender| unsafe { live(life, link, pid, port, suspender) };
         // If there is no stack, the user's closure is dropped here.
         let make = AssertUnwindSafe(|| Coroutine::new(&mut self.stacks, name, code));
         match held.unlocked(|_| panic::catch_unwind(make).map_err(discard)) {
             Ok(Ok(coroutine)) => {
                 // SAFETY: nothing else uses the port yet.
-                unsafe { (*fiber.0.as_ptr()).coroutine = Some(coroutine) };
+                unsafe { (*fiber.port.as_ptr()).coroutine = Some(coroutine) };
                 held.table[pid].body.code = Code::Fiber(fiber);
                 return true;
             }

@@ -3,7 +3,9 @@
 //! The kernel is the same on every backend. A backend only lends it workers, and moves them from
 //! one process to the next.
 
+mod batches;
 pub(crate) mod body;
+mod cache;
 mod fiber;
 mod float;
 mod homes;

@@ -105,7 +105,7 @@ enum Heir {
 
 impl Heir {
     fn of(held: &mut Held<'_>) -> Self {
-        let next = held.pick();
+        let next = held.pick(false);
         match next.map(|pid| &held.table[pid].body.code) {
             Some(Code::Thread(strand)) => Self::Thread(Arc::clone(strand)),
             _ => Self::Driver(next),
@@ -298,7 +298,7 @@ impl Carrier for Driver {
             stack,
         };
         loop {
-            let Some(pid) = next.take().or_else(|| held.pick()) else {
+            let Some(pid) = next.take().or_else(|| held.pick(false)) else {
                 if !held.idle(&kernel.foresight) {
                     return;
                 }

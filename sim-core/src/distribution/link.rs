@@ -99,16 +99,18 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> Link for Key<Fifo<T>> {
         let records = match end {
             End::Sender => {
                 let items = fifo
-                    .items
-                    .drain()
+                    .ring
+                    .drain_items()
+                    .into_iter()
                     .map(|(at, item)| (at.into(), Record::Item(item)));
                 items
                     .chain(fifo.closed.take().map(|at| (at.into(), Record::Close)))
                     .collect()
             }
             End::Receiver => fifo
-                .emptied
-                .drain()
+                .ring
+                .drain_emptied()
+                .into_iter()
                 .map(|at| (at.into(), Record::Credit))
                 .collect(),
         };
@@ -134,7 +136,7 @@ impl<T: Serialize + Send + 'static> Parcel for Records<T> {
 
     fn deliver(self: Box<Self>, council: &mut Council<'_>, lateness: &mut Lateness) {
         let (now, fifo) = (council.now(), council.common_mut().objects.get(self.key));
-        let (mut first, mut firings) = (None, Vec::new());
+        let (mut first, mut firings, mut credits) = (None, Vec::new(), Vec::new());
         for (at, record) in self.records {
             let at = lateness.admit(at.into(), now);
             first.get_or_insert(at);
@@ -144,10 +146,13 @@ impl<T: Serialize + Send + 'static> Parcel for Records<T> {
             });
             firings.extend(event.map(|event| (at.max(now.next_delta()), Firing::Channel(event))));
             match record {
-                Record::Item(item) => fifo.items.push_back((at, item)),
+                Record::Item(item) => fifo.ring.push(at, item),
                 Record::Close => fifo.closed = Some(at),
-                Record::Credit => fifo.emptied.push_back(at),
+                Record::Credit => credits.push(at),
             }
+        }
+        if !credits.is_empty() {
+            fifo.ring.add_emptied(credits);
         }
         if let Some(at) = first
             && let Some(waiter) = fifo.waiter.take()

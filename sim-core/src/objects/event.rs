@@ -31,11 +31,19 @@ makers! {
 
 impl Context {
     /// Has `event` fire in the next delta cycle, in place of any later firing that is pending.
+    #[inline]
     #[track_caller]
     pub fn notify(&mut self, event: Event) {
-        self.call().post(event, 0, |event, by| {
-            Action::Fire(Firing::Notify(event, by))
-        });
+        if let Some(call) = self.plain_call(event.0.simulation) {
+            return call.notify(event);
+        }
+        self.notify_with_care(event);
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn notify_with_care(&mut self, event: Event) {
+        self.call().notify(event);
     }
 
     /// Has `event` fire after `delay`. An event has one pending firing at most: the earliest.
@@ -73,6 +81,13 @@ impl Context {
 }
 
 impl Call<'_> {
+    #[inline(always)]
+    fn notify(mut self, event: Event) {
+        self.post(event, 0, |event, by| {
+            Action::Fire(Firing::Notify(event, by))
+        });
+    }
+
     #[inline(always)]
     fn post(&mut self, event: Event, delay: u64, action: impl FnOnce(EventId, Notifier) -> Action) {
         let is_plain = event.0.simulation == self.local.plain_in;

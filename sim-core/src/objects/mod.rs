@@ -11,7 +11,6 @@ pub(crate) mod output;
 pub(crate) mod piped;
 mod ports;
 pub(crate) mod reset;
-mod ring;
 pub(crate) mod signal;
 mod slices;
 pub(crate) mod variable;

@@ -23,6 +23,7 @@ handle!(Variable);
 
 impl<T: Send + Sync + 'static> Variable<T> {
     /// A copy of the value.
+    #[inline]
     #[track_caller]
     pub fn read(self, cx: &mut Context) -> T
     where
@@ -32,6 +33,7 @@ impl<T: Send + Sync + 'static> Variable<T> {
     }
 
     /// Sets the value.
+    #[inline]
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
         let swap = |cell: &RwLock<T>, value| {
@@ -50,6 +52,7 @@ impl<T: Send + Sync + 'static> Variable<T> {
     }
 
     /// Reads the value in place.
+    #[inline]
     #[track_caller]
     pub fn with<R>(self, cx: &mut Context, f: impl FnOnce(&T) -> R) -> R {
         let (pass, cell) = (self.open(cx, Verb::Read), cx.shared(self.key));
@@ -59,6 +62,7 @@ impl<T: Send + Sync + 'static> Variable<T> {
     }
 
     /// Changes the value in place.
+    #[inline]
     #[track_caller]
     pub fn update<R>(self, cx: &mut Context, f: impl FnOnce(&mut T) -> R) -> R {
         let (pass, cell) = (self.open(cx, Verb::Update), cx.shared(self.key));

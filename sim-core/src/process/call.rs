@@ -147,6 +147,27 @@ impl Context {
         call
     }
 
+    /// The commonest kind of call: the process is plain in `simulation`, and its shard is alone.
+    ///
+    /// A hot call has one body, which it inlines twice: behind this, where the compiler knows those
+    /// facts and drops all tests of them, and behind [`call`](Self::call) for the rest.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn plain_call(&mut self, simulation: SimulationId) -> Option<Call<'_>> {
+        let local = &mut self.local;
+        if simulation != local.plain_in {
+            std::hint::cold_path();
+            return None;
+        }
+        let held = self.seat.enter_alone(simulation)?;
+        local.place = Location::caller();
+        Some(Call {
+            held,
+            local,
+            is_known_plain: true,
+        })
+    }
+
     /// A further part of the last call, which never unwinds.
     #[inline(always)]
     pub(crate) fn resume_call(&mut self) -> Call<'_> {
@@ -284,7 +305,13 @@ impl Call<'_> {
     /// Has `action` performed in the process's next delta cycle.
     #[inline(always)]
     pub(crate) fn defer(&mut self, action: Action) {
-        self.held.agenda.push(self.local.stamp.next_delta(), action);
+        let at = self.local.stamp.next_delta();
+        if self.is_known_plain {
+            debug_assert_eq!(at, self.held.agenda.next());
+            self.held.agenda.push_next(action);
+        } else {
+            self.held.agenda.push(at, action);
+        }
     }
 
     /// Fails the run for a broken rule.

@@ -30,6 +30,10 @@ pub(crate) fn thread_body(behavior: impl FnOnce(&mut Context) + Send + 'static) 
 /// True if the process has failed.
 fn live(link: Link, behavior: &mut dyn FnMut(&mut Context)) -> bool {
     let mut cx = Context::new(link);
+    let address = (&raw const cx).addr();
+    if let Code::Fiber(fiber) = &mut cx.resume_call().process().body.code {
+        fiber.context = address;
+    }
     cx.note(|| Step::Begin);
     let result = panic::catch_unwind(AssertUnwindSafe(|| {
         behavior(&mut cx);
@@ -65,34 +69,40 @@ impl Context {
 #[repr(C)]
 struct MethodProcess<F> {
     function: F,
-    context: Option<Context>,
+    context: Context,
 }
 
 impl<F: FnMut(&mut Context)> Routine for MethodProcess<F> {
-    fn start(&mut self, link: Link) {
-        self.context = Some(Context::new(link));
+    fn call(&mut self, seat: Seat<Body>, time: u64, delta: u64) {
+        let cx = &mut self.context;
+        cx.local.stamp = Stamp::new(time, delta);
+        cx.seat.follow(seat);
+        if !cx.local.is_plain() {
+            return call_with_care(cx, &mut self.function);
+        }
+        (self.function)(cx);
     }
 
-    #[inline(always)]
-    fn call(&mut self, seat: Seat<Body>, now: Stamp) {
-        let Some(cx) = &mut self.context else {
-            return;
-        };
-        cx.local.stamp = now;
-        cx.seat.follow(seat);
-        cx.note(|| Step::Call);
-        if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| (self.function)(cx))) {
-            cx.report(payload);
-        }
-        cx.note(|| Step::Return);
+    fn fail(&mut self, payload: Box<dyn Any + Send>) {
+        self.context.report(payload);
+        self.context.note(|| Step::Return);
     }
 }
 
+#[cold]
+#[inline(never)]
+fn call_with_care(cx: &mut Context, function: &mut dyn FnMut(&mut Context)) {
+    cx.note(|| Step::Call);
+    function(cx);
+    cx.note(|| Step::Return);
+}
+
 pub(crate) fn method_body(name: &str, function: impl FnMut(&mut Context) + Send + 'static) -> Body {
-    let context = None;
+    let start = |link| MethodProcess {
+        function,
+        context: Context::new(link),
+    };
     // SAFETY: the function is `Send`. Only a context's `Switch` ties it to a thread, and a method
     // has none.
-    Body::of(Code::FreshMethod(unsafe {
-        Method::new(name, MethodProcess { function, context })
-    }))
+    Body::of(unsafe { Method::fresh(name, start) })
 }

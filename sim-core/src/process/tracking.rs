@@ -74,8 +74,15 @@ impl Context {
     }
 
     /// Ends an access that was made outside the lock.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn end_access(&mut self, pass: Pass) {
+        if pass.is_shown | pass.holds_others {
+            self.end_access_with_care(pass);
+        }
+    }
+
+    #[inline(never)]
+    fn end_access_with_care(&mut self, pass: Pass) {
         if pass.is_shown {
             self.note(|| Step::Wrote);
         }
@@ -103,7 +110,14 @@ impl Context {
             self.seat.count_call();
             return Pass::default();
         }
-        self.call().access(simulation, &touch())
+        std::hint::cold_path();
+        self.access_with_care(simulation, &touch())
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn access_with_care(&mut self, simulation: SimulationId, touch: &Touch) -> Pass {
+        self.call().access(simulation, touch)
     }
 }
 
@@ -229,7 +243,7 @@ impl Call<'_> {
         }
     }
 
-    #[inline(never)]
+    #[inline]
     fn access(&mut self, simulation: SimulationId, touch: &Touch) -> Pass {
         self.check_owner(simulation, touch.object);
         if self.local.tracked {

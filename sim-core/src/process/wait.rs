@@ -12,10 +12,11 @@ impl Context {
     #[track_caller]
     pub fn wait_for(&mut self, delay: Time) {
         let ticks = self.to_ticks(delay);
-        let mut call = self.call();
-        if call.begin_delay(ticks) {
-            call.block_at_place();
+        if let Some(call) = self.plain_call(self.local.plain_in) {
+            return call.delay(ticks);
         }
+        std::hint::cold_path();
+        self.call().delay(ticks);
     }
 
     /// Waits for the next firing of `trigger`. A notification made earlier in this delta cycle
@@ -23,9 +24,14 @@ impl Context {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn wait(&mut self, trigger: impl Into<Trigger>) {
-        let (trigger, mut call) = (trigger.into(), self.call());
-        call.begin_wait(&[trigger], false, None);
-        call.block_at_place();
+        let trigger = trigger.into();
+        if let Some(mut call) = self.plain_call(trigger.simulation) {
+            call.check_may_wait();
+            call.listen(&[trigger], Status::Listening { all: false });
+            return call.block_at_place();
+        }
+        std::hint::cold_path();
+        self.call().wait(&[trigger], false, None);
     }
 
     /// Waits for `trigger`, but no longer than `timeout`. True if it fired, even just in time.
@@ -93,26 +99,22 @@ impl Call<'_> {
         self.raise(ErrorKind::TimeOverflow, &cause)
     }
 
-    /// True if the process must block.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn begin_delay(&mut self, ticks: u64) -> bool {
+    fn delay(mut self, ticks: u64) {
         self.declare(Deed::Delay(ticks));
         let end = self.after(ticks);
-        self.reach(end, Status::Sleeping)
+        if self.reach(end, Status::Sleeping) {
+            self.block_at_place();
+        }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
-        self.aside(|call| call.begin_any_wait(triggers, all, timeout));
+        self.aside(|call| call.begin_wait(triggers, all, timeout));
         self.block_at_place();
     }
 
     #[inline(never)]
-    fn begin_any_wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
-        self.begin_wait(triggers, all, timeout);
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
     fn begin_wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
         self.check_may_wait();
         self.check_triggers(triggers);

@@ -1,12 +1,9 @@
 //! What a shard is to do when the horizon reaches a stamp.
 //!
 //! Most actions are for the next delta cycle, and lie in one plain list for each phase. Later ones
-//! lie in a heap of *buckets*. Actions with one mark mostly share a bucket, so a thousand processes
-//! that wait for the same clock period cost one step of the heap.
+//! lie in a [`Calendar`].
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
-
+use super::calendar::Calendar;
 use super::ids::{EventId, ObjectId, Pid};
 use super::mark::{Mark, Phase};
 use super::notices::Notices;
@@ -63,81 +60,31 @@ impl Action {
     }
 }
 
-/// The index of a node, or [`END`].
-type Link = u32;
-const END: Link = Link::MAX;
-/// How many buckets can be found again by their marks.
-const RECENT: usize = 256;
-
-struct Node {
-    action: Action,
-    next: Link,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Bucket {
-    mark: Mark,
-    /// In the heap the first node, and among the recent ones the last.
-    node: Link,
-}
-
-/// The earliest is the greatest.
-impl Ord for Bucket {
-    #[inline(always)]
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.mark.cmp(&self.mark)
-    }
-}
-
-impl PartialOrd for Bucket {
-    #[inline(always)]
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-
-    #[inline(always)]
-    fn le(&self, other: &Self) -> bool {
-        other.mark <= self.mark
-    }
-
-    #[inline(always)]
-    fn ge(&self, other: &Self) -> bool {
-        other.mark >= self.mark
-    }
-}
-
 pub(crate) struct Agenda {
     /// The stamp of the three lists. Nothing on the agenda is earlier.
     next: Stamp,
     pub(super) firings: Vec<Firing>,
     pub(super) decisions: Vec<Decision>,
     pub(super) resumes: Vec<Ticket>,
-    /// The mark of the first bucket.
-    first_later: Mark,
-    later: BinaryHeap<Bucket>,
-    nodes: Vec<Node>,
-    free: Link,
-    /// The nodes that are in buckets.
-    used: usize,
+    later: Calendar,
     /// With more than this, stale actions may have doubled the agenda.
     sweep_above: usize,
-    recent: Box<[Bucket; RECENT]>,
     pub(super) notices: Option<Box<Notices>>,
 }
 
-const NO_BUCKET: Bucket = Bucket {
-    mark: Mark::NEVER,
-    node: END,
-};
+type Lists<'a> = (
+    &'a mut Vec<Firing>,
+    &'a mut Vec<Decision>,
+    &'a mut Vec<Ticket>,
+);
 
 #[inline(always)]
-fn slot_of(mark: Mark) -> usize {
-    let [low, time] = mark.to_words();
-    (time
-        .wrapping_add(low << 40)
-        .wrapping_mul(0x9e37_79b9_7f4a_7c15)
-        >> 56) as usize
-        % RECENT
+fn file(action: Action, (firings, decisions, resumes): Lists<'_>) {
+    match action {
+        Action::Fire(firing) => firings.push(firing),
+        Action::Decide(decision) => decisions.push(decision),
+        Action::Resume(ticket) => resumes.push(ticket),
+    }
 }
 
 impl Agenda {
@@ -147,13 +94,8 @@ impl Agenda {
             firings: Vec::new(),
             decisions: Vec::new(),
             resumes: Vec::new(),
-            first_later: Mark::NEVER,
-            later: BinaryHeap::new(),
-            nodes: Vec::new(),
-            free: END,
-            used: 0,
+            later: Calendar::new(),
             sweep_above: 1024,
-            recent: Box::new([NO_BUCKET; RECENT]),
             notices: None,
         }
     }
@@ -170,53 +112,17 @@ impl Agenda {
         if at == self.next {
             self.push_next(action);
         } else {
-            self.push_later(Mark::new(at, action.phase()), action);
+            self.later.push(Mark::new(at, action.phase()), action);
         }
     }
 
+    /// Adds an action at [`next`](Self::next).
     #[inline(always)]
-    fn push_next(&mut self, action: Action) {
-        match action {
-            Action::Fire(firing) => self.firings.push(firing),
-            Action::Decide(decision) => self.decisions.push(decision),
-            Action::Resume(ticket) => self.resumes.push(ticket),
-        }
-    }
-
-    /// The action is stored here, where it is made, since a copy of what has just been stored in
-    /// parts would stall.
-    #[inline(always)]
-    fn push_later(&mut self, mark: Mark, action: Action) {
-        let node = self.link_node(mark);
-        self.nodes[node as usize].action = action;
-    }
-
-    /// Adds a node, whose action is yet to be set, to a bucket for `mark`.
-    #[inline(never)]
-    fn link_node(&mut self, mark: Mark) -> Link {
-        if self.free == END {
-            self.grow();
-        }
-        let node = self.free;
-        self.free = std::mem::replace(&mut self.nodes[node as usize].next, END);
-        self.used += 1;
-        let recent = std::mem::replace(&mut self.recent[slot_of(mark)], Bucket { mark, node });
-        if recent.mark == mark {
-            self.nodes[recent.node as usize].next = node;
-        } else {
-            self.later.push(Bucket { mark, node });
-            self.first_later = self.first_later.least(mark);
-        }
-        node
-    }
-
-    #[cold]
-    fn grow(&mut self) {
-        self.free = Link::try_from(self.nodes.len()).expect("memory ends before this");
-        self.nodes.push(Node {
-            action: Action::Fire(Firing::Announce(EventId::default())),
-            next: END,
-        });
+    pub(crate) fn push_next(&mut self, action: Action) {
+        file(
+            action,
+            (&mut self.firings, &mut self.decisions, &mut self.resumes),
+        );
     }
 
     /// The mark of the first action.
@@ -229,9 +135,9 @@ impl Agenda {
         } else if !self.resumes.is_empty() {
             Phase::Run
         } else {
-            return self.first_later;
+            return self.later.first();
         };
-        self.first_later.least(Mark::new(self.next, phase))
+        self.later.first().least(Mark::new(self.next, phase))
     }
 
     /// Makes the lists hold all the actions at `at`. There is none before.
@@ -239,33 +145,16 @@ impl Agenda {
     pub(super) fn gather(&mut self, at: Stamp) {
         debug_assert!(self.next <= at && self.first().stamp() >= at);
         self.next = at;
-        if self.first_later <= Mark::run(at) {
-            self.gather_later(Mark::run(at));
-        }
-    }
-
-    #[inline(never)]
-    fn gather_later(&mut self, last: Mark) {
-        while self.first_later <= last {
-            self.pop_bucket(|agenda, _, action| agenda.push_next(action));
-        }
-    }
-
-    #[inline(always)]
-    fn pop_bucket(&mut self, mut take: impl FnMut(&mut Self, Mark, Action)) {
-        let Some(Bucket { mark, mut node }) = self.later.pop() else {
-            return;
-        };
-        self.first_later = self.later.peek().map_or(Mark::NEVER, |first| first.mark);
-        let recent = &mut self.recent[slot_of(mark)];
-        if recent.mark == mark {
-            *recent = NO_BUCKET;
-        }
-        while let Some(Node { action, next }) = self.nodes.get_mut(node as usize) {
-            let action = *action;
-            (self.free, node) = (node, std::mem::replace(next, self.free));
-            self.used -= 1;
-            take(self, mark, action);
+        while self.later.first() <= Mark::run(at) {
+            self.later.pop_bucket(
+                #[inline(always)]
+                |action| {
+                    file(
+                        action,
+                        (&mut self.firings, &mut self.decisions, &mut self.resumes),
+                    )
+                },
+            );
         }
     }
 
@@ -276,15 +165,11 @@ impl Agenda {
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.firings.len() + self.decisions.len() + self.resumes.len() + self.used
+        self.firings.len() + self.decisions.len() + self.resumes.len() + self.later.len()
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Stamp, Action)> {
-        let later = self.later.iter().flat_map(|bucket| {
-            let node = |link: Link| self.nodes.get(link as usize);
-            std::iter::successors(node(bucket.node), move |before| node(before.next))
-                .map(|node| (bucket.mark.stamp(), node.action))
-        });
+        let later = (self.later.iter()).map(|(mark, action)| (mark.stamp(), action));
         let firings = self.firings.iter().copied().map(Action::Fire);
         let decisions = self.decisions.iter().copied().map(Action::Decide);
         let resumes = self.resumes.iter().copied().map(Action::Resume);
@@ -294,7 +179,7 @@ impl Agenda {
 
     #[inline(always)]
     pub(super) fn needs_sweep(&self) -> bool {
-        self.used > self.sweep_above
+        self.later.len() > self.sweep_above
     }
 
     /// Filters the actions at [`next`](Self::next).
@@ -311,7 +196,7 @@ impl Agenda {
         for (at, action) in old.iter().filter(|&(at, action)| keep(at, action)) {
             self.push(at, action);
         }
-        self.sweep_above += 2 * self.used;
+        self.sweep_above += 2 * self.later.len();
     }
 
     /// Whether any action is to be kept. It drops some that are not, and so takes constant time
@@ -319,21 +204,9 @@ impl Agenda {
     pub(super) fn has_any(&mut self, mut keep: impl FnMut(Stamp, Action) -> bool) -> bool {
         let next = self.next;
         self.retain_next(|action| keep(next, action));
-        while self.len() == self.used
-            && let Some(&Bucket { mark, node }) = self.later.peek()
-        {
-            let Node { action, next } = self.nodes[node as usize];
-            if keep(mark.stamp(), action) {
-                return true;
-            }
-            if next == END {
-                self.pop_bucket(|_, _, _| {});
-            } else if let Some(mut first) = self.later.peek_mut() {
-                first.node = next;
-                self.nodes[node as usize].next = std::mem::replace(&mut self.free, node);
-                self.used -= 1;
-            }
-        }
-        self.len() > 0
+        self.len() > self.later.len()
+            || self
+                .later
+                .skip_to(|mark, action| keep(mark.stamp(), action))
     }
 }

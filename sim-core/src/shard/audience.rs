@@ -9,6 +9,7 @@ use super::agenda::{Action, Decision};
 use super::identity::Identity;
 use super::ids::{EventId, Pid};
 use super::mail::Mail;
+use super::ready::Ready;
 use super::table::{Place, Process, Status, Table, Ticket};
 use super::{Shard, World};
 use crate::Stamp;
@@ -57,6 +58,11 @@ impl Audiences {
         audience
     }
 
+    /// The methods that `event` calls. It has had some.
+    pub(super) fn methods(&self, event: EventId) -> &[Pid] {
+        &self.0[event.index()].methods
+    }
+
     /// Hands those who wait for `event`, and are now in `table`, to the audience `to`.
     pub(super) fn follow<B>(
         &mut self,
@@ -78,6 +84,24 @@ impl Audiences {
         to.methods.sort_unstable();
         (from.ranked, to.ranked) = (0..0, 0..0);
     }
+}
+
+/// Makes due those of `methods` that are dormant.
+#[inline(always)]
+pub(super) fn wake_methods<B>(
+    methods: &[Pid],
+    now: Stamp,
+    table: &mut Table<B>,
+    ready: &mut Ready,
+) {
+    let processes = table.as_mut_slice();
+    ready.push_due_where(methods, |&pid| {
+        let method = processes.get_mut(pid.index())?.as_mut()?;
+        (method.status == Status::Dormant && method.stamp <= now).then(|| {
+            (method.status, method.stamp) = (Status::Active, now);
+            pid
+        })
+    });
 }
 
 #[inline(always)]
@@ -174,18 +198,17 @@ impl<B> Shard<B> {
             table,
             ready,
             agenda,
+            batch,
             ..
         } = self;
-        let (audience, processes) = (&mut audiences.0[event.index()], table.as_mut_slice());
-        if !audience.methods.is_empty() {
-            ready.push_due_where(&audience.methods, |&pid| {
-                let method = processes.get_mut(pid.index())?.as_mut()?;
-                (method.status == Status::Dormant && method.stamp <= now).then(|| {
-                    (method.status, method.stamp) = (Status::Active, now);
-                    pid
-                })
-            });
+        let audience = &mut audiences.0[event.index()];
+        if !audience.methods.is_empty() && !batch.takes(event, audience.methods.len()) {
+            wake_methods(&audience.methods, now, table, ready);
         }
+        if audience.listeners.is_empty() {
+            return;
+        }
+        let processes = table.as_mut_slice();
         // Mostly each listener waits for this event alone, and hears it.
         let mut are_all_done = true;
         ready.push_due_where(&audience.listeners, |&Listener { ticket, index }| {

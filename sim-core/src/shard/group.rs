@@ -109,7 +109,10 @@ impl<'a, B> Group<'a, B> {
             }
             let begun = self.iter_mut().filter(|shard| shard.is_begun);
             match floor.phase() {
-                Phase::Fire => begun.for_each(|shard| shard.fire_all(at, world)),
+                Phase::Fire => begun.for_each(|shard| {
+                    shard.fire_all(at, world);
+                    shard.close_batch(at, false);
+                }),
                 Phase::Run => begun.for_each(|shard| shard.open(at, world)),
                 Phase::Decide => {
                     drop(begun);

@@ -128,18 +128,29 @@ impl<B> Shard<B> {
         }
     }
 
-    /// As [`pick`](Self::pick), after a routine pick, if the next process is due and `is_wanted`.
+    /// As [`pick`](Self::pick), after a routine pick, if the next process is due and `wanted` gives
+    /// something for it.
     #[inline(always)]
-    pub(crate) fn pick_routine(&mut self, is_wanted: impl FnOnce(&B) -> bool) -> Option<Pid> {
+    pub(crate) fn pick_routine<R>(
+        &mut self,
+        wanted: impl FnOnce(&B) -> Option<R>,
+    ) -> Option<(Pid, R)> {
         let pid = self.ready.first_due()?;
         let process = self.table.get(pid)?;
+        let wanted = wanted(&process.body)?;
         // A stop lets the delta cycle be completed.
-        (is_wanted(&process.body) && process.frozen == 0 && !process.aborting).then(|| {
-            self.ready.pop_due();
+        (process.frozen == 0 && !process.aborting).then(|| {
+            self.ready.skip_due();
             self.counts.segments += 1;
             self.running = Some(pid);
-            pid
+            (pid, wanted)
         })
+    }
+
+    /// The process that is due after `others` more.
+    #[inline(always)]
+    pub(crate) fn upcoming(&self, others: usize) -> Option<&B> {
+        Some(&self.table.get(*self.ready.due().get(others)?)?.body)
     }
 
     /// Sets a ready process aside if it is frozen, or a stop has come before it.
@@ -197,13 +208,14 @@ impl<B> Shard<B> {
     /// Moves the horizon as far as it can go, which is up to some process.
     #[inline(never)]
     pub(crate) fn advance(&mut self, world: &mut impl World) {
-        while !self.has_due() && self.step(world) {}
+        while !self.has_due() && self.step(world, false) {}
     }
 
     /// Goes on to the next stamp at which anything happens, if the other shards allow it. No
-    /// process is due. False if nothing has changed.
+    /// process is due. False if nothing has changed. If it `may_batch`, it can leave a
+    /// [batch](super::batch) of methods.
     #[inline(never)]
-    pub(crate) fn step(&mut self, world: &mut impl World) -> bool {
+    pub(crate) fn step(&mut self, world: &mut impl World, may_batch: bool) -> bool {
         if self.turn.is_in_question() {
             return self.pass_turn();
         }
@@ -218,7 +230,9 @@ impl<B> Shard<B> {
         self.agenda.gather(at);
         if floor.phase() != Phase::Run {
             self.fire_all(at, world);
-            if !self.agenda.decisions.is_empty() || Mark::run(at) > self.others {
+            let must_wait = !self.agenda.decisions.is_empty() || Mark::run(at) > self.others;
+            self.close_batch(at, may_batch && !must_wait);
+            if must_wait {
                 self.is_begun = true;
                 return self.floor_of_later() <= self.others && self.convene(world);
             }
@@ -339,7 +353,7 @@ impl<B> Shard<B> {
             self.resume_all(now);
         }
         self.agenda.pass(now);
-        if self.ready.has_due() {
+        if self.ready.has_due() || self.batch.event().is_some() {
             self.ending.reach(now);
         }
         if self.has_logged | self.agenda.needs_sweep() {

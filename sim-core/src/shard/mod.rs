@@ -10,6 +10,8 @@
 pub(crate) mod agenda;
 pub(crate) mod arrival;
 mod audience;
+pub(crate) mod batch;
+mod calendar;
 pub(crate) mod ending;
 pub(crate) mod family;
 pub(crate) mod group;
@@ -33,6 +35,7 @@ mod turn;
 
 use self::agenda::{Agenda, Decision};
 use self::audience::Audiences;
+use self::batch::Batch;
 use self::ending::{Counts, Ending, Failure};
 use self::homes::Homes;
 use self::ids::{EventId, ObjectId, Pid, ShardId};
@@ -120,6 +123,7 @@ pub(crate) struct Shard<B> {
     pub(crate) ready: Ready,
     pub(crate) agenda: Agenda,
     audiences: Audiences,
+    pub(crate) batch: Batch,
     /// No other shard or host will act before this, unless this shard makes it.
     pub(crate) others: Mark,
     /// The last stamp at which anything may happen in this run.
@@ -148,6 +152,7 @@ impl<B> Shard<B> {
             ready: Ready::default(),
             agenda: Agenda::new(Stamp::ZERO.next_delta()),
             audiences: Audiences::default(),
+            batch: Batch::default(),
             others: Mark::NEVER,
             limit: Stamp::NEVER,
             delta_limit: DEFAULT_DELTA_LIMIT,

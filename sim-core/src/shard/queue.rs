@@ -59,6 +59,7 @@ impl Queue {
         }
     }
 
+    #[inline(always)]
     pub(super) fn as_slice(&self) -> &[Pid] {
         &self.slots[self.head..self.tail]
     }
@@ -80,7 +81,13 @@ impl Queue {
     #[inline(always)]
     pub(super) fn pop_front(&mut self) -> Option<Pid> {
         let pid = self.front()?;
-        self.head += 1;
+        self.skip();
         Some(pid)
+    }
+
+    #[inline(always)]
+    pub(super) fn skip(&mut self) {
+        debug_assert!(!self.is_empty());
+        self.head += 1;
     }
 }

@@ -46,6 +46,17 @@ impl Ready {
         self.due.pop_front()
     }
 
+    #[inline(always)]
+    pub(super) fn due(&self) -> &[Pid] {
+        self.due.as_slice()
+    }
+
+    /// Drops the first that is due. There must be one.
+    #[inline(always)]
+    pub(super) fn skip_due(&mut self) {
+        self.due.skip();
+    }
+
     /// Takes the earliest, which is the likeliest to hold others back.
     #[inline(never)]
     pub(super) fn pop_ahead(&mut self) -> Option<Pid> {

@@ -283,8 +283,14 @@ impl World for View<'_> {
 
     #[inline(always)]
     fn update(&mut self, signal: ObjectId, now: Stamp) -> Change {
+        let cell = self.objects.cell(signal);
         // SAFETY: as in `with_firings`.
-        let change = unsafe { self.objects.cell(signal).update(self.is_split, now) };
+        let change = unsafe {
+            match self.is_split {
+                true => cell.update(now),
+                false => cell.update_alone(now),
+            }
+        };
         if let Some(probe) = &self.probe
             && !matches!(change, Change::None | Change::Failed)
         {

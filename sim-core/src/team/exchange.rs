@@ -174,11 +174,18 @@ impl<B> Held<'_, B> {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn is_shuffled(&mut self) -> bool {
+        self.duty().shuffle.is_some()
+    }
+
     /// The next process for a worker that has none. It counts as running from here on. A shard that
     /// is alone moves its horizon only when nothing else is left, which is cheapest.
+    ///
+    /// If it `may_batch`, it can give none and leave a batch of methods, which must come first.
     #[inline(always)]
-    pub(crate) fn pick(&mut self) -> Option<Pid> {
-        if self.is_split | self.duty().shuffle.is_some() {
+    pub(crate) fn pick(&mut self, may_batch: bool) -> Option<Pid> {
+        if self.is_split | self.is_shuffled() {
             std::hint::cold_path();
             return self.aside(|mut held| held.pick_in_team());
         }
@@ -187,19 +194,25 @@ impl<B> Held<'_, B> {
                 return Some(pid);
             }
             let station = self.station();
-            if !station.shard.step(&mut { station.world }) {
+            if !station.shard.step(&mut { station.world }, may_batch)
+                || station.shard.batch.event().is_some()
+            {
                 return None;
             }
         }
     }
 
-    /// The same in few steps, if the shard is alone, and the next process is due and `is_wanted`.
+    /// The same in few steps, after a routine pick, if the next process is due, `wanted` gives
+    /// something for it, and the other shards need not hear of anything.
     #[inline(always)]
-    pub(crate) fn pick_next(&mut self, is_wanted: impl FnOnce(&B) -> bool) -> Option<Pid> {
-        if self.has_company() {
+    pub(crate) fn pick_next<R>(
+        &mut self,
+        wanted: impl FnOnce(&B) -> Option<R>,
+    ) -> Option<(Pid, R)> {
+        if self.has_company() && !self.station().is_in_step() {
             return None;
         }
-        self.pick_routine(is_wanted)
+        self.pick_routine(wanted)
     }
 
     #[inline(never)]
@@ -211,7 +224,7 @@ impl<B> Held<'_, B> {
         let mut station = self.station();
         while !station.shard.is_split {
             let pid = station.shard.pick();
-            if pid.is_some() || !station.shard.step(&mut station.world) {
+            if pid.is_some() || !station.shard.step(&mut station.world, false) {
                 return pid;
             }
         }
@@ -228,5 +241,6 @@ impl<B> Station<'_, B> {
             && self.shard.outbox.letters.is_empty()
             && !(self.has_mail() | self.duty.has_sleepers | self.shard.wants_council)
             && !self.is_time_to_look()
+            && !self.is_leaving()
     }
 }

@@ -34,7 +34,7 @@ impl Lock {
         }
     }
 
-    /// The owner's entry. If it is false, [`finish_entry`](Self::finish_entry) must follow.
+    /// The owner's entry. If it is false, [`finish_entry`](Self::finish_entry) completes it.
     #[inline(always)]
     #[must_use]
     pub(crate) fn enter(&self) -> bool {
@@ -46,6 +46,17 @@ impl Lock {
             self.witness.write();
         }
         is_in
+    }
+
+    /// The owner's entry, unless it would need a fence or have to wait.
+    #[inline(always)]
+    #[must_use]
+    pub(crate) fn try_enter(&self) -> bool {
+        self.enter() || {
+            std::hint::cold_path();
+            self.inside.store(0, Release);
+            false
+        }
     }
 
     /// True if a stop has been asked for.

@@ -177,8 +177,13 @@ pub(super) trait AnyCell: Send + Sync {
 
     /// # Safety
     ///
+    /// As for [`Cell::lock`], while one shard is open.
+    unsafe fn update_alone(&self, now: Stamp) -> Change;
+
+    /// # Safety
+    ///
     /// As for [`Cell::lock`].
-    unsafe fn update(&self, is_split: bool, now: Stamp) -> Change;
+    unsafe fn update(&self, now: Stamp) -> Change;
 
     /// # Safety
     ///
@@ -196,9 +201,14 @@ impl<C: Contents> AnyCell for Cell<C> {
         self.get_mut()
     }
 
-    unsafe fn update(&self, is_split: bool, now: Stamp) -> Change {
+    unsafe fn update_alone(&self, now: Stamp) -> Change {
         // SAFETY: the caller's promise.
-        unsafe { self.lock(is_split) }.update(now, &self.mirror)
+        unsafe { self.lock(false) }.update(now, &self.mirror)
+    }
+
+    unsafe fn update(&self, now: Stamp) -> Change {
+        // SAFETY: the caller's promise.
+        unsafe { self.lock(true) }.update(now, &self.mirror)
     }
 
     unsafe fn change(&self, f: &mut dyn FnMut(&mut dyn Contents)) {

@@ -6,13 +6,14 @@
 
 mod offer;
 mod receiver;
+mod ring;
 mod sender;
 mod watch;
 
 use self::offer::Offer;
 pub use self::receiver::Receiver;
+use self::ring::Ring;
 pub use self::sender::Sender;
-use super::ring::Ring;
 use crate::Stamp;
 use crate::analysis::action::{Touch, Verb};
 use crate::objects::making::{Maker, makers};
@@ -25,8 +26,7 @@ use crate::team::remote::End;
 
 #[repr(C)]
 pub(crate) struct Fifo<T> {
-    pub(crate) items: Ring<(Stamp, T)>,
-    pub(crate) emptied: Ring<Stamp>,
+    pub(crate) ring: Ring<T>,
     /// The slots that have never been filled.
     pub(crate) unused: usize,
     /// It has a `batch` or `events`, so a record is not only for the `waiter`.
@@ -55,7 +55,7 @@ impl<T> Fifo<T> {
     #[inline(always)]
     fn claim(&mut self, stamp: Stamp) -> bool {
         // Used slots go first, so that a huge capacity costs no memory.
-        self.emptied.pop_front_if(|at| *at <= stamp).is_some()
+        self.ring.claim(stamp)
             || self
                 .unused
                 .checked_sub(1)
@@ -63,18 +63,33 @@ impl<T> Fifo<T> {
                 .is_some()
     }
 
-    /// Frees the slot of an item that is received at `stamp`.
+    /// The item comes back if no slot is free at `stamp`.
     #[inline(always)]
-    fn free_slot(&mut self, stamp: Stamp) -> Peer {
-        self.emptied.push_back(stamp.next_delta());
-        self.peer()
+    fn put(&mut self, stamp: Stamp, item: T) -> Result<(), T> {
+        if !self.claim(stamp) {
+            return Err(item);
+        }
+        self.ring.push(stamp.next_delta(), item);
+        Ok(())
     }
 
-    /// It writes only if there is a waiter.
+    /// The first item, if it can be received at `stamp`.
+    #[inline(always)]
+    fn take(&mut self, stamp: Stamp) -> Option<T> {
+        let item = self.ring.peek(stamp)?;
+        self.ring.free(stamp);
+        Some(item)
+    }
+
+    #[inline(always)]
+    fn has_peer(&self) -> bool {
+        self.waiter.is_some() || self.is_followed
+    }
+
     #[inline(always)]
     fn peer(&mut self) -> Peer {
         Peer {
-            waiter: self.waiter.take_if(|_| true),
+            waiter: self.waiter.take(),
             is_followed: self.is_followed,
         }
     }
@@ -85,14 +100,14 @@ impl<T> Fifo<T> {
         if self.unused > 0 {
             Some(Stamp::ZERO)
         } else {
-            self.emptied.front().copied()
+            self.ring.first_emptied()
         }
     }
 
     /// From when there is an item or the end for a receiver at `stamp`, if that is known.
     #[inline]
     fn news_at(&self, stamp: Stamp) -> Option<Stamp> {
-        let first = self.items.front().map(|item| item.0);
+        let first = self.ring.first_item();
         first.or(self.closed).or_else(|| self.offered_at(stamp))
     }
 }
@@ -186,21 +201,27 @@ impl Call<'_> {
         at <= Some(self.local.stamp)
     }
 
+    /// Follows a record for the end `to`, if that has a peer, in a [plain call](crate::Context::plain_call).
+    #[inline(always)]
+    fn tell_plainly<T>(&mut self, key: Key<Fifo<T>>, to: End) {
+        #[inline(never)]
+        fn tell<T>(call: &mut Call<'_>, key: Key<Fifo<T>>, to: End) {
+            let peer = call.held.lock(key).peer();
+            call.tell_peer(key, peer, to);
+        }
+        std::hint::cold_path();
+        self.aside(|call| tell(call, key.copied(), to));
+    }
+
     /// Follows a record for the end `to`, which goes on in the next delta cycle, if it waits.
     #[inline(always)]
-    fn tell_peer<T>(
-        &mut self,
-        key: Key<Fifo<T>>,
-        peer: Peer,
-        to: End,
-        is_spent: impl Fn(&Fifo<T>) -> bool,
-    ) {
+    fn tell_peer<T>(&mut self, key: Key<Fifo<T>>, peer: Peer, to: End) {
         if let Some(waiter) = peer.waiter {
             self.aside(|call| call.wake_peer(waiter));
         }
         if peer.is_followed || self.is_accountable() {
             std::hint::cold_path();
-            self.aside(|call| call.tell_others(key, peer.is_followed, to, is_spent));
+            self.aside(|call| call.tell_others(key, peer.is_followed, to));
         }
     }
 
@@ -211,16 +232,15 @@ impl Call<'_> {
     }
 
     #[inline(never)]
-    fn tell_others<T>(
-        &mut self,
-        key: Key<Fifo<T>>,
-        is_followed: bool,
-        to: End,
-        is_spent: impl Fn(&Fifo<T>) -> bool,
-    ) {
+    fn tell_others<T>(&mut self, key: Key<Fifo<T>>, is_followed: bool, to: End) {
         if is_followed {
             let fifo = self.held.lock(key);
-            let (batch, is_spent, event) = (fifo.batch, is_spent(&fifo), fifo.event(to));
+            // The process will leave no further record until the other end has done something.
+            let is_spent = match to {
+                End::Sender => fifo.ring.first_item().is_none(),
+                End::Receiver => fifo.closed.is_some() || fifo.room_at(Stamp::ZERO).is_none(),
+            };
+            let (batch, event) = (fifo.batch, fifo.event(to));
             drop(fifo);
             if let Some(event) = event {
                 self.defer(Action::Fire(Firing::Channel(event)));
@@ -260,8 +280,7 @@ makers! {
         rendezvous: bool,
     ) -> (Sender<T>, Receiver<T>) {
         let fifo = Fifo {
-            items: Ring::new(),
-            emptied: Ring::new(),
+            ring: Ring::new(),
             unused: capacity,
             closed: None,
             waiter: None,

@@ -38,7 +38,7 @@ impl<T> Fifo<T> {
     #[inline(never)]
     fn confirm(&mut self) {
         if let Some(offer) = self.offer.take() {
-            self.items.push_back((offer.from, offer.item));
+            self.ring.push(offer.from, offer.item);
         }
     }
 }
@@ -69,7 +69,7 @@ impl<T> Offering<'_, '_, T> {
         }
         let peer = fifo.peer();
         drop(fifo);
-        self.call.tell_peer(self.key, peer, End::Receiver, |_| true);
+        self.call.tell_peer(self.key, peer, End::Receiver);
     }
 }
 
@@ -113,7 +113,7 @@ impl Call<'_> {
         fifo.offer = Some(Box::new(Offer { from, until, item }));
         let peer = fifo.peer();
         drop(fifo);
-        self.tell_peer(key, peer, End::Receiver, |_| true);
+        self.tell_peer(key, peer, End::Receiver);
 
         let mut offering = Offering { call: self, key };
         while (offering.call.await_change(key, End::Sender, &mut deadline)).is_none() {
@@ -126,7 +126,7 @@ impl Call<'_> {
             call.note(|| Step::Deliver(key.id()));
             return Ok(());
         };
-        fifo.emptied.push_back(stamp);
+        fifo.ring.add_emptied([stamp]);
         drop(fifo);
         call.note(|| Step::Receive(key.id()));
         Err(offer.item)

@@ -11,7 +11,7 @@ use crate::process::select::{Look, Watch};
 use crate::shard::table::Status;
 use crate::team::objects::Key;
 use crate::team::remote::End;
-use crate::{Context, Simulation, Time, TimedOut, Trigger};
+use crate::{Context, Simulation, Stamp, Time, TimedOut, Trigger};
 
 /// The receiving end of a [FIFO](crate::Simulation::fifo) or [double handshake](crate::Simulation::double_handshake).
 pub struct Receiver<T> {
@@ -20,12 +20,22 @@ pub struct Receiver<T> {
     pub(super) shown: Option<T>,
 }
 
+/// Why a [plain call](Context::plain_call) has taken no item.
+enum Missed {
+    NoItem,
+    NeedsCare,
+}
+
 impl<T: Send + 'static> Receiver<T> {
     /// Waits for the next item, which can be received from the delta cycle after it was sent.
     /// `None` means that the sender has closed.
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn receive(&mut self, cx: &mut Context) -> Option<T> {
+        if let Ok(item) = self.take_plainly(cx) {
+            return Some(item);
+        }
+        std::hint::cold_path();
         let (mut call, status) = (self.call(cx), Status::Receiving(self.key.id()));
         if self.shown.is_some() || call.is_followed() {
             std::hint::cold_path();
@@ -59,6 +69,16 @@ impl<T: Send + 'static> Receiver<T> {
     #[inline]
     #[track_caller]
     pub fn try_receive(&mut self, cx: &mut Context) -> Option<T> {
+        match self.take_plainly(cx) {
+            Ok(item) => Some(item),
+            Err(Missed::NoItem) => None,
+            Err(Missed::NeedsCare) => self.try_receive_with_care(cx),
+        }
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn try_receive_with_care(&mut self, cx: &mut Context) -> Option<T> {
         let mut call = self.call(cx);
         if self.shown.is_none()
             && !call.is_plain()
@@ -126,7 +146,7 @@ impl<T: Send + 'static> Receiver<T> {
         call.await_record(self.key, Status::Receiving(self.key.id()), Fifo::news_at);
         let mut fifo = call.held.lock(self.key);
         fifo.accept(call.local.stamp);
-        self.shown = fifo.items.pop_front().map(|item| item.1);
+        self.shown = fifo.ring.peek(Stamp::NEVER);
     }
 
     /// Receives in two steps, between which diagnosis hears of it.
@@ -140,27 +160,52 @@ impl<T: Send + 'static> Receiver<T> {
             return None;
         }
         call.note(|| Step::Receive(self.key.id()));
-        let peer = call.held.lock(self.key).free_slot(call.local.stamp);
-        call.tell_peer(self.key, peer, End::Sender, |fifo| fifo.items.is_empty());
+        let mut fifo = call.held.lock(self.key);
+        fifo.ring.free(call.local.stamp);
+        let peer = fifo.peer();
+        drop(fifo);
+        call.tell_peer(self.key, peer, End::Sender);
         self.shown.take()
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn take_plainly(&mut self, cx: &mut Context) -> Result<T, Missed> {
+        if self.shown.is_some() {
+            return Err(Missed::NeedsCare);
+        }
+        let key = self.key;
+        let mut call = cx.plain_call(key.simulation()).ok_or(Missed::NeedsCare)?;
+        let mut fifo = call.held.lock(key);
+        let Some(item) = fifo.take(call.local.stamp) else {
+            return Err(match fifo.offer {
+                Some(_) => Missed::NeedsCare,
+                None => Missed::NoItem,
+            });
+        };
+        if fifo.has_peer() {
+            drop(fifo);
+            call.tell_plainly(key, End::Sender);
+        }
+        Ok(item)
     }
 
     /// The next item or the end, if that has come by the process's stamp.
     #[inline(always)]
     fn take(&mut self, call: &mut Call<'_>) -> Poll<Option<T>> {
         let (stamp, mut fifo) = (call.local.stamp, call.held.lock(self.key));
-        let Some((_, item)) = fifo.items.pop_front_if(|item| item.0 <= stamp) else {
+        let Some(item) = fifo.take(stamp) else {
             let has_come = fifo.news_at(stamp).is_some_and(|at| at <= stamp);
             drop(fifo);
             // It is the end, or the item of a send with a timeout.
             return match has_come {
-                true => Poll::Ready(self.take_shown(call)),
+                true => Poll::Ready(call.aside(|call| self.take_shown(call))),
                 false => Poll::Pending,
             };
         };
-        let peer = fifo.free_slot(stamp);
+        let peer = fifo.peer();
         drop(fifo);
-        call.tell_peer(self.key, peer, End::Sender, |fifo| fifo.items.is_empty());
+        call.tell_peer(self.key, peer, End::Sender);
         Poll::Ready(Some(item))
     }
 }

@@ -26,6 +26,16 @@ impl<T: Send + 'static> Sender<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn send(&mut self, cx: &mut Context, mut item: T) {
+        let key = self.key;
+        if !self.rendezvous
+            && let Some(call) = cx.plain_call(key.simulation())
+        {
+            match put_plainly(call, key, item) {
+                Ok(()) => return,
+                Err(refused) => item = refused,
+            }
+        }
+        std::hint::cold_path();
         let (mut call, status) = (self.call(cx), Status::Sending(self.key.id()));
         if call.is_followed() {
             std::hint::cold_path();
@@ -71,6 +81,16 @@ impl<T: Send + 'static> Sender<T> {
     #[inline]
     #[track_caller]
     pub fn try_send(&mut self, cx: &mut Context, item: T) -> Result<(), T> {
+        let key = self.key;
+        if let Some(call) = cx.plain_call(key.simulation()) {
+            return put_plainly(call, key, item);
+        }
+        self.try_send_with_care(cx, item)
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn try_send_with_care(&mut self, cx: &mut Context, item: T) -> Result<(), T> {
         let mut call = self.call(cx);
         if !call.is_plain() {
             if !call.aside(|call| call.poll(self.key, Fifo::room_at)) {
@@ -90,7 +110,7 @@ impl<T: Send + 'static> Sender<T> {
         fifo.closed = Some(call.local.stamp.next_delta());
         let peer = fifo.peer();
         drop(fifo);
-        call.tell_peer(self.key, peer, End::Receiver, |_| true);
+        call.tell_peer(self.key, peer, End::Receiver);
     }
 
     #[inline(always)]
@@ -102,18 +122,24 @@ impl<T: Send + 'static> Sender<T> {
     /// The item comes back if no slot is free at the process's stamp.
     #[inline(always)]
     fn put(&self, call: &mut Call<'_>, item: T) -> Result<(), T> {
-        let (stamp, mut fifo) = (call.local.stamp, call.held.lock(self.key));
-        if !fifo.claim(stamp) {
-            return Err(item);
-        }
-        fifo.items.push_back((stamp.next_delta(), item));
+        let mut fifo = call.held.lock(self.key);
+        fifo.put(call.local.stamp, item)?;
         let peer = fifo.peer();
         drop(fifo);
-        call.tell_peer(self.key, peer, End::Receiver, |fifo| {
-            fifo.room_at(stamp).is_none()
-        });
+        call.tell_peer(self.key, peer, End::Receiver);
         Ok(())
     }
+}
+
+#[inline(always)]
+fn put_plainly<T>(mut call: Call<'_>, key: Key<Fifo<T>>, item: T) -> Result<(), T> {
+    let mut fifo = call.held.lock(key);
+    fifo.put(call.local.stamp, item)?;
+    if fifo.has_peer() {
+        drop(fifo);
+        call.tell_plainly(key, End::Receiver);
+    }
+    Ok(())
 }
 
 impl<T> Watch for Sender<T> {

@@ -5,7 +5,6 @@
 //! which fires at the stamp of each record for it, and the agenda puts all in order.
 
 use super::Fifo;
-use crate::objects::ring::Ring;
 use crate::process::call::Call;
 use crate::process::select::Look;
 use crate::shard::agenda::{Action, Firing};
@@ -34,22 +33,15 @@ impl<T> Fifo<T> {
     }
 
     /// The stamps of the records that wait for `end`.
-    fn records(&mut self, end: End) -> Vec<Stamp> {
+    fn records(&self, end: End) -> Vec<Stamp> {
         if end == End::Sender {
-            return stamps(&mut self.emptied, |at| *at);
+            return self.ring.emptied_stamps().collect();
         }
-        let mut all = stamps(&mut self.items, |item| item.0);
+        let mut all = Vec::from_iter(self.ring.item_stamps());
         all.extend(self.offer.as_ref().map(|offer| offer.from));
         all.extend(self.closed);
         all
     }
-}
-
-fn stamps<T>(ring: &mut Ring<T>, stamp: impl Fn(&T) -> Stamp) -> Vec<Stamp> {
-    let records: Vec<_> = ring.drain().collect();
-    let all = records.iter().map(stamp).collect();
-    (records.into_iter()).for_each(|record| ring.push_back(record));
-    all
 }
 
 impl Simulation {

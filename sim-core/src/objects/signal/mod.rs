@@ -14,6 +14,7 @@ use super::handle;
 use crate::analysis::action::{Touch, Verb};
 use crate::diagnosis::probes::Step;
 use crate::objects::making::{Maker, makers};
+use crate::process::call::Call;
 use crate::shard::agenda::{Action, Firing};
 use crate::shard::ids::EventId;
 use crate::team::objects::{Declaration, Key, Shape};
@@ -40,18 +41,17 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
         if bits::is_number::<T>() {
             std::hint::cold_path();
         }
-        // A copy that is made only here, so that the handle need not be in memory above.
-        std::hint::black_box(self).read_under_lock(cx)
+        Self::read_under_lock(self.key.copied(), cx)
     }
 
     #[inline(never)]
     #[track_caller]
-    fn read_under_lock(self, cx: &mut Context) -> T {
-        let mut call = cx.call_to(Verb::Read, self.key.simulation(), self.key.id());
+    fn read_under_lock(key: Key<Wire<T>>, cx: &mut Context) -> T {
+        let mut call = cx.call_to(Verb::Read, key.simulation(), key.id());
         if !call.is_plain() {
-            call.gate_for(&Touch::new(self.key.id(), Verb::Read));
+            call.gate_for(&Touch::new(key.id(), Verb::Read));
         }
-        let (is_ahead, mut wire) = (call.is_ahead(), call.held.lock(self.key));
+        let (is_ahead, mut wire) = (call.is_ahead(), call.held.lock(key));
         match is_ahead {
             true => wire.value_at(call.local.stamp),
             false => wire.value.clone(),
@@ -64,17 +64,32 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
-        let mut call = cx.call_to(Verb::Drive, self.key.simulation(), self.key.id());
-        call.note(|| Step::Post(self.key.id()));
+        if let Some(call) = cx.plain_call(self.key.simulation()) {
+            return Self::write_in(self.key, call, value);
+        }
+        std::hint::cold_path();
+        Self::write_with_care(self.key.copied(), cx, value);
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn write_with_care(key: Key<Wire<T>>, cx: &mut Context, value: T) {
+        let call = cx.call_to(Verb::Drive, key.simulation(), key.id());
+        Self::write_in(key, call, value);
+    }
+
+    #[inline(always)]
+    fn write_in(key: Key<Wire<T>>, mut call: Call<'_>, value: T) {
+        call.note(|| Step::Post(key.id()));
         let local = &*call.local;
-        if (call.held.lock(self.key)).write(
+        if (call.held.lock(key)).write(
             local.stamp,
             value,
             &local.identity,
             local.epoch,
             local.place,
         ) {
-            call.defer(Action::Fire(Firing::Update(self.key.id())));
+            call.defer(Action::Fire(Firing::Update(key.id())));
         }
     }
 }

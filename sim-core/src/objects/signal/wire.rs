@@ -30,11 +30,13 @@ struct Write<T> {
     place: Place,
 }
 
+/// What an update reads comes first.
+#[repr(C)]
 struct LoneWrite<T> {
-    at: Stamp,
+    place: Place,
     value: T,
     epoch: u64,
-    place: Place,
+    at: Stamp,
 }
 
 /// The fields of the commonest write come first.
@@ -87,20 +89,20 @@ impl<T> Wire<T> {
         epoch: u64,
         place: Place,
     ) -> bool {
-        let is_first_writer = self
-            .first_writer
-            .as_ref()
-            .is_some_and(|first| Arc::ptr_eq(first, by));
-        if is_first_writer && self.lone.is_none() && self.writes.is_empty() {
-            self.lone = Some(LoneWrite {
-                at,
-                value,
-                epoch,
-                place,
-            });
-            return true;
+        let first = (self.first_writer.as_deref()).map_or(std::ptr::null(), std::ptr::from_ref);
+        if first != Arc::as_ptr(by) || self.lone.is_some() {
+            return self.queue(at, value, by, epoch, place);
         }
-        self.queue(at, value, by, epoch, place)
+        if !self.writes.is_empty() {
+            return self.queue(at, value, by, epoch, place);
+        }
+        self.lone = Some(LoneWrite {
+            at,
+            value,
+            epoch,
+            place,
+        });
+        true
     }
 
     #[cold]
@@ -237,16 +239,28 @@ impl<T: Clone + PartialEq + 'static> Wire<T> {
         value
     }
 
+    /// Applies writes, and shows the new value in the mirror.
     #[inline(always)]
-    fn apply(&mut self, now: Stamp) -> Change {
-        match self.lone.take() {
-            Some(write) => self.take_on(write.value),
-            None => self.apply_queued(now),
+    fn apply(
+        &mut self,
+        now: Stamp,
+        mirror: &Mirror,
+        f: impl FnOnce(&mut Self) -> Change,
+    ) -> Change {
+        let change = panic::catch_unwind(AssertUnwindSafe(|| f(self)));
+        if let Ok(Change::Rise(_) | Change::Fall(_)) = change {
+            self.last_edge = now;
         }
+        bits::pack(&self.value).inspect(|&bits| mirror.set(bits));
+        change.unwrap_or_else(|payload| self.keep(Fault::Panic(payload)))
     }
 
     #[cold]
     #[inline(never)]
+    fn update_queued(&mut self, now: Stamp, mirror: &Mirror) -> Change {
+        self.apply(now, mirror, |wire| wire.apply_queued(now))
+    }
+
     fn apply_queued(&mut self, now: Stamp) -> Change {
         if let Some(drivers) = &mut self.drivers {
             while let Some(write) = self.writes.pop_front_if(|write| write.at < now) {
@@ -286,12 +300,10 @@ impl<T: Clone + PartialEq + 'static> Wire<T> {
 impl<T: Clone + PartialEq + Send + 'static> Contents for Wire<T> {
     #[inline(always)]
     fn update(&mut self, now: Stamp, mirror: &Mirror) -> Change {
-        let change = panic::catch_unwind(AssertUnwindSafe(|| self.apply(now)));
-        if let Ok(Change::Rise(_) | Change::Fall(_)) = change {
-            self.last_edge = now;
+        match self.lone.take() {
+            Some(write) => self.apply(now, mirror, |wire| wire.take_on(write.value)),
+            None => self.update_queued(now, mirror),
         }
-        bits::pack(&self.value).inspect(|&bits| mirror.set(bits));
-        change.unwrap_or_else(|payload| self.keep(Fault::Panic(payload)))
     }
 
     fn take_failure(&mut self, signal: &Object, now: Stamp, tick: u64) -> Option<Failure> {

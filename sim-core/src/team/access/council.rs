@@ -16,6 +16,7 @@ impl<B> Held<'_, B> {
     #[inline]
     pub(crate) fn council(&mut self) -> Council<'_, B> {
         self.is_alone = false;
+        self.dissolve_batch();
         let (desk, team) = (self.desk(), self.seat.team());
         if self.is_split {
             desk.lock.leave();
@@ -94,6 +95,7 @@ impl<'a, B> Council<'a, B> {
             unsafe { &mut *team.desk(id).shard.get() }
         };
         let first = take(ShardId::FIRST);
+        first.dissolve_batch();
         // SAFETY: rule 3, since the first shard is always open.
         let open = &unsafe { &*team.common.0.get() }.open[1..];
         let rest = open.iter().copied().map(take).collect();

@@ -160,14 +160,31 @@ impl<B> Seat<B> {
     pub(crate) fn enter(&mut self) -> (Held<'_, B>, bool) {
         let (desk, is_alone) = (self.desk, self.desk().lock.enter());
         let (is_overdue, seat) = (!is_alone && self.finish_entry(), self);
-        (
-            Held {
-                desk,
-                seat,
-                is_alone,
-            },
-            is_overdue,
-        )
+        let mut held = Held {
+            desk,
+            seat,
+            is_alone,
+            checked: None,
+        };
+        held.dissolve_batch();
+        (held, is_overdue)
+    }
+
+    /// Takes the lock for a call, if the shard is alone and is that of `simulation`.
+    #[inline(always)]
+    pub(crate) fn enter_alone(&mut self, simulation: SimulationId) -> Option<Held<'_, B>> {
+        let desk = self.desk;
+        if !self.desk().lock.try_enter() {
+            return None;
+        }
+        let held = Held {
+            desk,
+            seat: self,
+            is_alone: true,
+            checked: Some(simulation),
+        };
+        held.count_call();
+        (simulation == held.desk().simulation).then_some(held)
     }
 
     #[cold]
@@ -191,6 +208,7 @@ impl<B> Seat<B> {
             desk,
             seat: self,
             is_alone: false,
+            checked: None,
         }
     }
 
@@ -228,6 +246,8 @@ pub(crate) struct Held<'a, B> {
     /// The lock's entry has shown that no other shard is open. The compiler follows this flag, and
     /// so leaves out what a call does only in a team.
     is_alone: bool,
+    /// The entry has shown that this is the shard's simulation. The compiler follows that too.
+    checked: Option<SimulationId>,
 }
 
 /// Has a guard follow its seat, which a copy of the guard may have changed.
@@ -274,6 +294,7 @@ impl<B> Held<'_, B> {
             desk,
             seat,
             is_alone: false,
+            checked: None,
         }))
     }
 
@@ -310,7 +331,7 @@ impl<B> Held<'_, B> {
     /// Lends out the contents of an object of this simulation.
     #[inline(always)]
     pub(crate) fn lock<C>(&mut self, key: Key<C>) -> Locked<'_, C> {
-        if key.simulation() != self.desk().simulation {
+        if self.checked != Some(key.simulation()) && key.simulation() != self.desk().simulation {
             self.aside(|mut held| held.assert_leased(key.simulation()));
         }
         // SAFETY: rule 1 of `objects` by the check and the promise of the seat. Rule 2 by `&mut self`,

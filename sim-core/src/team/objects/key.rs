@@ -28,6 +28,16 @@ impl<C> Key<C> {
         self.id
     }
 
+    /// A copy that is made field by field. A cold path passes this on, so that the hot path need
+    /// not keep the key in memory.
+    #[inline(always)]
+    pub(crate) fn copied(self) -> Self {
+        Self {
+            simulation: std::hint::black_box(self.simulation),
+            ..self
+        }
+    }
+
     /// # Safety
     ///
     /// Rule 1 of `objects`: the key's simulation has its objects for as long as `'a`.
