@@ -20,3 +20,18 @@ fn prefetch_line(address: usize) {
 
 #[cfg(not(target_arch = "x86_64"))]
 fn prefetch_line(_: usize) {}
+
+/// It is 0 where nothing is fetched.
+#[inline(always)]
+pub(super) fn stack_pointer() -> usize {
+    #[cfg(not(target_arch = "x86_64"))]
+    let address = 0;
+    #[cfg(target_arch = "x86_64")]
+    let address;
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: it only reads a register.
+    unsafe {
+        std::arch::asm!("mov {}, rsp", out(reg) address, options(nomem, nostack, preserves_flags));
+    }
+    address
+}

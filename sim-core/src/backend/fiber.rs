@@ -10,6 +10,7 @@
 //!    never inlined. That keeps rule 4 there.
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
 use std::mem;
 use std::ops::ControlFlow;
 use std::panic::{self, AssertUnwindSafe};
@@ -21,7 +22,7 @@ use hybrid_threads::home::{self, ThreadPointer};
 
 use super::batches::Batches;
 use super::body::{Body, Caller, Code, KernelRef, Life, Link, Switch};
-use super::cache::prefetch;
+use super::cache::{prefetch, stack_pointer};
 use super::float::Float;
 use super::kernel::{Held, Housing, Kernel};
 use super::worker::{self, Carrier};
@@ -39,6 +40,8 @@ struct Port {
     seat: Seat<Body>,
     home: Option<HomeId>,
     float: Float,
+    /// Where its stack pointer was when it last gave up the worker.
+    frames: usize,
     has_failed: bool,
     coroutine: Option<Coroutine>,
     /// That of its home.
@@ -48,15 +51,15 @@ struct Port {
 /// A leaked box, since the process's own stack refers to it.
 pub(crate) struct Fiber {
     port: NonNull<Port>,
-    /// The address of its context, which lies on its stack just above the behavior's first frame.
-    pub(crate) context: usize,
+    /// A copy of the port's, one segment out of date, which can be read without a cache miss.
+    frames: Cell<usize>,
 }
 
 impl Fiber {
     #[inline(always)]
     fn prefetch(&self) {
         prefetch(self.port.addr().get(), 0..1);
-        prefetch(self.context, -6..3);
+        prefetch(self.frames.get(), -1..9);
     }
 }
 
@@ -83,6 +86,7 @@ impl Exit {
         // SAFETY: the suspender and the port outlive the fiber's context, which owns `self`. By
         // rule 1, the worker that resumes the fiber passes on the lock of the seat in the port.
         unsafe {
+            (*self.port.as_ptr()).frames = stack_pointer();
             self.suspender.as_ref().suspend();
             held.change_seat(&(*self.port.as_ptr()).seat);
         }
@@ -167,11 +171,15 @@ impl Fibers {
     #[inline(always)]
     fn run(&mut self, caller: &Caller<'_>, held: &mut Held<'_>, pid: Pid) -> bool {
         let home = held.homes.entered;
-        let fiber = |body: &Body| match &body.code {
+        let fiber = |body: &Body| {
+            let Code::Fiber(fiber) = &body.code else {
+                return None;
+            };
             // SAFETY: only the worker of the running process uses its port, and the process itself
             // while the worker waits for it.
-            Code::Fiber(fiber) if unsafe { fiber.port.as_ref() }.home == home => Some(fiber.port),
-            _ => None,
+            let port = unsafe { fiber.port.as_ref() };
+            fiber.frames.set(port.frames);
+            (port.home == home).then_some(fiber.port)
         };
         let method = Body::entry;
         let goes_on = held.is_routine && !held.is_shuffled();
@@ -321,11 +329,13 @@ impl Fibers {
             seat: unsafe { held.seat().lend() },
             home: home.map(|(id, _)| id),
             float: Float::new(kernel.float()),
+            frames: 0,
             has_failed: false,
             coroutine: None,
             pointer: home.map(|(_, pointer)| pointer),
         })));
-        let fiber = Fiber { port, context: 0 };
+        let frames = Cell::new(0);
+        let fiber = Fiber { port, frames };
         let process = &mut held.table[pid];
         let Code::Fresh(Some(life)) = mem::replace(&mut process.body.code, Code::Fresh(None))
         else {

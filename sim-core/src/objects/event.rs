@@ -34,16 +34,12 @@ impl Context {
     #[inline]
     #[track_caller]
     pub fn notify(&mut self, event: Event) {
-        if let Some(call) = self.plain_call(event.0.simulation) {
-            return call.notify(event);
+        if let Some(mut call) = self.plain_call(event.0.simulation) {
+            let by = (call.local.pid, call.local.serial);
+            return call.defer(Action::Fire(Firing::Notify(event.0.event, by)));
         }
-        self.notify_with_care(event);
-    }
-
-    #[inline(never)]
-    #[track_caller]
-    fn notify_with_care(&mut self, event: Event) {
-        self.call().notify(event);
+        std::hint::cold_path();
+        self.notify_after(event, Time::ZERO);
     }
 
     /// Has `event` fire after `delay`. An event has one pending firing at most: the earliest.
@@ -81,13 +77,6 @@ impl Context {
 }
 
 impl Call<'_> {
-    #[inline(always)]
-    fn notify(mut self, event: Event) {
-        self.post(event, 0, |event, by| {
-            Action::Fire(Firing::Notify(event, by))
-        });
-    }
-
     #[inline(always)]
     fn post(&mut self, event: Event, delay: u64, action: impl FnOnce(EventId, Notifier) -> Action) {
         let is_plain = event.0.simulation == self.local.plain_in;

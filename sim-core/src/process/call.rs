@@ -151,8 +151,8 @@ impl Context {
     ///
     /// A hot call has one body, which it inlines twice: behind this, where the compiler knows those
     /// facts and drops all tests of them, and behind [`call`](Self::call) for the rest.
+    /// One that may wait or fail must note its [place](Call::at_caller).
     #[inline(always)]
-    #[track_caller]
     pub(crate) fn plain_call(&mut self, simulation: SimulationId) -> Option<Call<'_>> {
         let local = &mut self.local;
         if simulation != local.plain_in {
@@ -160,7 +160,7 @@ impl Context {
             return None;
         }
         let held = self.seat.enter_alone(simulation)?;
-        local.place = Location::caller();
+        held.count_call();
         Some(Call {
             held,
             local,
@@ -214,6 +214,13 @@ pub(crate) struct Call<'a> {
 }
 
 impl Call<'_> {
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn at_caller(self) -> Self {
+        self.local.place = Location::caller();
+        self
+    }
+
     /// How a hot path calls what is not inlined: see [`Held::aside`].
     #[inline(always)]
     pub(crate) fn aside<R>(&mut self, f: impl FnOnce(&mut Call<'_>) -> R) -> R {

@@ -30,10 +30,6 @@ pub(crate) fn thread_body(behavior: impl FnOnce(&mut Context) + Send + 'static) 
 /// True if the process has failed.
 fn live(link: Link, behavior: &mut dyn FnMut(&mut Context)) -> bool {
     let mut cx = Context::new(link);
-    let address = (&raw const cx).addr();
-    if let Code::Fiber(fiber) = &mut cx.resume_call().process().body.code {
-        fiber.context = address;
-    }
     cx.note(|| Step::Begin);
     let result = panic::catch_unwind(AssertUnwindSafe(|| {
         behavior(&mut cx);

@@ -13,7 +13,7 @@ impl Context {
     pub fn wait_for(&mut self, delay: Time) {
         let ticks = self.to_ticks(delay);
         if let Some(call) = self.plain_call(self.local.plain_in) {
-            return call.delay(ticks);
+            return call.at_caller().delay(ticks);
         }
         std::hint::cold_path();
         self.call().delay(ticks);
@@ -25,7 +25,8 @@ impl Context {
     #[track_caller]
     pub fn wait(&mut self, trigger: impl Into<Trigger>) {
         let trigger = trigger.into();
-        if let Some(mut call) = self.plain_call(trigger.simulation) {
+        if let Some(call) = self.plain_call(trigger.simulation) {
+            let mut call = call.at_caller();
             call.check_may_wait();
             call.listen(&[trigger], Status::Listening { all: false });
             return call.block_at_place();

@@ -4,32 +4,35 @@
 //! `alert`. A *visitor* raises [`VISITED`] in `alert` and then reads `inside`. With a fence between
 //! each write and read, one of them sees the other, and the owner gives way.
 //!
-//! While `alert` is zero, the owner leaves its fence out, and a visitor pays for both with a
+//! While `alert` has no flag, the owner leaves its fence out, and a visitor pays for both with a
 //! [heavy barrier](super::barrier). Where visits are frequent, the lock is [`FENCED`] instead.
 
 use super::barrier;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use crate::sync::atomic::{AtomicU32, fence};
+use crate::sync::atomic::{AtomicU64, fence};
 use crate::sync::{Witness, relax};
 
-const VISITED: u32 = 1;
-const FENCED: u32 = 2;
+const VISITED: u64 = 1;
+const FENCED: u64 = 2;
 /// A [`Stopper`](crate::Stopper) has been used. It is here because every call reads this word.
-const STOPPED: u32 = 4;
+const STOPPED: u64 = 4;
+/// The rest of `alert` is a *tag*, which never changes. So one comparison checks it and the flags.
+pub(super) const FLAGS: u64 = 7;
 
 /// Each field is a whole word, since a load next to a byte that has just been stored would stall.
 pub(crate) struct Lock {
-    inside: AtomicU32,
-    alert: AtomicU32,
+    inside: AtomicU64,
+    alert: AtomicU64,
     witness: Witness,
 }
 
 impl Lock {
     /// It starts fenced.
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(tag: u64) -> Self {
+        debug_assert_eq!(tag & FLAGS, 0);
         Self {
-            inside: AtomicU32::new(0),
-            alert: AtomicU32::new(FENCED),
+            inside: AtomicU64::new(0),
+            alert: AtomicU64::new(tag | FENCED),
             witness: Witness::default(),
         }
     }
@@ -38,25 +41,30 @@ impl Lock {
     #[inline(always)]
     #[must_use]
     pub(crate) fn enter(&self) -> bool {
-        self.inside.store(1, Relaxed);
-        barrier::light();
-        // Acquire pairs with `end_visit`.
-        let is_in = self.alert.load(Acquire) == 0;
-        if is_in {
-            self.witness.write();
-        }
-        is_in
+        self.enter_if(|alert| alert & FLAGS == 0)
     }
 
-    /// The owner's entry, unless it would need a fence or have to wait.
+    /// The owner's entry, unless the lock has another tag, or it would need a fence or a wait.
     #[inline(always)]
     #[must_use]
-    pub(crate) fn try_enter(&self) -> bool {
-        self.enter() || {
+    pub(crate) fn try_enter(&self, tag: u64) -> bool {
+        self.enter_if(|alert| alert == tag) || {
             std::hint::cold_path();
             self.inside.store(0, Release);
             false
         }
+    }
+
+    #[inline(always)]
+    fn enter_if(&self, is_clear: impl FnOnce(u64) -> bool) -> bool {
+        self.inside.store(1, Relaxed);
+        barrier::light();
+        // Acquire pairs with `end_visit`.
+        let is_in = is_clear(self.alert.load(Acquire));
+        if is_in {
+            self.witness.write();
+        }
+        is_in
     }
 
     /// True if a stop has been asked for.

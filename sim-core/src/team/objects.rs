@@ -23,6 +23,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 pub(crate) use self::about::{Declaration, Object, Shape};
 pub(crate) use self::key::{Key, SharedKey};
 use self::leases::Leases;
+use super::lock::FLAGS;
 use crate::Stamp;
 use crate::shard::Change;
 use crate::shard::ending::{Failure, discard};
@@ -42,8 +43,14 @@ impl SimulationId {
     pub(crate) const UNMATCHED: Self = Self(u64::MAX);
 
     pub(super) fn new() -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(1);
-        Self(NEXT.fetch_add(1, Relaxed))
+        static NEXT: AtomicU64 = AtomicU64::new(FLAGS + 1);
+        Self(NEXT.fetch_add(FLAGS + 1, Relaxed))
+    }
+
+    /// The tag of its shards' [locks](super::lock).
+    #[inline(always)]
+    pub(super) fn tag(self) -> u64 {
+        self.0
     }
 }
 

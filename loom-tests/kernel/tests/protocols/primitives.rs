@@ -14,7 +14,7 @@ use crate::lock::Lock;
 fn the_lock_keeps_its_owner_and_its_visitors_apart() {
     for is_fenced in [false, true] {
         explore(3, move || {
-            let shared = loom::sync::Arc::new((Lock::new(), UnsafeCell::new(0)));
+            let shared = loom::sync::Arc::new((Lock::new(0), UnsafeCell::new(0)));
             shared.0.set_fenced(is_fenced);
             // SAFETY: loom checks that the lock orders the accesses.
             let add = |count: &UnsafeCell<u32>| {

@@ -207,7 +207,12 @@ impl Call<'_> {
         #[inline(never)]
         fn tell<T>(call: &mut Call<'_>, key: Key<Fifo<T>>, to: End) {
             let peer = call.held.lock(key).peer();
-            call.tell_peer(key, peer, to);
+            if let Some(waiter) = peer.waiter {
+                call.held.resume(waiter, call.local.stamp.next_delta());
+            }
+            if peer.is_followed {
+                call.tell_others(key, true, to);
+            }
         }
         std::hint::cold_path();
         self.aside(|call| tell(call, key.copied(), to));

@@ -169,7 +169,6 @@ impl<T: Send + 'static> Receiver<T> {
     }
 
     #[inline(always)]
-    #[track_caller]
     fn take_plainly(&mut self, cx: &mut Context) -> Result<T, Missed> {
         if self.shown.is_some() {
             return Err(Missed::NeedsCare);

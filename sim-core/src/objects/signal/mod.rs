@@ -65,7 +65,7 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     #[track_caller]
     pub fn write(self, cx: &mut Context, value: T) {
         if let Some(call) = cx.plain_call(self.key.simulation()) {
-            return Self::write_in(self.key, call, value);
+            return Self::write_in(self.key, call.at_caller(), value);
         }
         std::hint::cold_path();
         Self::write_with_care(self.key.copied(), cx, value);

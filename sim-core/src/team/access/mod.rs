@@ -46,7 +46,7 @@ unsafe impl<B: Send> Sync for Desk<B> {}
 impl<B> Desk<B> {
     pub(super) fn new(shard: Shard<B>, duty: Duty, simulation: SimulationId) -> Self {
         Self {
-            lock: Lock::new(),
+            lock: Lock::new(simulation.tag()),
             calls: AtomicU64::new(0),
             simulation,
             shard: UnsafeCell::new(shard),
@@ -174,17 +174,12 @@ impl<B> Seat<B> {
     #[inline(always)]
     pub(crate) fn enter_alone(&mut self, simulation: SimulationId) -> Option<Held<'_, B>> {
         let desk = self.desk;
-        if !self.desk().lock.try_enter() {
-            return None;
-        }
-        let held = Held {
+        self.desk().lock.try_enter(simulation.tag()).then(|| Held {
             desk,
             seat: self,
             is_alone: true,
             checked: Some(simulation),
-        };
-        held.count_call();
-        (simulation == held.desk().simulation).then_some(held)
+        })
     }
 
     #[cold]
