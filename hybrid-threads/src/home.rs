@@ -206,6 +206,11 @@ impl Lease {
     /// The lender's life. While its pointer is lent it runs no signal handler but glibc's for
     /// `setuid`, and calls nothing in libc, which would write `errno`.
     fn lend(&self, rseq: Option<Rseq>) {
+        // An allocator lays out all its arenas alike, so the first blocks of all homes would compete
+        // for the same few sets of the caches. This block is never touched.
+        static LENDERS: AtomicUsize = AtomicUsize::new(0);
+        let stagger = LENDERS.fetch_add(1, Relaxed) % 16 * (4096 + 5 * 64);
+        let _stagger = std::hint::black_box(Vec::<u8>::with_capacity(stagger));
         // The kernel would write the lender's core there, and never restart a visitor's sequence.
         rseq.inspect(|rseq| _ = rseq.request(cpu::thread_pointer(), Rseq::UNREGISTER));
         if RseqArea::default().could_be_registered() {
