@@ -1,69 +1,82 @@
-//! A worker's lists of the methods that it calls as [batches](crate::shard::batch).
-#![allow(unsafe_code)]
+//! A worker's lists of the processes that it runs as [batches](crate::shard::batch).
 
 use std::collections::BTreeMap;
 
-use super::body::{Body, Caller, Entry};
+use super::body::Body;
 use super::kernel::Held;
-use crate::shard::ids::EventId;
+use crate::shard::batch::{Members, Version};
+use crate::shard::ids::Pid;
 
-/// How many calls before its own a method is fetched.
-const AHEAD: usize = 3;
+/// How many firings of an event make no batch, after one that has not lasted to its end.
+const PAUSE: u32 = 15;
 
-#[derive(Default)]
-struct List {
-    /// That of the shard's batch when the list was made.
-    version: Option<u64>,
-    entries: Vec<Entry>,
+/// `E` is the worker's way into a process.
+pub(super) struct List<E> {
+    version: Option<Version>,
+    pause: u32,
+    entries: Vec<(Pid, E)>,
 }
 
-#[derive(Default)]
-pub(super) struct Batches(BTreeMap<EventId, List>);
+pub(super) struct Lists<E>(BTreeMap<Members, List<E>>);
 
-// SAFETY: the entries are used only under the shard's lock, and their methods are `Send`.
-unsafe impl Send for Batches {}
-
-impl Batches {
-    /// Calls the methods of `event`, which is that of the shard's batch, or leaves them due.
-    #[inline(never)]
-    pub(super) fn run(&mut self, caller: &Caller<'_>, held: &mut Held<'_>, event: EventId) {
-        let list = self.0.entry(event).or_default();
-        if list.version != Some(held.batch.version()) {
-            list.renew(held, event);
-        }
-        if list.version.is_none() || held.ending.is_final() {
-            return held.dissolve_batch();
-        }
-        held.aside(
-            #[inline(always)]
-            |mut held| {
-                for (index, &entry) in list.entries.iter().enumerate() {
-                    (list.entries.get(index + AHEAD)).inspect(|later| later.prefetch());
-                    held.batch.called = index + 1;
-                    // SAFETY: the list is that of the batch, since its version is the same.
-                    unsafe { caller.enter(entry, &mut held) };
-                    if held.batch.event().is_none() {
-                        std::hint::cold_path();
-                        let pid = held
-                            .running
-                            .expect("a batch dissolves into a running method");
-                        return held.end_call(pid);
-                    }
-                }
-                held.end_batch();
-            },
-        );
+impl<E> Default for Lists<E> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
     }
 }
 
-impl List {
-    /// It gets no version if the methods cannot be a batch.
-    fn renew(&mut self, held: &Held<'_>, event: EventId) {
-        self.entries.clear();
-        let have_started = held.batch_members(event).is_some_and(|members| {
-            let mut entries = members.map(Body::entry);
-            entries.all(|entry| entry.inspect(|&entry| self.entries.push(entry)).is_some())
+impl<E> Lists<E> {
+    /// The list of the shard's batch, which has `members`. If there is none, they become due.
+    #[inline(never)]
+    pub(super) fn get(
+        &mut self,
+        held: &mut Held<'_>,
+        members: Members,
+        entry: impl Fn(&Body) -> Option<E>,
+    ) -> Option<&mut List<E>> {
+        let list = self.0.entry(members).or_insert_with(|| List {
+            version: None,
+            pause: 0,
+            entries: Vec::new(),
         });
-        self.version = have_started.then_some(held.batch.version());
+        let version = Some(held.version_of(members));
+        if list.pause > 0 {
+            list.pause -= 1;
+        } else if list.version != version {
+            list.entries.clear();
+            let add = |pid, body: &_| entry(body).map(|it| list.entries.push((pid, it))).is_some();
+            list.version = version.filter(|_| held.list(members, add));
+        }
+        if list.version != version || held.ending.is_final() {
+            held.leave_batch();
+            return None;
+        }
+        held.is_routine = true;
+        Some(list)
+    }
+}
+
+impl<E: Copy> List<E> {
+    /// Has `run` run each process, as long as the batch lasts. It also gets the entries that come
+    /// later. If the batch is dissolved, this gives the process that has just run.
+    #[inline(always)]
+    pub(super) fn run(
+        &mut self,
+        held: &mut Held<'_>,
+        mut run: impl FnMut(&mut Held<'_>, Pid, E, &[(Pid, E)]),
+    ) -> Option<Pid> {
+        let mut later = &self.entries[..];
+        while let [(pid, entry), rest @ ..] = later {
+            later = rest;
+            held.batch.picked += 1;
+            run(held, *pid, *entry, later);
+            if held.batch.members().is_none() {
+                std::hint::cold_path();
+                (self.version, self.pause) = (None, PAUSE);
+                return Some(*pid);
+            }
+        }
+        held.end_batch();
+        None
     }
 }

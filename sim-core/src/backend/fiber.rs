@@ -6,32 +6,35 @@
 //!    vouched for it. That is its home's, or else its worker's, to which it is then tied.
 //! 3. A home belongs to one shard, and moves only under that shard's lock while the worker is not
 //!    in it. That keeps rule 2 of [`hybrid_threads::home`].
-//! 4. Only [`Fibers::serve`] changes the thread pointer, and all else lies behind a function that is
-//!    never inlined. That keeps rule 4 there.
+//! 4. Only [`Fibers::serve`] changes the thread pointer. What is inlined into it neither allocates nor
+//!    uses a thread-local, and all else lies behind a function that is never inlined. That keeps
+//!    rule 4 there.
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
 use std::mem;
-use std::ops::ControlFlow;
+use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-use hybrid_threads::coroutine::{Coroutine, StackPool, Suspender};
+use hybrid_threads::coroutine::{Coroutine, FloatControl, StackPool, Suspender};
 use hybrid_threads::home::{self, ThreadPointer};
 
-use super::batches::Batches;
-use super::body::{Body, Caller, Code, KernelRef, Life, Link, Switch};
+use super::batches::Lists;
+use super::body::{Body, Code, KernelRef, Life, Link, Switch};
 use super::cache::{prefetch, stack_pointer};
 use super::float::Float;
 use super::kernel::{Held, Housing, Kernel};
+use super::method::{Caller, Entry};
 use super::worker::{self, Carrier};
+use crate::shard::batch::Members;
 use crate::shard::ending::discard;
 use crate::shard::ids::{HomeId, Pid};
 use crate::team::access::Seat;
 
-/// The stacks of this many processes stay in a core's nearest cache.
-const FEW_PROCESSES: usize = 24;
+/// The cache lines of a stack that a segment mostly uses, from its stack pointer.
+const FRAMES: Range<isize> = -1..9;
 
 /// What a process and its worker hand each other.
 #[repr(C, align(64))]
@@ -59,7 +62,7 @@ impl Fiber {
     #[inline(always)]
     fn prefetch(&self) {
         prefetch(self.port.addr().get(), 0..1);
-        prefetch(self.frames.get(), -1..9);
+        prefetch(self.frames.get(), FRAMES);
     }
 }
 
@@ -95,16 +98,34 @@ impl Exit {
 
 pub(super) struct Fibers {
     stacks: StackPool,
-    batches: Batches,
-    /// A process that has been picked, and waits for the worker to enter its home.
+    methods: Lists<Entry>,
+    listeners: Lists<NonNull<Port>>,
+    /// A process that has been picked, and waits for the worker to leave a home, or for its start.
     picked: Option<Pid>,
 }
 
-/// Why the worker has stopped running processes.
-enum Pause {
-    /// It must take on the pointer of a home, or its own again.
-    Enter(Option<ThreadPointer>),
-    Done,
+// SAFETY: the entries of its lists are used only under the shard's lock, while they are current.
+unsafe impl Send for Fibers {}
+
+/// What the worker is to do next.
+enum Next {
+    Resume(Pid, NonNull<Port>),
+    ResumeBatch(Members),
+    /// It must take on its own thread pointer again.
+    LeaveHome,
+    Stop,
+}
+
+/// The port of a process that has started, and is not running on another worker.
+#[inline(always)]
+fn port_of(body: &Body) -> Option<NonNull<Port>> {
+    let Code::Fiber(fiber) = &body.code else {
+        return None;
+    };
+    // SAFETY: only the worker of the running process uses its port, and the process itself while
+    // the worker waits for it.
+    fiber.frames.set(unsafe { fiber.port.as_ref() }.frames);
+    Some(fiber.port)
 }
 
 impl Carrier for Fibers {
@@ -118,11 +139,53 @@ impl Carrier for Fibers {
             float,
             stack,
         };
-        while let Pause::Enter(pointer) = self.run_in_place(&caller, held) {
-            // SAFETY: rules 2 to 4. A home is entered only if homes can travel, and the worker has
-            // left it before it is done. No panic leaves the loop.
-            unsafe { pointer.unwrap_or(own).install() };
-        }
+        let worker = (own, float);
+        held.aside(
+            #[inline(always)]
+            |mut held| loop {
+                match held.aside(|mut held| self.prepare(&caller, &mut held)) {
+                    Next::Resume(pid, port) => {
+                        let mut next = Some((pid, port));
+                        while let Some((pid, port)) = next {
+                            if let Some(Code::Fiber(later)) = held.upcoming(1).map(|it| &it.code) {
+                                later.prefetch();
+                            }
+                            // SAFETY: it is the running process's.
+                            let lives =
+                                unsafe { resume(&mut held, pid, port, worker, &mut self.stacks) };
+                            next = if lives { held.pick_next(port_of) } else { None };
+                        }
+                    }
+                    Next::ResumeBatch(members) => {
+                        let Some(list) =
+                            held.aside(|mut held| self.listeners.get(&mut held, members, port_of))
+                        else {
+                            continue;
+                        };
+                        let is_large = held.is_large();
+                        list.run(
+                            &mut held,
+                            #[inline(always)]
+                            // SAFETY: the list is current, so these ports are those of the process
+                            // that the batch has come to, and of later ones.
+                            |held, pid, port, later| unsafe {
+                                if is_large && let [(_, next), _, (_, third), ..] = later {
+                                    prefetch(third.addr().get(), 0..2);
+                                    prefetch(next.as_ref().frames, FRAMES);
+                                }
+                                resume(held, pid, port, worker, &mut self.stacks);
+                            },
+                        );
+                    }
+                    Next::LeaveHome => {
+                        held.homes.entered = None;
+                        // SAFETY: rules 2 and 4.
+                        unsafe { own.install() };
+                    }
+                    Next::Stop => return,
+                }
+            },
+        );
     }
 }
 
@@ -130,155 +193,53 @@ impl Fibers {
     pub(super) fn new(kernel: &Kernel) -> Self {
         Self {
             stacks: StackPool::new(kernel.settings.stack_size),
-            batches: Batches::default(),
+            methods: Lists::default(),
+            listeners: Lists::default(),
             picked: None,
         }
     }
 
-    /// Runs processes for as long as they need no other thread pointer.
+    /// Calls methods, starts processes and waits for work, until it is for `serve` to act.
     #[inline(never)]
-    fn run_in_place(&mut self, caller: &Caller<'_>, held: &mut Held<'_>) -> Pause {
-        held.aside(
-            #[inline(always)]
-            |mut held| {
-                let mut next = self.picked.take();
-                loop {
-                    let pid = match next.take() {
-                        Some(pid) => Some(pid),
-                        None => held.pick(true),
-                    };
-                    if let Some(pid) = pid
-                        && self.run(caller, &mut held, pid)
-                    {
-                        continue;
-                    }
-                    if let Some(event) = held.batch.event() {
-                        held.aside(|mut held| self.batches.run(caller, &mut held, event));
-                        continue;
-                    }
-                    std::hint::cold_path();
-                    match held.aside(|mut held| self.prepare(caller, &mut held, pid)) {
-                        ControlFlow::Continue(pid) => next = pid,
-                        ControlFlow::Break(pause) => return pause,
+    fn prepare(&mut self, caller: &Caller<'_>, held: &mut Held<'_>) -> Next {
+        loop {
+            match held.batch.members() {
+                None => {}
+                Some(members @ Members::Listeners(_)) => return Next::ResumeBatch(members),
+                Some(members) => {
+                    if let Some(list) = self.methods.get(held, members, Body::entry) {
+                        // SAFETY: the list is current.
+                        unsafe { caller.call_batch(held, list) };
                     }
                 }
-            },
-        )
-    }
-
-    /// Runs a segment of the process that has been picked, and of like ones that are due after it.
-    /// False if something must come first.
-    #[inline(always)]
-    fn run(&mut self, caller: &Caller<'_>, held: &mut Held<'_>, pid: Pid) -> bool {
-        let home = held.homes.entered;
-        let fiber = |body: &Body| {
-            let Code::Fiber(fiber) = &body.code else {
-                return None;
-            };
-            // SAFETY: only the worker of the running process uses its port, and the process itself
-            // while the worker waits for it.
-            let port = unsafe { fiber.port.as_ref() };
-            fiber.frames.set(port.frames);
-            (port.home == home).then_some(fiber.port)
-        };
-        let method = Body::entry;
-        let goes_on = held.is_routine && !held.is_shuffled();
-        if let Some(port) = fiber(&held.table[pid].body) {
-            let (mut next, is_large) = (Some((pid, port)), held.table.len() > FEW_PROCESSES);
-            while let Some((pid, port)) = next {
-                if is_large && let Some(Code::Fiber(later)) = held.upcoming(1).map(|it| &it.code) {
-                    later.prefetch();
+            }
+            let picked = self.picked.take().or_else(|| held.pick(true));
+            let is_in_home = held.homes.entered.is_some();
+            let Some(pid) = picked else {
+                match held.batch.members() {
+                    Some(_) => continue,
+                    None if is_in_home => return Next::LeaveHome,
+                    None if held.idle(&caller.kernel.foresight) => continue,
+                    None => return Next::Stop,
                 }
-                // SAFETY: it is the running process's, and the worker is in its home.
-                let lives = unsafe { self.resume(caller, held, pid, port.as_ptr()) };
-                next = if lives && goes_on {
-                    held.pick_next(fiber)
-                } else {
-                    None
-                };
-            }
-            return true;
-        }
-        // A long method would keep the home from a thief.
-        let may_call = held.is_routine && (!held.is_split || home.is_none());
-        let Some(entry) = method(&held.table[pid].body).filter(|_| may_call) else {
-            return false;
-        };
-        let mut next = Some((pid, entry));
-        while let Some((pid, entry)) = next {
-            if let Some(later) = held.upcoming(2).and_then(method) {
-                later.prefetch();
-            }
-            // SAFETY: it is the running process's.
-            unsafe { caller.enter(entry, held) };
-            held.end_call(pid);
-            let goes_on = goes_on && (!held.has_company() || home.is_none());
-            next = if goes_on {
-                held.pick_next(method)
-            } else {
-                None
             };
-        }
-        true
-    }
-
-    /// Runs a segment. False if the process has ended.
-    ///
-    /// # Safety
-    ///
-    /// `port` is that of `pid`, the running process, whose home the worker is in.
-    #[inline(always)]
-    unsafe fn resume(
-        &mut self,
-        caller: &Caller<'_>,
-        held: &mut Held<'_>,
-        pid: Pid,
-        port: *mut Port,
-    ) -> bool {
-        // SAFETY: as in `run`. The rest is rules 1 to 3.
-        unsafe {
-            (*port).seat.follow(held.seat().lend());
-            (*port).float.enter(caller.float);
-            let has_ended = match &mut (*port).coroutine {
-                Some(coroutine) => coroutine.resume(),
-                None => true,
-            };
-            (*port).float.leave(caller.float);
-            held.running = None;
-            if has_ended {
-                std::hint::cold_path();
-                let (coroutine, has_failed) = ((*port).coroutine.take(), (*port).has_failed);
-                held.aside(|mut held| self.bury(&mut held, pid, coroutine, has_failed));
+            let body = &held.table[pid].body;
+            if let Some(port) = port_of(body) {
+                return Next::Resume(pid, port);
             }
-            !has_ended
-        }
-    }
-
-    /// Does what must come before `picked` can run, or waits for work. It goes on with the process
-    /// that is still to run.
-    #[inline(always)]
-    fn prepare(
-        &mut self,
-        caller: &Caller<'_>,
-        held: &mut Held<'_>,
-        picked: Option<Pid>,
-    ) -> ControlFlow<Pause, Option<Pid>> {
-        let (home, pointer) = match picked.map(|pid| &held.table[pid].body.code) {
-            // SAFETY: as in `run`.
-            Some(Code::Fiber(fiber)) => unsafe {
-                ((*fiber.port.as_ptr()).home, (*fiber.port.as_ptr()).pointer)
-            },
-            Some(Code::Fresh(_)) => (held.homes.entered, None),
-            _ => (None, None),
-        };
-        if home != held.homes.entered {
-            (held.homes.entered, self.picked) = (home, picked);
-            return ControlFlow::Break(Pause::Enter(pointer));
-        }
-        match picked {
-            Some(pid) => ControlFlow::Continue(self.begin(caller, held, pid).then_some(pid)),
-            None if held.idle(&caller.kernel.foresight) => ControlFlow::Continue(None),
-            None => ControlFlow::Break(Pause::Done),
+            // A long method would keep the home from a thief.
+            if let Some(entry) = body.entry()
+                && held.is_routine
+                && !(held.is_split && is_in_home)
+            {
+                // SAFETY: it is the running process's.
+                unsafe { caller.call_due(held, pid, entry) };
+            } else if is_in_home && !matches!(body.code, Code::Fresh(_)) {
+                self.picked = picked;
+                return Next::LeaveHome;
+            } else if self.begin(caller, held, pid) {
+                self.picked = picked;
+            }
         }
     }
 
@@ -296,20 +257,6 @@ impl Fibers {
             _ => return self.start(caller.kernel, held, pid),
         }
         false
-    }
-
-    #[inline(never)]
-    fn bury(
-        &mut self,
-        held: &mut Held<'_>,
-        pid: Pid,
-        coroutine: Option<Coroutine>,
-        has_failed: bool,
-    ) {
-        coroutine
-            .into_iter()
-            .for_each(|done| done.recycle(&mut self.stacks));
-        held.finish(pid, has_failed);
     }
 
     /// Gives the running process a stack and a home. False if it has failed.
@@ -361,6 +308,56 @@ impl Fibers {
         }
         false
     }
+}
+
+/// Runs a segment, in the process's home. False if the process has ended.
+///
+/// # Safety
+///
+/// `port` is that of `pid`, the running process. `own` and `float` are the worker's.
+#[inline(always)]
+unsafe fn resume(
+    held: &mut Held<'_>,
+    pid: Pid,
+    port: NonNull<Port>,
+    (own, float): (ThreadPointer, FloatControl),
+    stacks: &mut StackPool,
+) -> bool {
+    let port = port.as_ptr();
+    // SAFETY: as in `port_of`, and rules 1 to 4. A home is entered only if homes can travel, and
+    // the worker has left it before it stops. No panic leaves `serve`.
+    unsafe {
+        if (*port).home != held.homes.entered {
+            held.homes.entered = (*port).home;
+            (*port).pointer.unwrap_or(own).install();
+        }
+        (*port).seat.follow(held.seat().lend());
+        (*port).float.enter(float);
+        let has_ended = match &mut (*port).coroutine {
+            Some(coroutine) => coroutine.resume(),
+            None => true,
+        };
+        (*port).float.leave(float);
+        held.running = None;
+        if has_ended {
+            std::hint::cold_path();
+            let (coroutine, has_failed) = ((*port).coroutine.take(), (*port).has_failed);
+            held.aside(|mut held| bury(&mut held, pid, stacks, coroutine, has_failed));
+        }
+        !has_ended
+    }
+}
+
+#[inline(never)]
+fn bury(
+    held: &mut Held<'_>,
+    pid: Pid,
+    stacks: &mut StackPool,
+    coroutine: Option<Coroutine>,
+    has_failed: bool,
+) {
+    coroutine.into_iter().for_each(|done| done.recycle(stacks));
+    held.finish(pid, has_failed);
 }
 
 /// The first and last frame of a fiber.

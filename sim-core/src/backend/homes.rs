@@ -23,7 +23,9 @@ impl Homes {
     pub(super) fn house(&self, held: &mut Held<'_>, pid: Pid) -> Option<(HomeId, ThreadPointer)> {
         let most = HOMES_PER_WORKER * held.seat().team().workers();
         let live = held.table.len() * held.station().world.open_shards();
-        let mut id = held.homes.with_room(live.div_ceil(most));
+        // Any run of homes then has its exact part of the processes.
+        let quota = |id: HomeId| (live * (id.index() + 1) / most - live * id.index() / most).max(1);
+        let mut id = held.homes.with_room(quota);
         if id.is_none()
             && (self.count.load(Relaxed) < most || held.homes.len() == 0)
             && let Some((new, pointer)) = held.unlocked(|_| self.make())

@@ -11,6 +11,7 @@ mod float;
 mod homes;
 mod hybrid;
 pub(crate) mod kernel;
+pub(crate) mod method;
 mod posix;
 mod quick;
 mod worker;

@@ -13,8 +13,9 @@ use std::{io, mem};
 
 use hybrid_threads::coroutine::{FloatControl, StackPool, Suspender};
 
-use super::body::{Caller, Code, KernelRef, Life, Link, Switch};
+use super::body::{Code, KernelRef, Life, Link, Switch};
 use super::kernel::{Held, Kernel};
+use super::method::Caller;
 use super::sealed::{Nature, Sealed};
 use super::worker::{self, Carrier, Worker};
 use super::{Backend, Engine};

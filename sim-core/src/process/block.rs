@@ -60,6 +60,12 @@ impl Call<'_> {
             std::hint::cold_path();
             return self.aside(|call| call.suspend_with_care());
         }
+        self.suspend_plainly();
+    }
+
+    /// The same for a process that is plain, and does not unwind.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn suspend_plainly(&mut self) {
         self.local.switch.away(&mut self.held);
         if self.held.is_routine {
             self.local.stamp = self.held.now;

@@ -42,7 +42,9 @@ impl Call<'_> {
     pub(crate) fn reach(&mut self, to: Stamp, status: Status) -> bool {
         if !self.is_plain() || self.held.has_company() {
             std::hint::cold_path();
-            if self.aside(|call| call.lead(to)) {
+            let is_needless =
+                status == Status::Sleeping && self.held.is_lead_needless(self.local.pid);
+            if !is_needless && self.aside(|call| call.lead(to)) {
                 return false;
             }
         }

@@ -1,8 +1,11 @@
 //! Waiting for time and for events.
 
+use std::{iter, thread};
+
 use super::Context;
 use super::call::Call;
 use crate::analysis::track::Deed;
+use crate::shard::ids::EventId;
 use crate::shard::table::Status;
 use crate::{ErrorKind, Stamp, Time, Trigger};
 
@@ -13,7 +16,9 @@ impl Context {
     pub fn wait_for(&mut self, delay: Time) {
         let ticks = self.to_ticks(delay);
         if let Some(call) = self.plain_call(self.local.plain_in) {
-            return call.at_caller().delay(ticks);
+            let mut call = call.at_caller();
+            call.held.leave_batch();
+            return call.delay(ticks);
         }
         std::hint::cold_path();
         self.call().delay(ticks);
@@ -25,11 +30,11 @@ impl Context {
     #[track_caller]
     pub fn wait(&mut self, trigger: impl Into<Trigger>) {
         let trigger = trigger.into();
-        if let Some(call) = self.plain_call(trigger.simulation) {
-            let mut call = call.at_caller();
-            call.check_may_wait();
-            call.listen(&[trigger], Status::Listening { all: false });
-            return call.block_at_place();
+        if self.local.monitors == 0
+            && !thread::panicking()
+            && let Some(call) = self.plain_call(trigger.simulation)
+        {
+            return call.at_caller().wait_plainly(trigger.event);
         }
         std::hint::cold_path();
         self.call().wait(&[trigger], false, None);
@@ -109,6 +114,21 @@ impl Call<'_> {
         }
     }
 
+    /// The process is in no monitor, and does not unwind.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn wait_plainly(mut self, event: EventId) {
+        let (pid, place) = (self.local.pid, self.local.place);
+        if !self.held.listens_on(pid, event, place) {
+            self.held.leave_batch();
+            self.check_may_wait();
+            let (status, station) = (Status::Listening { all: false }, self.held.station());
+            (station.shard).listen(pid, iter::once(event), (status, place), true, &{
+                station.world
+            });
+        }
+        self.suspend_plainly();
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
         self.aside(|call| call.begin_wait(triggers, all, timeout));
@@ -155,9 +175,13 @@ impl Call<'_> {
             triggers.iter().map(|trigger| trigger.event),
             self.held.station(),
         );
-        (station.shard).listen(self.local.pid, events, (status, self.local.place), &{
-            station.world
-        });
+        (station.shard).listen(
+            self.local.pid,
+            events,
+            (status, self.local.place),
+            false,
+            &{ station.world },
+        );
     }
 
     /// Which trigger ended the last wait, unless something else did.

@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use super::agenda::{Action, Decision};
+use super::batch::Members;
 use super::identity::Identity;
 use super::ids::{EventId, Pid};
 use super::mail::Mail;
-use super::ready::Ready;
 use super::table::{Place, Process, Status, Table, Ticket};
 use super::{Shard, World};
 use crate::Stamp;
@@ -23,14 +23,17 @@ struct Listener {
 
 /// The world knows that the shard has an audience as long as one of the lists has memory.
 #[derive(Default)]
-#[repr(align(64))]
 struct Audience {
     /// May hold stale tickets.
     listeners: Vec<Listener>,
     methods: Vec<Pid>,
+    /// How often its listeners have been woken one by one.
+    wakings: u64,
     /// The listeners that are in the order of `notify_one`. All before them are stale, and all
     /// after them have waited less long.
-    ranked: Range<usize>,
+    ranked: Range<u32>,
+    /// Some of the listeners may be unfit for a [batch](super::batch).
+    is_mixed: bool,
 }
 
 #[derive(Default)]
@@ -63,6 +66,25 @@ impl Audiences {
         &self.0[event.index()].methods
     }
 
+    /// Some of them may be stale.
+    pub(super) fn listeners(&self, event: EventId) -> impl Iterator<Item = Ticket> {
+        let listeners = self
+            .0
+            .get(event.index())
+            .map_or(&[][..], |it| &it.listeners);
+        listeners.iter().map(|listener| listener.ticket)
+    }
+
+    /// It changes with each listener that comes, and when listeners are woken.
+    pub(super) fn version(&self, event: EventId) -> (u64, usize) {
+        let audience = &self.0[event.index()];
+        (audience.wakings, audience.listeners.len())
+    }
+
+    pub(super) fn remove_listener(&mut self, event: EventId, place: usize) -> Pid {
+        self.0[event.index()].listeners.remove(place).ticket.pid
+    }
+
     /// Hands those who wait for `event`, and are now in `table`, to the audience `to`.
     pub(super) fn follow<B>(
         &mut self,
@@ -82,41 +104,20 @@ impl Audiences {
         to.methods.extend(from.methods.extract_if(.., has_moved));
         // Neighbours in the model are then neighbours in the ready queue, and are stolen together.
         to.methods.sort_unstable();
-        (from.ranked, to.ranked) = (0..0, 0..0);
+        (from.ranked, to.ranked, to.is_mixed) = (0..0, 0..0, true);
     }
 }
 
-/// Makes due those of `methods` that are dormant.
-#[inline(always)]
-pub(super) fn wake_methods<B>(
-    methods: &[Pid],
-    now: Stamp,
-    table: &mut Table<B>,
-    ready: &mut Ready,
-) {
-    let processes = table.as_mut_slice();
-    ready.push_due_where(methods, |&pid| {
-        let method = processes.get_mut(pid.index())?.as_mut()?;
-        (method.status == Status::Dormant && method.stamp <= now).then(|| {
-            (method.status, method.stamp) = (Status::Active, now);
-            pid
-        })
-    });
-}
-
-#[inline(always)]
-fn hears<B>(process: &Process<B>, ticket: Ticket, now: Stamp) -> bool {
-    process.holds(ticket) && process.stamp < now && process.frozen == 0
-}
-
 impl<B> Shard<B> {
-    /// Has a process wait until one of `events` fires later than its stamp, or `all` have.
+    /// Has a process wait until one of `events` fires later than its stamp, or `all` have. It
+    /// `is_plain` if it waits for nothing else, and does nothing in the kernel when it goes on.
     #[inline(always)]
     pub(crate) fn listen(
         &mut self,
         pid: Pid,
         events: impl ExactSizeIterator<Item = EventId> + Clone,
         (status, place): (Status, Place),
+        is_plain: bool,
         world: &impl World,
     ) {
         let (ticket, process) = self.table.entry(pid);
@@ -134,6 +135,7 @@ impl<B> Shard<B> {
                 _ => self.audiences.open(event, &self.table, world),
             };
             audience.listeners.push(Listener { ticket, index });
+            audience.is_mixed |= !is_plain;
         }
     }
 
@@ -148,10 +150,9 @@ impl<B> Shard<B> {
 
     /// Those who still have to hear `event`.
     pub(crate) fn listeners(&self, event: EventId) -> impl Iterator<Item = Pid> {
-        let listeners = self.audiences.0.get(event.index()).into_iter();
-        let tickets = listeners.flat_map(|audience| &audience.listeners);
-        let valid = tickets.filter(|listener| self.table.waiting(listener.ticket).is_some());
-        valid.map(|listener| listener.ticket.pid)
+        let tickets = self.audiences.listeners(event);
+        let valid = tickets.filter(|&ticket| self.table.waiting(ticket).is_some());
+        valid.map(|ticket| ticket.pid)
     }
 
     /// Wakes whoever waits for an event, in all shards.
@@ -185,36 +186,54 @@ impl<B> Shard<B> {
 
     #[inline(always)]
     fn announce_here(&mut self, event: EventId, now: Stamp) {
-        let audience = self.audiences.0.get(event.index());
-        if audience.is_some_and(|audience| audience.listeners.len() | audience.methods.len() > 0) {
-            self.wake_audience(event, now);
+        let Some(audience) = self.audiences.0.get_mut(event.index()) else {
+            return;
+        };
+        let (methods, listeners) = (audience.methods.len(), audience.listeners.len());
+        if methods | listeners == 0 {
+            return;
+        }
+        let is_mixed = audience.is_mixed;
+        audience.ranked = 0..0;
+        if methods > 0 && !self.batch.takes(Members::Methods(event), methods) {
+            self.batch.has_woken_methods = true;
+            self.wake_methods(event, 0, now);
+        }
+        if listeners > 0 && (is_mixed || !self.batch.takes(Members::Listeners(event), listeners)) {
+            self.wake_listeners(event, now);
         }
     }
 
+    /// Makes due the dormant methods of `event`, from the one at `first` on.
     #[inline(never)]
-    fn wake_audience(&mut self, event: EventId, now: Stamp) {
+    pub(super) fn wake_methods(&mut self, event: EventId, first: usize, now: Stamp) {
+        let (methods, processes) = (self.audiences.methods(event), self.table.as_mut_slice());
+        self.ready.push_due_where(&methods[first..], |&pid| {
+            let method = processes.get_mut(pid.index())?.as_mut()?;
+            (method.status == Status::Dormant && method.stamp <= now).then(|| {
+                (method.status, method.stamp) = (Status::Active, now);
+                pid
+            })
+        });
+    }
+
+    #[inline(never)]
+    pub(super) fn wake_listeners(&mut self, event: EventId, now: Stamp) {
         let Self {
             audiences,
             table,
             ready,
             agenda,
-            batch,
             ..
         } = self;
-        let audience = &mut audiences.0[event.index()];
-        if !audience.methods.is_empty() && !batch.takes(event, audience.methods.len()) {
-            wake_methods(&audience.methods, now, table, ready);
-        }
-        if audience.listeners.is_empty() {
-            return;
-        }
-        let processes = table.as_mut_slice();
+        let (audience, processes) = (&mut audiences.0[event.index()], table.as_mut_slice());
+        audience.wakings += 1;
         // Mostly each listener waits for this event alone, and hears it.
         let mut are_all_done = true;
         ready.push_due_where(&audience.listeners, |&Listener { ticket, index }| {
             let process = processes.get_mut(ticket.pid.index())?.as_mut()?;
             let is_simple = process.status == Status::Listening { all: false };
-            if is_simple && hears(process, ticket, now) {
+            if is_simple && process.hears(ticket, now) {
                 (process.heard, process.stamp) = (Some(index), now);
                 process.end_wait();
                 return Some(ticket.pid);
@@ -222,15 +241,15 @@ impl<B> Shard<B> {
             are_all_done = false;
             None
         });
-        audience.ranked = 0..0;
         if are_all_done {
+            audience.is_mixed = false;
             return audience.listeners.clear();
         }
         audience.listeners.retain(|&Listener { ticket, index }| {
             let Some(process) = table.get_mut(ticket.pid) else {
                 return false;
             };
-            if hears(process, ticket, now) {
+            if process.hears(ticket, now) {
                 let is_guard = process.status == Status::Guarding;
                 if tell(process, index, now) {
                     ready.push_due(ticket.pid);
@@ -261,15 +280,16 @@ impl<B> Shard<B> {
             Some((process.stamp, &*process.identity, listener.index))
         };
         let is_earlier = |listener: &Listener| rank(listener).is_none_or(|rank| rank.0 < now);
-        let newer = &mut listeners[ranked.end..];
+        let places = |ranked: &Range<u32>| ranked.start as usize..ranked.end as usize;
+        let newer = &mut listeners[ranked.end as usize..];
         newer.sort_unstable_by_key(rank);
-        ranked.end += newer.partition_point(is_earlier);
-        let stale = listeners[ranked.clone()].iter();
-        ranked.start += stale.take_while(|one| rank(one).is_none()).count();
-        ranked.clone().find_map(|place| {
+        ranked.end += newer.partition_point(is_earlier) as u32;
+        let stale = listeners[places(ranked)].iter();
+        ranked.start += stale.take_while(|one| rank(one).is_none()).count() as u32;
+        places(ranked).find_map(|place| {
             let listener = &listeners[place];
             let process = table.get(listener.ticket.pid)?;
-            let rank = rank(listener).filter(|_| hears(process, listener.ticket, now))?;
+            let rank = rank(listener).filter(|_| process.hears(listener.ticket, now))?;
             Some(Candidate { rank, place })
         })
     }

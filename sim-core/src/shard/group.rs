@@ -174,6 +174,7 @@ impl<'a, B> Group<'a, B> {
     /// A notification for one goes to a process that nothing else has woken. Traps and interrupts
     /// then freeze their processes, and the lines at channels serve those that are left.
     fn decide(&mut self, now: Stamp, world: &mut impl World) {
+        self.first.dissolve_batch();
         let mut decisions = std::mem::take(&mut self.first.agenda.decisions);
         for shard in &mut self.rest {
             decisions.append(&mut shard.agenda.decisions);

@@ -17,6 +17,8 @@ use super::table::{Place, Status, Table, Ticket};
 use super::{Change, Shard, World};
 use crate::Stamp;
 
+const FEW_PROCESSES: usize = 48;
+
 impl<B> Shard<B> {
     /// Ends the wait of a process at its own stamp, which the horizon has not passed.
     #[inline(always)]
@@ -147,10 +149,17 @@ impl<B> Shard<B> {
         })
     }
 
-    /// The process that is due after `others` more.
+    /// Whether it has too many processes for a core's nearest cache.
+    #[inline(always)]
+    pub(crate) fn is_large(&self) -> bool {
+        self.table.len() > FEW_PROCESSES
+    }
+
+    /// The process that is due after `others` more, if the shard [is large](Self::is_large).
     #[inline(always)]
     pub(crate) fn upcoming(&self, others: usize) -> Option<&B> {
-        Some(&self.table.get(*self.ready.due().get(others)?)?.body)
+        let pid = self.is_large().then(|| self.ready.due_after(others))??;
+        Some(&self.table.get(pid)?.body)
     }
 
     /// Sets a ready process aside if it is frozen, or a stop has come before it.
@@ -213,7 +222,7 @@ impl<B> Shard<B> {
 
     /// Goes on to the next stamp at which anything happens, if the other shards allow it. No
     /// process is due. False if nothing has changed. If it `may_batch`, it can leave a
-    /// [batch](super::batch) of methods.
+    /// [batch](super::batch).
     #[inline(never)]
     pub(crate) fn step(&mut self, world: &mut impl World, may_batch: bool) -> bool {
         if self.turn.is_in_question() {
@@ -353,7 +362,7 @@ impl<B> Shard<B> {
             self.resume_all(now);
         }
         self.agenda.pass(now);
-        if self.ready.has_due() || self.batch.event().is_some() {
+        if self.ready.has_due() {
             self.ending.reach(now);
         }
         if self.has_logged | self.agenda.needs_sweep() {

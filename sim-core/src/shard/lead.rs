@@ -11,6 +11,9 @@ use crate::Stamp;
 /// The waits from which a plain closure must have come back in order.
 const WAITS_IN_ORDER: u64 = if cfg!(loom) { 0 } else { 3 };
 
+/// With more processes due than this, a worker needs no lead to stay busy.
+const ENOUGH_DUE: usize = 2;
+
 #[derive(Clone, Copy, PartialEq)]
 #[repr(u8)]
 pub(crate) enum Lead {
@@ -55,6 +58,13 @@ impl<B> Shard<B> {
             };
             is_allowed && self.may_reach(to)
         }
+    }
+
+    /// Whether a plain closure had better sleep than lead: its worker has enough else to do, and a
+    /// lead that ends at the next gate costs more than a sleep.
+    #[inline(always)]
+    pub(crate) fn is_lead_needless(&self, pid: Pid) -> bool {
+        self.ready.due_after(ENOUGH_DUE).is_some() && self.table[pid].lead != Lead::Free
     }
 
     /// Whether the owner of a mailbox may go on at `to` from its gate. However far `to` is now,

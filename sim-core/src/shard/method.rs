@@ -22,7 +22,7 @@ impl<B> Shard<B> {
         own.truncate(method.own_events as usize);
         // It stays active while it runs, or a forecast would take it for blocked.
         let place = method.place;
-        self.listen(pid, events, (Status::Active, place), world);
+        self.listen(pid, events, (Status::Active, place), false, world);
         let method = &mut self.table[pid];
         own.append(&mut method.more_events);
         method.more_events = own;

@@ -132,7 +132,7 @@ impl<B> Shard<B> {
         let mut empty = empty
             .map(|(id, _)| id)
             .filter(|&id| self.homes.entered != Some(id));
-        let has_room = to.homes.with_room(1).is_some();
+        let has_room = to.homes.with_room(|_| 1).is_some();
         let spare = empty.next().filter(|id| !has_room && !homes.contains(id));
         drop(empty);
         homes.extend(spare);

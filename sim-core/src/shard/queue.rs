@@ -59,7 +59,6 @@ impl Queue {
         }
     }
 
-    #[inline(always)]
     pub(super) fn as_slice(&self) -> &[Pid] {
         &self.slots[self.head..self.tail]
     }
@@ -74,13 +73,14 @@ impl Queue {
     }
 
     #[inline(always)]
-    pub(super) fn front(&self) -> Option<Pid> {
-        (!self.is_empty()).then(|| self.slots[self.head])
+    pub(super) fn get(&self, index: usize) -> Option<Pid> {
+        let place = self.head + index;
+        (place < self.tail).then(|| self.slots[place])
     }
 
     #[inline(always)]
     pub(super) fn pop_front(&mut self) -> Option<Pid> {
-        let pid = self.front()?;
+        let pid = self.get(0)?;
         self.skip();
         Some(pid)
     }

@@ -38,7 +38,7 @@ impl Ready {
 
     #[inline(always)]
     pub(super) fn first_due(&self) -> Option<Pid> {
-        self.due.front()
+        self.due.get(0)
     }
 
     #[inline(always)]
@@ -47,8 +47,8 @@ impl Ready {
     }
 
     #[inline(always)]
-    pub(super) fn due(&self) -> &[Pid] {
-        self.due.as_slice()
+    pub(super) fn due_after(&self, others: usize) -> Option<Pid> {
+        self.due.get(others)
     }
 
     /// Drops the first that is due. There must be one.

@@ -177,6 +177,12 @@ impl<B> Process<B> {
         self.waits == ticket.number
     }
 
+    /// Whether that wait is ended by an event of its own that fires at `now`.
+    #[inline(always)]
+    pub(super) fn hears(&self, ticket: Ticket, now: Stamp) -> bool {
+        self.holds(ticket) && self.stamp < now && self.frozen == 0
+    }
+
     /// Whether that wait was its last, and ended at `now`.
     #[inline(always)]
     pub(super) fn has_just_ended(&self, ticket: Ticket, now: Stamp) -> bool {

@@ -175,14 +175,14 @@ impl<B> Held<'_, B> {
     }
 
     #[inline(always)]
-    pub(crate) fn is_shuffled(&mut self) -> bool {
+    fn is_shuffled(&mut self) -> bool {
         self.duty().shuffle.is_some()
     }
 
     /// The next process for a worker that has none. It counts as running from here on. A shard that
     /// is alone moves its horizon only when nothing else is left, which is cheapest.
     ///
-    /// If it `may_batch`, it can give none and leave a batch of methods, which must come first.
+    /// If it `may_batch`, it can give none and leave a batch, which must come first.
     #[inline(always)]
     pub(crate) fn pick(&mut self, may_batch: bool) -> Option<Pid> {
         if self.is_split | self.is_shuffled() {
@@ -195,22 +195,33 @@ impl<B> Held<'_, B> {
             }
             let station = self.station();
             if !station.shard.step(&mut { station.world }, may_batch)
-                || station.shard.batch.event().is_some()
+                || station.shard.batch.members().is_some()
             {
                 return None;
             }
         }
     }
 
-    /// The same in few steps, after a routine pick, if the next process is due, `wanted` gives
-    /// something for it, and the other shards need not hear of anything.
+    /// The same in few steps, if all is routine and `wanted` gives something for the next process.
+    /// It may leave a batch. All that it inlines is free of thread-locals.
     #[inline(always)]
     pub(crate) fn pick_next<R>(
         &mut self,
         wanted: impl FnOnce(&B) -> Option<R>,
     ) -> Option<(Pid, R)> {
-        if self.has_company() && !self.station().is_in_step() {
+        if !self.is_routine || self.is_shuffled() {
             return None;
+        }
+        if self.has_company() {
+            self.station().is_in_step().then_some(())?;
+        } else {
+            while !self.ready.has_due() {
+                let station = self.station();
+                let has_stepped = station.shard.ready.earliest_ahead().is_none()
+                    && station.shard.step(&mut { station.world }, true);
+                (has_stepped && !self.ending.is_final() && self.batch.members().is_none())
+                    .then_some(())?;
+            }
         }
         self.pick_routine(wanted)
     }

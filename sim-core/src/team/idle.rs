@@ -95,13 +95,23 @@ impl<B> Held<'_, B> {
                 self.council().end_if_over();
                 patience += 1;
             } else if clock(self) - start >= patience {
-                self.visit(foresight);
+                if patience > LONGEST_INTERVAL || self.is_visit_worthwhile() {
+                    self.visit(foresight);
+                }
                 patience += 1 + patience.min(LONGEST_INTERVAL);
             } else {
                 self.watch(start + patience);
             }
         }
         false
+    }
+
+    /// A shard whose segments are short does its own exchanges, and a process that moves finds cold
+    /// caches. So an early visit to one pays only if this worker is idle again and again.
+    fn is_visit_worthwhile(&mut self) -> bool {
+        let now = self.seat().team().pace.clock();
+        let idle = self.seat().desk().worker.idle_time(now);
+        self.stride() == 1 || self.duty().slack.has_run_over(now, idle)
     }
 
     /// Waits without the lock until there is news, or the clock has come to `until`.

@@ -32,6 +32,7 @@ pub(super) struct Duty {
     pub(super) next_look: u64,
     /// The shard that it has last visited.
     pub(super) victim: ShardId,
+    pub(super) slack: Slack,
     /// Empty, and kept for its memory.
     mail: Vec<Mail>,
 }
@@ -49,6 +50,7 @@ impl Duty {
             seen: 0,
             next_look: 0,
             victim: id,
+            slack: Slack::default(),
             mail: Vec::new(),
         }
     }
@@ -62,6 +64,27 @@ impl Duty {
             self.published = None;
             self.mail.drain(..).for_each(|mail| shard.receive(mail));
         }
+    }
+}
+
+/// The nanoseconds for which a worker has lately been idle, beyond a sixteenth of its time.
+#[derive(Default)]
+pub(super) struct Slack {
+    sum: u64,
+    /// The clock and the worker's idle time when it was last added up.
+    last: [u64; 2],
+}
+
+impl Slack {
+    /// About the cost of ten steals.
+    const MOST: u64 = 100_000;
+
+    /// It begins anew if it has.
+    pub(super) fn has_run_over(&mut self, now: u64, idle: u64) -> bool {
+        let [then, idle_then] = std::mem::replace(&mut self.last, [now, idle]);
+        let sum = (self.sum + idle.saturating_sub(idle_then)).saturating_sub((now - then) / 16);
+        self.sum = if sum > Self::MOST { 0 } else { sum };
+        sum > Self::MOST
     }
 }
 

@@ -5,6 +5,7 @@ mod bench;
 mod channels;
 mod composition;
 mod control;
+mod crowds;
 mod effects;
 mod errors;
 mod every;
