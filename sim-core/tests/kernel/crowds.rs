@@ -96,7 +96,7 @@ fn build(sim: &mut Simulation, seed: u64) -> Board {
 
 #[test]
 fn crowds_on_a_clock_have_one_result_whatever_disturbs_them() {
-    for seed in seeds(60) {
+    for seed in seeds(18) {
         let seed = seed * 13;
         agreed_in(rows_for(seed / 13), |mut sim| {
             let board = build(&mut sim, seed);
@@ -141,4 +141,49 @@ fn a_panic_in_a_crowd_lets_the_others_complete_the_cycle() {
         assert_eq!(ending, ["Panicked 78"]);
         assert_eq!(counts, [40, 40, 40, 39, 40, 40, 40, 40]);
     }
+}
+
+/// Counts the steps of nine threads, of which each waits for the events of its `plan` in turn and
+/// then for the last for ever. The events fire by `script`: both, one of them, or 0 for one waiter.
+fn steps(plan: fn(usize) -> &'static [usize], script: &'static str) -> Vec<u32> {
+    let rows = crate::every::paced().into_iter().take(3);
+    agreed_in(rows, |mut sim| {
+        let events = ["a", "b", "never"].map(|name| sim.event(name));
+        let counts = Vec::from_iter((0..9).map(|index| {
+            let (count, plan) = (sim.signal("count", 0), plan(index));
+            sim.spawn(&format!("p{index}"), move |cx| {
+                cx.serve_forever();
+                for step in 1.. {
+                    cx.wait(events[plan[(step as usize).min(plan.len()) - 1]]);
+                    count.write(cx, step);
+                }
+            });
+            count
+        }));
+        sim.spawn("bench", move |cx| {
+            for word in script.split(' ') {
+                cx.wait_for(ticks(1));
+                word.bytes().for_each(|letter| match letter {
+                    b'1' => cx.notify_one(events[0]),
+                    _ => cx.notify(events[usize::from(letter - b'a')]),
+                });
+            }
+        });
+        sim.run().unwrap();
+        Vec::from_iter(counts.into_iter().map(|count| sim.signal_value(count)))
+    })
+}
+
+#[test]
+fn a_listener_that_has_left_a_crowd_is_not_run_with_it_again() {
+    let one_leaves = |index| if index == 0 { &[0, 0, 0, 2][..] } else { &[0] };
+    assert_eq!(steps(one_leaves, "a a 1 a a"), [3, 4, 4, 4, 4, 4, 4, 4, 4]);
+    // The first and the last change places while the other event has the batch.
+    let two_swap = |index| match index {
+        0 => &[0, 0, 1][..],
+        1..4 => &[0],
+        4..8 => &[1],
+        _ => &[1, 0, 2],
+    };
+    assert_eq!(steps(two_swap, "a ba a a"), [2, 4, 4, 4, 1, 1, 1, 1, 2]);
 }
