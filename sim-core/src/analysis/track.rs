@@ -4,7 +4,7 @@
 //! to. What is predicted from those nodes is a promise to other processes: a call that none of them
 //! allows is refused before it has any effect.
 
-use std::mem;
+use std::iter;
 use std::sync::Arc;
 
 use super::action::{Action, Touch, Verb, WHOLE};
@@ -31,6 +31,20 @@ pub(crate) enum Deed<'a> {
 }
 
 impl Deed<'_> {
+    /// All that a graph can ask of it, if two words hold that. The second is a delay.
+    #[inline(always)]
+    fn summary(&self) -> Option<[u64; 2]> {
+        let kind = |kind: u64, object: ObjectId| kind << 32 | object.index() as u64;
+        match *self {
+            Self::Delay(ticks) => Some([0, ticks]),
+            Self::Wait([one]) => Some([kind(1, one.object), 0]),
+            Self::Touch(ref touch) if touch.cells == WHOLE => {
+                Some([kind(2 + touch.verb as u64, touch.object), touch.after])
+            }
+            _ => None,
+        }
+    }
+
     /// Words that follow "let it".
     pub fn describe(&self, name: impl Fn(ObjectId) -> String) -> String {
         match self {
@@ -82,28 +96,90 @@ pub(crate) enum Verdict {
     Refused,
 }
 
+/// A call that has led from one node alone to one node alone.
+struct Move {
+    from: u32,
+    to: u32,
+    call: [u64; 2],
+}
+
+const MOST_MOVES: usize = 24;
+
 pub(crate) struct Track {
+    /// The first of the nodes that its last call may have been, and the others.
+    node: usize,
+    others: Vec<usize>,
+    /// The moves that it has made, in the order of their first use. A flow is spread over many cache
+    /// lines, and a process mostly repeats a few moves.
+    moves: Vec<Move>,
+    /// The one after the last that it has used.
+    expected: usize,
     tables: Arc<Tables>,
-    /// The nodes that its last call may have been.
-    nodes: Vec<usize>,
+    /// Empty, and kept for its memory.
     spare: Vec<usize>,
 }
 
 impl Track {
     pub fn new(tables: Tables) -> Self {
+        Self::at(Arc::new(tables), 0, Vec::new())
+    }
+
+    fn at(tables: Arc<Tables>, node: usize, others: Vec<usize>) -> Self {
         Self {
-            tables: Arc::new(tables),
-            nodes: vec![0],
+            node,
+            others,
+            moves: Vec::new(),
+            expected: 0,
+            tables,
             spare: Vec::new(),
         }
     }
 
+    fn nodes(&self) -> impl Iterator<Item = usize> {
+        iter::once(self.node).chain(self.others.iter().copied())
+    }
+
     /// Moves on by one call, unless it is refused.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, call: &Deed<'_>) -> Verdict {
-        let flow = &self.tables.flow;
-        self.spare.clear();
-        for &node in &self.nodes {
+        let Some(summary) = call.summary().filter(|_| self.others.is_empty()) else {
+            return self.search(call);
+        };
+        let from = self.node as u32;
+        let is_like = |it: &Move| it.from == from && it.call[0] == summary[0];
+        let place = match self.moves.get(self.expected).is_some_and(is_like) {
+            true => Some(self.expected),
+            false => self.moves.iter().position(is_like),
+        };
+        match place.filter(|&place| self.moves[place].call[1] == summary[1]) {
+            Some(place) => {
+                (self.node, self.expected) = (self.moves[place].to as usize, place + 1);
+                Verdict::Allowed
+            }
+            None => self.learn(call, summary, place),
+        }
+    }
+
+    /// Keeps the move, in the `place` of one that differs only in its delay.
+    #[inline(never)]
+    fn learn(&mut self, deed: &Deed<'_>, call: [u64; 2], place: Option<usize>) -> Verdict {
+        let (from, verdict) = (self.node as u32, self.search(deed));
+        if verdict == Verdict::Allowed && self.others.is_empty() {
+            let to = self.node as u32;
+            match place {
+                Some(place) => self.moves[place] = Move { from, to, call },
+                None if self.moves.len() < MOST_MOVES => self.moves.push(Move { from, to, call }),
+                None => {}
+            }
+            self.expected = place.map_or(0, |place| place + 1);
+        }
+        verdict
+    }
+
+    #[inline(never)]
+    fn search(&mut self, call: &Deed<'_>) -> Verdict {
+        let (mut found, flow) = (std::mem::take(&mut self.spare), &self.tables.flow);
+        for node in self.nodes() {
             for &next in flow.successors(node) {
                 let allows = match (&flow.nodes[next].action, call) {
                     (Action::Anything, _) => return Verdict::Free,
@@ -129,54 +205,50 @@ impl Track {
                     _ => false,
                 };
                 if allows {
-                    self.spare.push(next);
+                    found.push(next);
                 }
             }
         }
-        match self.spare.len() {
-            0 => return Verdict::Refused,
-            1 => {}
-            _ => {
-                self.spare.sort_unstable();
-                self.spare.dedup();
-            }
-        }
-        mem::swap(&mut self.nodes, &mut self.spare);
+        found.sort_unstable();
+        found.dedup();
+        let Some((&first, others)) = found.split_first() else {
+            return Verdict::Refused;
+        };
+        self.node = first;
+        others.clone_into(&mut self.others);
+        found.clear();
+        self.spare = found;
         Verdict::Allowed
     }
 
     /// The track of the child that the last call started, unless nothing is known of it.
     pub fn child(&self) -> Option<Self> {
         let flow = &self.tables.flow;
-        let start = |&node: &usize| match flow.nodes[node].action {
+        let start = |node: usize| match flow.nodes[node].action {
             Action::Spawn { strand, .. } => Some(flow.strands[strand].start),
             _ => None,
         };
-        let nodes: Vec<_> = self.nodes.iter().filter_map(start).collect();
+        let nodes: Vec<_> = self.nodes().filter_map(start).collect();
         let mut first = nodes.iter().flat_map(|&node| flow.successors(node));
         let is_known = !first.any(|&node| matches!(flow.nodes[node].action, Action::Anything));
-        is_known.then(|| Self {
-            tables: Arc::clone(&self.tables),
-            nodes,
-            spare: Vec::new(),
-        })
+        let (&node, others) = nodes.split_first().filter(|_| is_known)?;
+        Some(Self::at(Arc::clone(&self.tables), node, others.to_vec()))
     }
 
     /// What the process can still do, after its last call.
     pub fn reaches(&self) -> impl Iterator<Item = &Reach> {
-        self.nodes.iter().map(|&node| self.tables.reach(node))
+        self.nodes().map(|node| self.tables.reach(node))
     }
 
     /// What its last call may have been.
     pub fn last_calls(&self) -> impl Iterator<Item = &Action> {
-        self.nodes
-            .iter()
-            .map(|&node| &self.tables.flow.nodes[node].action)
+        self.nodes()
+            .map(|node| &self.tables.flow.nodes[node].action)
     }
 
     /// The line of the graph at which it stands.
     pub fn place(&self) -> String {
-        let (file, line) = self.tables.flow.nodes[self.nodes[0]].place;
+        let (file, line) = self.tables.flow.nodes[self.node].place;
         format!("{file}:{line}")
     }
 }

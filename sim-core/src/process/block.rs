@@ -56,18 +56,21 @@ impl Call<'_> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn suspend_at_place(&mut self) {
-        if !self.is_plain() || thread::panicking() {
+        let is_plain = self.is_plain() && !thread::panicking();
+        if !is_plain {
             std::hint::cold_path();
-            return self.aside(|call| call.suspend_with_care());
+            if !self.aside(|call| call.leave_with_care()) {
+                return;
+            }
         }
-        self.suspend_plainly();
+        self.go_away(is_plain);
     }
 
-    /// The same for a process that is plain, and does not unwind.
+    /// The switch itself. A process `is_plain` here only if it does not unwind either.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn suspend_plainly(&mut self) {
+    pub(super) fn go_away(&mut self, is_plain: bool) {
         self.local.switch.away(&mut self.held);
-        if self.held.is_routine {
+        if is_plain && self.held.is_routine {
             self.local.stamp = self.held.now;
         } else {
             std::hint::cold_path();
@@ -75,15 +78,21 @@ impl Call<'_> {
         }
     }
 
+    /// Prepares a switch. False if the wait is over already.
     #[inline(never)]
-    fn suspend_with_care(&mut self) {
+    fn leave_with_care(&mut self) -> bool {
         if self.process().aborting {
-            return self.refuse();
+            self.refuse();
+        } else if thread::panicking() {
+            self.switch();
+            if self.process().aborting {
+                self.unwind();
+            }
+        } else {
+            self.leave();
+            return true;
         }
-        self.switch();
-        if self.process().aborting {
-            self.unwind();
-        }
+        false
     }
 
     #[inline(never)]
@@ -94,14 +103,19 @@ impl Call<'_> {
         }
     }
 
-    /// Gives up the worker, whatever state the process is in.
     #[inline(always)]
-    fn switch(&mut self) {
-        self.process().place = self.local.place;
+    fn leave(&mut self) {
         self.note(|| Step::Pause);
         if self.local.is_muted {
             self.local.mute(false);
         }
+    }
+
+    /// Gives up the worker, whatever state the process is in.
+    #[inline(always)]
+    fn switch(&mut self) {
+        self.process().place = self.local.place;
+        self.leave();
         if matches!(self.local.switch, Switch::Fiber(_)) && thread::panicking() {
             self.switch_while_unwinding();
         } else {

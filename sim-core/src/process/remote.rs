@@ -17,7 +17,7 @@ impl Call<'_> {
         object: ObjectId,
         end: Option<End>,
     ) {
-        if simulation != self.held.seat().team().simulation {
+        if !self.held.seat().has(simulation) {
             // No handle of an object that a process has made can leave its host.
             self.pin(simulation, object);
         } else if self.local.has_hosts {

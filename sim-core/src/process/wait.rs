@@ -126,7 +126,7 @@ impl Call<'_> {
                 station.world
             });
         }
-        self.suspend_plainly();
+        self.go_away(true);
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

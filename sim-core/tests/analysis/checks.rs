@@ -90,6 +90,33 @@ fn a_call_outside_the_graph_fails_the_run_and_has_no_effect() {
 }
 
 #[test]
+fn a_loop_is_still_checked_after_many_rounds() {
+    for (late, deed) in [(0, "wait for 3 ticks"), (1, "write variable 'y'")] {
+        let error = watched(move || {
+            let mut sim = Simulation::new();
+            let [x, y] = ["x", "y"].map(|name| sim.variable(name, 0));
+            let (mut graph, mut round) = (Graph::new(), Graph::new());
+            round.wait_at_least(ticks(4)).access(Verb::Write, &x);
+            graph.repeat(round);
+            let rounds = move |cx: &mut Context| {
+                for round in 0..50 {
+                    cx.wait_for(ticks(if (round, late) == (40, 0) {
+                        3
+                    } else {
+                        4 + round / 9
+                    }));
+                    if (round, late) == (40, 1) { y } else { x }.write(cx, 1);
+                }
+            };
+            sim.start("p", graph.behavior(rounds));
+            sim.run().unwrap_err()
+        });
+        assert_eq!(error.kind(), ErrorKind::WrongGraph);
+        assert!(error.to_string().contains(deed), "{error}");
+    }
+}
+
+#[test]
 fn a_child_is_held_to_its_part_of_the_graph() {
     let error = watched(|| {
         let mut sim = Simulation::new();
