@@ -24,6 +24,9 @@ const SUPPORT: &[(&str, &[u8])] = &[
 ];
 const FLAGS: &str = "-g -w -fPIC -fno-plt -fvisibility=hidden -fexceptions -fwrapv -fno-strict-aliasing \
                      -ffp-contract=off -fstack-clash-protection -U_FORTIFY_SOURCE";
+/// The last two make up for wrapping arithmetic, and for ports, which may overlap where the
+/// variables of a C program could not.
+const OPTIMIZED: &str = "-O2 -ftree-vectorize -funroll-loops";
 pub(crate) const LIBRARY: &str = "design.so";
 
 pub(crate) struct Compiler {
@@ -184,7 +187,7 @@ impl Compiler {
         });
         let (support, level) = (
             support.map_err(Failure::Other)?,
-            if optimizes { "-O2" } else { "-O0" },
+            if optimizes { OPTIMIZED } else { "-O0" },
         );
         let contents = links.contents(self).map_err(Failure::Other)?;
         let key = cache::hash(
@@ -197,7 +200,8 @@ impl Compiler {
             let source = folder.join("design.c");
             cache::write(&source, code.as_bytes())?;
             let result = self.run(|cc| {
-                cc.args([level, "-shared", "-Wl,-z,defs,-z,now,-Bsymbolic", "-o"])
+                cc.args(level.split(' '))
+                    .args(["-shared", "-Wl,-z,defs,-z,now,-Bsymbolic", "-o"])
                     .arg(folder.join(LIBRARY));
                 cc.arg(&source)
                     .args(["support.o", "bits.o"].map(|name| support.join(name)));
