@@ -25,7 +25,10 @@ impl Homes {
         let live = held.table.len() * held.station().world.open_shards();
         // Any run of homes then has its exact part of the processes.
         let quota = |id: HomeId| (live * (id.index() + 1) / most - live * id.index() / most).max(1);
-        let mut id = held.homes.with_room(quota);
+        let mut id = match held.table[pid].is_light {
+            true => held.homes.light(),
+            false => held.homes.with_room(quota),
+        };
         if id.is_none()
             && (self.count.load(Relaxed) < most || held.homes.len() == 0)
             && let Some((new, pointer)) = held.unlocked(|_| self.make())

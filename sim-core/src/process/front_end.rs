@@ -8,11 +8,12 @@ use std::sync::{Mutex, MutexGuard};
 
 use super::Context;
 use super::call::Call;
-use crate::Stamp;
+use super::life::thread_body;
 use crate::analysis::track::Deed;
 use crate::diagnosis::probes::{Step, Watched};
 use crate::shard::table::{Status, Ticket};
 pub use crate::team::pace::Advice;
+use crate::{Simulation, Stamp};
 
 /// Where one process sleeps until another has a message for it. It holds one message at most.
 ///
@@ -41,14 +42,33 @@ fn put<const N: usize>(words: &[AtomicU64; N], values: [u64; N]) {
 impl Parker {
     #[inline(always)]
     fn lock(&self, call: &Call<'_>) -> Option<MutexGuard<'_, ()>> {
-        call.held.is_split.then(|| self.lock.lock().ok())?
+        call.held.has_company().then(|| self.lock.lock().ok())?
     }
 
     /// Waits for a message, and goes on no earlier than at its sender's stamp.
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn park(&self, cx: &mut Context) -> u32 {
-        let mut call = cx.call();
+        self.park_in(cx.call())
+    }
+
+    /// As [`unpark`](Self::unpark) of `next`, and then [`park`](Self::park) here.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[track_caller]
+    pub fn hand_over(&self, cx: &mut Context, next: &Self, message: u32) -> u32 {
+        if let Some(call) = cx.plain_call(cx.local.plain_in) {
+            let mut call = call.at_caller();
+            call.held.leave_batch();
+            next.unpark_in(&mut call, message);
+            return self.park_in(call);
+        }
+        std::hint::cold_path();
+        next.unpark(cx, message);
+        self.park(cx)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn park_in(&self, mut call: Call<'_>) -> u32 {
         call.check_may_wait();
         call.declare(Deed::Other("park"));
         loop {
@@ -75,8 +95,12 @@ impl Parker {
     #[inline(always)]
     #[track_caller]
     pub fn unpark(&self, cx: &mut Context, message: u32) {
-        let mut call = cx.call();
-        let (stamp, lock) = (call.local.stamp, self.lock(&call));
+        self.unpark_in(&mut cx.call(), message);
+    }
+
+    #[inline(always)]
+    fn unpark_in(&self, call: &mut Call<'_>, message: u32) {
+        let (stamp, lock) = (call.local.stamp, self.lock(call));
         put(
             &self.message,
             [u64::from(message) + 1, stamp.time, stamp.delta],
@@ -88,6 +112,19 @@ impl Parker {
             call.held.share_wake_up();
         }
     }
+}
+
+/// As [`Simulation::spawn`], for a process that never computes for long. All such share one home,
+/// so that a switch between them costs less.
+pub fn spawn_light(
+    sim: &mut Simulation,
+    name: &str,
+    behavior: impl FnOnce(&mut Context) + Send + 'static,
+) {
+    let pid = sim.add(name, thread_body(behavior));
+    let mut council = sim.lock();
+    council.first.table[pid].is_light = true;
+    council.first.launch(pid);
 }
 
 /// Says whether more than one worker pays, in place of the kernel's own trials.

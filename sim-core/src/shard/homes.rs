@@ -30,6 +30,8 @@ pub(crate) struct Homes {
     pub(crate) tied: usize,
     /// The home that the last process was put in.
     last: Option<HomeId>,
+    /// That of the last process that [is light](super::table::Record::is_light).
+    light: Option<HomeId>,
     /// By [`HomeId`].
     households: Vec<Option<Household>>,
 }
@@ -55,6 +57,11 @@ impl Homes {
         let members = |id: HomeId| Some(self.households.get(id.index())?.as_ref()?.members.len());
         let last = (self.last).filter(|&id| members(id).is_some_and(|count| count < quota(id)));
         last.or_else(|| self.emptiest().filter(|&id| members(id) == Some(0)))
+    }
+
+    /// The home of the light processes, if it is in this shard.
+    pub(crate) fn light(&self) -> Option<HomeId> {
+        (self.light).filter(|id| matches!(self.households.get(id.index()), Some(Some(_))))
     }
 
     pub(crate) fn emptiest(&self) -> Option<HomeId> {
@@ -88,7 +95,10 @@ impl Homes {
 impl<B> Shard<B> {
     /// Gives a process that starts a home of this shard, and gives that home's thread pointer.
     pub(crate) fn move_in(&mut self, pid: Pid, id: HomeId) -> ThreadPointer {
-        self.homes.last = Some(id);
+        match self.table[pid].is_light {
+            true => self.homes.light = Some(id),
+            false => self.homes.last = Some(id),
+        }
         let household = self.homes.get(id);
         let place = household.members.len() as u32;
         household.members.push(pid);

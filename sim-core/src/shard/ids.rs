@@ -8,6 +8,7 @@ macro_rules! ids {
         pub(crate) struct $name(u32);
 
         impl $name {
+            #[inline]
             pub(crate) const fn new(index: usize) -> Self {
                 assert!(
                     index <= u32::MAX as usize,

@@ -138,6 +138,8 @@ pub(crate) struct Record {
     /// How many of those are a method's own, and not its choice of a next trigger.
     pub(super) own_events: u32,
     pub(crate) residence: Residence,
+    /// It never computes for long, and so needs no home of its own.
+    pub(crate) is_light: bool,
     pub(crate) serial: Serial,
     pub(super) is_server: bool,
     /// The time at which it was frozen.
@@ -258,6 +260,7 @@ impl<B> Table<B> {
                 more_events: Vec::new(),
                 own_events: 0,
                 residence: Residence::Free,
+                is_light: false,
                 serial: Serial(waits as u32),
                 is_server: false,
                 frozen_since: 0,

@@ -79,15 +79,30 @@ unsafe extern "C-unwind" fn wait(
         slice::from_raw_parts(events, count as usize)
     });
     let (id, node) = (thread.id, node as NodeId);
-    let wait = |schedule: &mut Schedule| {
-        schedule.wait(id, node, line as usize, events, all != 0);
-        true
-    };
-    if !thread.switch_alone(wait) {
-        thread.gate_if_needed(node);
-        thread.step(wait);
-        thread.suspend();
+    let (line, all) = (line as usize, all != 0);
+    if !thread.switch_alone(
+        #[inline(always)]
+        |schedule| {
+            schedule.wait(id, node, line, events, all);
+            true
+        },
+    ) {
+        wait_among_others(thread, node, line, events, all);
     }
+}
+
+#[inline(never)]
+fn wait_among_others(
+    thread: &mut Thread<'_>,
+    node: NodeId,
+    line: usize,
+    events: &[u32],
+    all: bool,
+) {
+    let id = thread.id;
+    thread.gate_if_needed(node);
+    thread.step(|schedule| schedule.wait(id, node, line, events, all));
+    thread.suspend();
 }
 
 unsafe extern "C-unwind" fn notify(
@@ -102,12 +117,21 @@ unsafe extern "C-unwind" fn notify(
         slice::from_raw_parts(events, count as usize)
     });
     let (id, node) = (thread.id, node as NodeId);
-    let notify = |schedule: &mut Schedule| schedule.notify(id, events, one != 0);
-    if thread.runtime.schedule.with_alone(notify).is_none() {
-        thread.gate_if_needed(node);
-        thread.step(notify);
-        thread.gate_if_needed(node + 1);
+    let is_done = thread.runtime.schedule.with_alone(
+        #[inline(always)]
+        |schedule| schedule.notify(id, events, one != 0),
+    );
+    if is_done.is_none() {
+        notify_among_others(thread, node, events, one != 0);
     }
+}
+
+#[inline(never)]
+fn notify_among_others(thread: &mut Thread<'_>, node: NodeId, events: &[u32], one: bool) {
+    let id = thread.id;
+    thread.gate_if_needed(node);
+    thread.step(|schedule| schedule.notify(id, events, one));
+    thread.gate_if_needed(node + 1);
 }
 
 unsafe extern "C-unwind" fn wait_for(node: c_uint, line: c_uint, delay: u64) {

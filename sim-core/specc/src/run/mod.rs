@@ -11,11 +11,13 @@ pub(crate) mod streams;
 mod thread;
 pub(crate) mod waves;
 
+use std::collections::BTreeSet;
 use std::ffi::{CString, OsString};
 use std::sync::Arc;
 
-use sim_core::Simulation;
+use sim_core::__front_end::spawn_light;
 use sim_core::harness::{Error, Exit, OutputFile};
+use sim_core::{Context, Simulation};
 
 use self::memory::Memory;
 use self::pieces::Pieces;
@@ -70,11 +72,18 @@ pub(crate) fn start(
         stack: plan.stack,
     });
     sim.set_delta_limit(u64::MAX);
+    let heavy = model
+        .nodes
+        .iter()
+        .filter(|node| node.is_heavy || plan.settings.grain.is_zero());
+    let heavy = BTreeSet::from_iter(heavy.map(|node| node.thread));
     for id in (0..model.instances.len()).filter(|&id| model.instances[id].is_thread) {
         let runtime = Arc::clone(&runtime);
-        sim.spawn(model.thread_name(id), move |cx| {
-            thread::live(cx, &runtime, id)
-        });
+        let live = move |cx: &mut Context| thread::live(cx, &runtime, id);
+        match heavy.contains(&id) {
+            true => sim.spawn(model.thread_name(id), live),
+            false => spawn_light(sim, model.thread_name(id), live),
+        }
     }
     Ok(move || {
         streams::flush_all();

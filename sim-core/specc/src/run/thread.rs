@@ -175,8 +175,10 @@ impl Thread<'_> {
             Some(None) => self.stop(),
             Some(Some((id, order))) if id == self.id => order,
             Some(Some((id, order))) => {
-                self.runtime.parkers[id].unpark(self.cx, order.into());
-                self.sleep()
+                let (current, parkers) = (super::calls::leave(), &self.runtime.parkers);
+                let order = parkers[self.id].hand_over(self.cx, &parkers[id], order.into());
+                super::calls::enter(current);
+                order.into()
             }
         };
         self.arrive();

@@ -78,7 +78,7 @@ fn extent(piece: &Piece) -> Range<u64> {
 
 impl Schedule {
     /// Has a running thread wait for `events`, and go on at the node after `node`.
-    #[inline]
+    #[inline(always)]
     pub fn wait(&mut self, id: ThreadId, node: NodeId, line: LineId, events: &[u32], all: bool) {
         let thread = &mut self.threads[id];
         let stamp = thread.key.stamp;
@@ -102,7 +102,7 @@ impl Schedule {
         self.leave(id);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn notify(&mut self, id: ThreadId, events: &[u32], one: bool) {
         let key = self.threads[id].key;
         let next = key.stamp.plus(Stamp::DELTA);
@@ -120,16 +120,25 @@ impl Schedule {
                         .for_each(|pieces| pieces.order(id, listener));
                 }
             } else if !one {
-                self.fire(event);
-                self.request_delivery(next);
+                self.post(event, next);
             }
         }
         if one {
-            self.events
-                .posted_for_one
-                .push((key, events.iter().map(|&event| event as EventId).collect()));
-            self.request_delivery(next);
+            self.post_for_one(key, events);
         }
+    }
+
+    #[inline(never)]
+    fn post(&mut self, event: EventId, due: Stamp) {
+        self.fire(event);
+        self.request_delivery(due);
+    }
+
+    #[inline(never)]
+    fn post_for_one(&mut self, key: Key, events: &[u32]) {
+        let events = events.iter().map(|&event| event as EventId).collect();
+        self.events.posted_for_one.push((key, events));
+        self.request_delivery(key.stamp.plus(Stamp::DELTA));
     }
 
     /// Notes that a thread has written through a view.

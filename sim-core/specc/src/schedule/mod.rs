@@ -313,7 +313,7 @@ impl Schedule {
         true
     }
 
-    #[inline]
+    #[inline(always)]
     fn enqueue(&mut self, id: ThreadId, stamp: Stamp) {
         let thread = &mut self.threads[id];
         (thread.key.stamp, thread.status) = (stamp, Status::Queued);
@@ -321,16 +321,18 @@ impl Schedule {
         self.insert(key, id);
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, key: Key, id: ThreadId) {
-        if self.queue.back().is_none_or(|(last, _)| *last <= key) {
-            self.queue.push_back((key, id));
-        } else {
-            self.queue.insert(
-                self.queue.partition_point(|(other, _)| *other <= key),
-                (key, id),
-            );
+        match self.queue.back().is_none_or(|(last, _)| *last <= key) {
+            true => self.queue.push_back((key, id)),
+            false => self.insert_within(key, id),
         }
+    }
+
+    #[inline(never)]
+    fn insert_within(&mut self, key: Key, id: ThreadId) {
+        let place = self.queue.partition_point(|(other, _)| *other <= key);
+        self.queue.insert(place, (key, id));
     }
 
     /// The thread no longer runs. Others may, or it may again at once.
