@@ -10,7 +10,7 @@ oracle=$TMPDIR/hybridsim-oracle/$(sha256sum "$scenarios/oracle.cpp" | cut -c1-16
 kept=target/oracle/${oracle##*/}
 mkdir -p "${oracle%/*}" "${kept%/*}"
 if [[ ! -x $kept ]]; then
-  g++ -std=c++17 "$scenarios/oracle.cpp" -lsystemc -o "$kept.partial"
-  mv "$kept.partial" "$kept"
+  g++ -std=c++17 "$scenarios/oracle.cpp" -lsystemc -o "$kept.$$"
+  mv "$kept.$$" "$kept"
 fi
 cp "$kept" "$oracle"

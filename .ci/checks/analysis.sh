@@ -2,6 +2,7 @@
 # Prediction changes no trace or waveform, `analyze` lists every race that a run finds, and
 # Graphviz reads its drawings.
 # apt: graphviz jq python3
+# stage: shared
 set -euo pipefail
 
 hybridsim=target/release/hybridsim

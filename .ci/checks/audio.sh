@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Holds the mp3 and gsm models against the conformance streams, LAME, ffmpeg and libgsm.
 # apt: ffmpeg lame
+# stage: shared
 set -euo pipefail
 
 hybridsim=target/release/hybridsim

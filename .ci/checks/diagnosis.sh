@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Race reports agree with the SystemC oracle, and GTKWave's own reader takes our waveforms.
 # apt: g++ gtkwave libsystemc-dev nlohmann-json3-dev python3
+# stage: shared
 set -euo pipefail
 
 hybridsim=target/release/hybridsim

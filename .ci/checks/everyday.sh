@@ -3,6 +3,7 @@
 # tests hold every configuration. The example bank agrees with SimPy, and the UART and the tri-state
 # bus pass their test benches.
 # apt: g++ libsystemc-dev cppcheck python3-simpy3 mypy pyflakes3
+# stage: early
 set -euo pipefail
 
 twins=sim-core/tests/kernel/twins

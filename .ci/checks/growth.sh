@@ -2,6 +2,7 @@
 # Eight times the processes at a channel, bus or processor take at most twelve times the instructions.
 # The crowds are those of sim-core/tests/kernel/growth.rs.
 # apt: valgrind
+# stage: shared
 set -euo pipefail
 
 tests=${1:-$(cargo test --locked --release --package sim-core --features harness --test kernel --no-run 2>&1 |

@@ -2,6 +2,7 @@
 # Holds the H.264 models against the conformance streams, FFmpeg and x264, and prints the table of
 # sizes and PSNR in docs/h264.md.
 # apt: ffmpeg jq
+# stage: shared
 set -euo pipefail
 
 hybridsim=$PWD/target/release/hybridsim

@@ -2,6 +2,7 @@
 # Runs on several hosts: across network namespaces, with a link that is cut, and under mpirun.
 # Everything happens in namespaces of this script's own, which end with it.
 # apt: iproute2 jq libclang-dev libopenmpi-dev openmpi-bin procps util-linux
+# stage: alone
 set -euo pipefail
 
 if [ "${1:-}" != inside ]; then

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Holds the jpeg model against libjpeg-turbo, and the canny model against imageproc.
 # apt: ffmpeg libjpeg-turbo-progs
+# stage: shared
 set -euo pipefail
 
 hybridsim=target/release/hybridsim

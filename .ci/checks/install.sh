@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
-# What a new user does outside the checkout: install from git and from packages, run the main job,
-# and build the README's and the tutorial's programs.
-# Before a release, run it with --release: it then builds everything afresh and optimised, and runs
-# the main job at its full size.
+# What a new user does outside the checkout: install from packages, run the main job, and build the
+# README's and the tutorial's programs.
+# Before a release, run it with --release: it then builds everything afresh and optimised, installs
+# from git too, and runs the main job at its full size.
+# stage: early
 set -euo pipefail
 
 checkout=$PWD
@@ -39,8 +40,10 @@ cargo package --locked --allow-dirty --no-verify \
   --package hybridsim
 cd "$work"
 
-cargo install --quiet --profile "$profile" --locked --git "file://$checkout" hybridsim --root from-git
-main_job from-git
+if [[ $profile == release ]]; then
+  cargo install --quiet --locked --git "file://$checkout" hybridsim --root from-git
+  main_job from-git
+fi
 
 # The packages find each other here, as they would in a registry.
 mkdir .cargo

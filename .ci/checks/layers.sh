@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # No import of sim-core runs upward, and `shard` has no unsafe.
 # apt: python3 mypy pyflakes3
+# stage: early
 set -euo pipefail
 
 mypy --strict --cache-dir target/mypy .ci/layers.py

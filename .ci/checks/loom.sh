@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # loom catches each fault that is planted in the kernel's lock, floors, mail, splits and merges.
 # apt: mypy pyflakes3
+# stage: early
 set -euo pipefail
 
 mypy --strict --cache-dir /dev/null loom-tests/kernel/mutants.py

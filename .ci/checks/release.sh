@@ -3,6 +3,7 @@
 # models, its tests of the public API, its examples, its manual's programs and its C programs.
 # Tests that pin a result which has since been corrected are in ../corrected-tests.txt.
 # apt: gcc
+# stage: early
 set -euo pipefail
 
 release=47438f9

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # The tests of hybrid-threads, built for aarch64 and run under qemu-user.
 # apt: qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+# stage: early
 set -euo pipefail
 
 target=aarch64-unknown-linux-gnu

@@ -2,6 +2,7 @@
 # hybrid-threads: its tests in release with fat LTO under three allocators and with homes fixed, its
 # examples, its C API, its package, and the faults that loom must catch in the hand-over of a home.
 # apt: gcc g++ binutils libjemalloc2 libmimalloc2.0 mypy pyflakes3 valgrind
+# stage: early
 set -euo pipefail
 
 scratch=$(mktemp -d)

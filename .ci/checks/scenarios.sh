@@ -2,6 +2,7 @@
 # Random scenarios give SystemC's traces in every configuration, also while shards split and merge at
 # random and with homes fixed. So do the stored ones.
 # apt: g++ libsystemc-dev nlohmann-json3-dev python3
+# stage: shared
 set -euo pipefail
 
 source .ci/oracle.sh

@@ -2,6 +2,7 @@
 # The C that SpecC designs are linked with is lint-free, designs work with clang as with gcc, a Makefile
 # for scc works, and gdb steps through SpecC lines.
 # apt: clang cppcheck gdb make
+# stage: shared
 set -euo pipefail
 
 hybridsim=$PWD/target/release/hybridsim

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # The SystemC twins of the micro-models and the shapes are lint-free, and compute what ours do.
 # apt: g++ libsystemc-dev cppcheck
+# stage: shared
 set -euo pipefail
 
 scratch=$(mktemp -d)
