@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use super::address_map::{AddressMap, Region};
 use super::schedule::{Client, Policy, Schedule};
+use super::sleeps::Sleeps;
 use super::{Device, Error, Utilisation, positive_ticks};
 use crate::shard::ids::ObjectId;
 use crate::shard::line::Line;
-use crate::shard::table::Ticket;
 use crate::team::objects::Key;
-use crate::{Context, Inside, Monitor, Report, Simulation, Time, ticks};
+use crate::{Context, Inside, Monitor, Report, Simulation, Time};
 
 /// How a [`Bus`] chooses among the masters that want it. Requests of the same time compete alike,
 /// in whichever delta they are made. A transaction that has begun is never interrupted.
@@ -84,7 +84,7 @@ impl BusBuilder {
                 Arbitration::RoundRobin => Policy::Rotating,
             }),
             released: sim.add_object("bus", name, Line::new(1, false)),
-            sleeps: Vec::new(),
+            sleeps: Sleeps::default(),
         };
         let state = sim.monitor(name, state);
         #[cfg(feature = "harness")]
@@ -122,7 +122,7 @@ struct State {
     /// The masters that wait for a device to return.
     released: Key<Line>,
     /// By master: its last wait for the end of its cycles.
-    sleeps: Vec<Option<Ticket>>,
+    sleeps: Sleeps,
 }
 
 impl Bus {
@@ -215,8 +215,7 @@ impl Master {
             let length = cycles.saturating_mul(bus.cycle);
             if bus.schedule.request(now, self.client, length) {
                 // The others sleep until a time that counts on the aborted transaction.
-                let sleeps: Vec<_> = bus.sleeps.iter().flatten().copied().collect();
-                inside.resume_call().held.council().cut_short(&sleeps);
+                inside.wake_clients(|bus| &mut bus.sleeps);
             }
 
             self.await_last_cycle(inside);
@@ -245,13 +244,7 @@ impl Master {
                 inside.offer(released, 0);
                 inside.wait_in_line(released, 1);
             } else if let Some(left) = left {
-                let call = inside.resume_call();
-                let sleep = call.held.table.ticket(call.local.pid);
-                drop(call);
-                let sleeps = &mut inside.state().sleeps;
-                sleeps.resize(sleeps.len().max(self.client.index + 1), None);
-                sleeps[self.client.index] = Some(sleep);
-                inside.wait_for(ticks(left));
+                inside.sleep(|bus| &mut bus.sleeps, self.client, left);
             } else {
                 bus.schedule.holder = Some(self.client);
                 return;

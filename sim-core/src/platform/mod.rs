@@ -33,6 +33,7 @@ mod error;
 mod ports;
 mod processor;
 mod schedule;
+mod sleeps;
 mod utilisation;
 
 pub use bus::{Arbitration, Bus, BusBuilder, Master};

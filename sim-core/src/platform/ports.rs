@@ -6,7 +6,7 @@ use crate::analysis::outline::ports::{Port, Ports, Role, Value};
 impl Ports for Task {
     fn __value(&self) -> Value {
         Value::Port(Port {
-            object: self.schedule.key.id(),
+            object: self.state.key.id(),
             role: Role::Task,
         })
     }

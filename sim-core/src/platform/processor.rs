@@ -1,6 +1,7 @@
 //! A processor that tasks share under a scheduler.
 
 use super::schedule::{Client, Policy, Schedule};
+use super::sleeps::Sleeps;
 use super::{Error, Utilisation, positive_ticks};
 use crate::{Context, Monitor, Report, Simulation, Time, ticks};
 
@@ -17,12 +18,20 @@ pub enum Scheduling {
     RoundRobin(Time),
 }
 
+pub(super) struct State {
+    schedule: Schedule,
+    /// A task under a trap or an interrupt has made a request. From then on a job may be dropped
+    /// and let others end sooner, so no task runs ahead to the end of its own.
+    may_drop_jobs: bool,
+    sleeps: Sleeps,
+}
+
 /// A processing element that runs one [`Task`] at a time. Switching tasks takes no time.
 #[derive(Debug)]
 pub struct Processor {
     name: String,
     tasks: Vec<String>,
-    schedule: Monitor<Schedule>,
+    state: Monitor<State>,
 }
 
 impl Processor {
@@ -40,13 +49,18 @@ impl Processor {
                 quantum,
             )?),
         };
-        let schedule = sim.monitor(name, Schedule::new(policy));
+        let state = State {
+            schedule: Schedule::new(policy),
+            may_drop_jobs: false,
+            sleeps: Sleeps::default(),
+        };
+        let state = sim.monitor(name, state);
         #[cfg(feature = "harness")]
-        sim.bring_home(schedule, |schedule| schedule);
+        sim.bring_home(state, |state| &mut state.schedule);
         Ok(Self {
             name: name.to_owned(),
             tasks: Vec::new(),
-            schedule,
+            state,
         })
     }
 
@@ -58,7 +72,7 @@ impl Processor {
         };
         self.tasks.push(name.to_owned());
         Task {
-            schedule: self.schedule,
+            state: self.state,
             client,
         }
     }
@@ -69,7 +83,8 @@ impl Processor {
     ///
     /// If the processor belongs to another simulation.
     pub fn utilisation(&self, sim: &mut Simulation, report: &Report) -> Utilisation {
-        sim.state(self.schedule)
+        sim.state(self.state)
+            .schedule
             .utilisation(report.end_time, &self.name, &self.tasks)
     }
 }
@@ -78,7 +93,7 @@ impl Processor {
 /// [`execute`](Self::execute), so a task that waits for anything else leaves it to the others.
 #[derive(Debug)]
 pub struct Task {
-    pub(crate) schedule: Monitor<Schedule>,
+    pub(super) state: Monitor<State>,
     client: Client,
 }
 
@@ -118,13 +133,22 @@ impl Task {
     /// end. False if it has ended.
     fn sleep(&self, cx: &mut Context, request: Option<u64>) -> bool {
         let now = cx.now().time();
-        let left = self.schedule.enter(cx, |inside| {
-            let schedule = inside.state();
+        let (left, has_slept) = self.state.enter(cx, |inside| {
             if let Some(length) = request {
-                schedule.request(now, self.client, length);
+                let is_guarded = inside.resume_call().process().is_guarded;
+                inside.state().may_drop_jobs |= is_guarded;
+                if inside.state().schedule.request(now, self.client, length) {
+                    inside.wake_clients(|state| &mut state.sleeps);
+                }
             }
-            schedule.time_left(now, self.client)
+            let left = inside.state().schedule.time_left(now, self.client);
+            let sleep = left.filter(|_| inside.state().may_drop_jobs);
+            sleep.inspect(|&left| inside.sleep(|state| &mut state.sleeps, self.client, left));
+            (left, sleep.is_some())
         });
-        left.map(|left| cx.wait_for(ticks(left))).is_some()
+        if let Some(left) = left.filter(|_| !has_slept) {
+            cx.wait_for(ticks(left));
+        }
+        left.is_some()
     }
 }

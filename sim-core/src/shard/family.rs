@@ -105,6 +105,7 @@ impl<B> Shard<B> {
         let pid = self.start_detached(parent, identity, body, world);
         let (serial, shard) = (self.table[pid].serial, self.id());
         let process = &mut self.table[parent];
+        let is_guarded = is_guarded || process.is_guarded;
         let (is_server, lead, joins) = (process.is_server, process.lead, &mut process.joins);
         let join = joins.len() - 1;
         joins[join].children.push((pid, serial));
@@ -115,6 +116,7 @@ impl<B> Shard<B> {
             shard,
             join: join as u32,
         });
+        child.is_guarded = is_guarded;
         match lead {
             _ if is_guarded => child.lead = Lead::Never,
             Lead::Never | Lead::Free => child.lead = lead,

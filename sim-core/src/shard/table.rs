@@ -142,6 +142,8 @@ pub(crate) struct Record {
     pub(crate) is_light: bool,
     pub(crate) serial: Serial,
     pub(super) is_server: bool,
+    /// It is under a trap or an interrupt.
+    pub(crate) is_guarded: bool,
     /// The time at which it was frozen.
     pub(super) frozen_since: u64,
     pub(super) parent: Option<Parent>,
@@ -263,6 +265,7 @@ impl<B> Table<B> {
                 is_light: false,
                 serial: Serial(waits as u32),
                 is_server: false,
+                is_guarded: false,
                 frozen_since: 0,
                 parent: None,
                 joins: Vec::new(),

@@ -128,6 +128,28 @@ fn a_task_that_was_aborted_can_run_again() {
 }
 
 #[test]
+fn a_task_does_not_sleep_on_for_a_job_that_has_been_dropped() {
+    everywhere(|mut sim| {
+        let mut cpu = Processor::new(&mut sim, "cpu", Scheduling::Priority).unwrap();
+        let (mut urgent, mut other) = (cpu.task("a", 1), cpu.task("b", 0));
+        let reset = sim.event("reset");
+        sim.spawn("a", move |cx| {
+            cx.notify_after(reset, ticks(3));
+            cx.trap("job", &[Trigger::from(reset)], |cx| {
+                cx.par(|par| par.spawn("part", |cx| urgent.execute(cx, ticks(100))));
+            });
+            urgent.execute(cx, ticks(4));
+        });
+        sim.spawn("b", move |cx| {
+            cx.wait_for(ticks(1));
+            other.execute(cx, ticks(10));
+            cx.log("done");
+        });
+        assert_eq!(lines(&sim.run().unwrap()), ["17:0 b done"]);
+    });
+}
+
+#[test]
 fn a_quantum_of_zero_is_refused() {
     let made = Processor::new(
         &mut Simulation::new(),
