@@ -46,6 +46,8 @@ fi
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER=qemu-aarch64
 export QEMU_LD_PREFIX=/usr/aarch64-linux-gnu
+# qemu uses GLib's slice allocator, whose locks are not safe across a fork.
+export G_SLICE=always-malloc
 # Some tests start the test binary again, and need to know how.
 export HYBRID_THREADS_TEST_EMULATOR=qemu-aarch64
 cargo test --quiet -p hybrid-threads --target "$target" --target-dir target/aarch64 --lib --tests

@@ -1,7 +1,8 @@
 //! Configurations, the watchdog, and tests that need a process to themselves.
 
 use std::io::Write;
-use std::process::{self, Command, Output};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{self, Command, Output, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
@@ -17,8 +18,20 @@ pub fn scaled(count: usize) -> usize {
     count * factor.expect("HYBRID_THREADS_STRESS is a whole number")
 }
 
+/// The seconds for which a test may run.
+const PATIENCE: usize = 180;
+
 /// Aborts the process unless it is dropped in time.
 pub fn watchdog() -> impl Drop {
+    let test = thread::current();
+    unless_dropped_within(PATIENCE, move || {
+        // `eprintln!` would be captured, and lost.
+        _ = writeln!(io::stderr(), "{:?} hangs", test.name());
+        process::abort();
+    })
+}
+
+fn unless_dropped_within(seconds: usize, act: impl FnOnce() + Send + 'static) -> impl Drop {
     struct Leash(Option<(mpsc::Sender<()>, thread::JoinHandle<()>)>);
     impl Drop for Leash {
         fn drop(&mut self) {
@@ -28,17 +41,14 @@ pub fn watchdog() -> impl Drop {
         }
     }
     let (sender, receiver) = mpsc::channel();
-    let test = thread::current();
     let thread = thread::spawn(move || {
         // Short waits, so that time in which the process was stopped does not count.
-        for _ in 0..scaled(1800) {
+        for _ in 0..scaled(10 * seconds) {
             if receiver.recv_timeout(100 * MS) != Err(mpsc::RecvTimeoutError::Timeout) {
                 return;
             }
         }
-        // `eprintln!` would be captured, and lost.
-        _ = writeln!(io::stderr(), "{:?} hangs", test.name());
-        process::abort();
+        act();
     });
     Leash(Some((sender, thread)))
 }
@@ -196,12 +206,30 @@ pub fn in_child(variables: &[(&str, &str)], body: impl FnOnce()) -> Output {
     command
         .env("HYBRID_THREADS_TEST_CHILD", "1")
         .envs(variables.iter().copied());
-    let output = command.output().unwrap();
+    let mut output = output_in_time(&mut command);
+    // qemu-user can freeze as a whole when a program with threads forks or aborts. A child that
+    // hangs by itself is aborted by its watchdog, and is not run again.
+    if emulator().is_some() && output.status.signal() == Some(libc::SIGKILL) {
+        _ = writeln!(io::stderr(), "the emulator froze in {command:?}");
+        output = output_in_time(&mut command);
+    }
     assert!(String::from_utf8_lossy(&output.stdout).contains("running 1 test"));
     output
 }
 
-/// The same for a body that must succeed. Returns its standard error.
+/// Kills a child that outlives its own watchdog.
+fn output_in_time(command: &mut Command) -> Output {
+    command.stdin(Stdio::null());
+    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped());
+    let child = child.spawn().unwrap();
+    let id = child.id() as libc::pid_t;
+    // SAFETY: `kill` has no preconditions.
+    let kill = move || _ = unsafe { libc::kill(id, libc::SIGKILL) };
+    let _deadline = unless_dropped_within(PATIENCE + 20, kill);
+    child.wait_with_output().unwrap()
+}
+
+/// As [`in_child`], for a body that must succeed. Returns its standard error.
 pub fn alone(variables: &[(&str, &str)], body: impl FnOnce()) -> String {
     let output = in_child(variables, body);
     let errors = String::from_utf8_lossy(&output.stderr).into_owned();
