@@ -51,10 +51,15 @@ impl Homes {
         self.iter().count()
     }
 
+    /// How many processes a home has, if it is in this shard.
+    pub(super) fn members(&self, id: HomeId) -> Option<usize> {
+        Some(self.households.get(id.index())?.as_ref()?.members.len())
+    }
+
     /// A home for a process that starts. Those that start one after another are mostly neighbours
     /// in the model, and share one up to its `quota`. After that comes an empty one.
     pub(crate) fn with_room(&self, quota: impl Fn(HomeId) -> usize) -> Option<HomeId> {
-        let members = |id: HomeId| Some(self.households.get(id.index())?.as_ref()?.members.len());
+        let members = |id| self.members(id);
         let last = (self.last).filter(|&id| members(id).is_some_and(|count| count < quota(id)));
         last.or_else(|| self.emptiest().filter(|&id| members(id) == Some(0)))
     }

@@ -18,7 +18,11 @@ pub(crate) struct Share {
 
 impl Share {
     pub(crate) fn is_empty(&self) -> bool {
-        self.singles.is_empty() && self.homes.is_empty()
+        self.singles.is_empty() && !self.has_homes()
+    }
+
+    pub(crate) fn has_homes(&self) -> bool {
+        !self.homes.is_empty()
     }
 }
 
@@ -67,7 +71,8 @@ impl<B> Shard<B> {
     }
 
     /// About `count` of the ready processes: the later ones in the model, or else the earlier.
-    pub(crate) fn some_ready(&self, count: usize, takes_later: bool) -> Share {
+    /// Their homes come along, but none with more members than `largest`.
+    pub(crate) fn some_ready(&self, count: usize, takes_later: bool, largest: usize) -> Share {
         let singles = self.ready.iter().filter(|&pid| self.is_single(pid));
         let mut share = Share {
             singles: match takes_later {
@@ -77,7 +82,9 @@ impl<B> Shard<B> {
             homes: Vec::new(),
         };
         let mut taken = share.singles.len();
-        if taken == count {
+        let mut homes = self.movable_homes();
+        homes.retain(|&id| self.homes.members(id) <= Some(largest));
+        if taken == count || homes.is_empty() {
             return share;
         }
         let mut ready = vec![0_usize; self.homes.slots()];
@@ -86,7 +93,6 @@ impl<B> Shard<B> {
                 ready[id.index()] += 1;
             }
         }
-        let mut homes = self.movable_homes();
         if takes_later {
             homes.reverse();
         }
@@ -193,5 +199,31 @@ impl<B> Shard<B> {
         (self.now, self.limit, self.delta_limit) = (first.now, first.limit, first.delta_limit);
         self.is_out_of_order = first.is_out_of_order;
         self.agenda.pass(first.now);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use hybrid_threads::home::ThreadPointer;
+
+    use super::{HomeId, Pid, Shard};
+    use crate::Stamp;
+    use crate::shard::identity::Identity;
+    use crate::shard::ids::ShardId;
+
+    #[test]
+    fn a_home_that_is_too_large_stays_and_the_next_one_goes() {
+        let mut shard = Shard::new(ShardId::FIRST, true);
+        let (small, large) = (HomeId::new(0), HomeId::new(1));
+        for (home, pids) in [(small, 0..3), (large, 3..10)] {
+            shard.homes.add(home, ThreadPointer::current());
+            for pid in pids.clone().map(Pid::new) {
+                (shard.table).add(Identity::root("p", 0, 0), (), Stamp::ZERO, || pid);
+                shard.move_in(pid, home);
+            }
+            shard.make_ready(Pid::new(pids.start));
+        }
+        let taken = |largest| shard.some_ready(1, true, largest).homes;
+        assert_eq!([7, 6, 2].map(taken), [&[large][..], &[small], &[]]);
     }
 }

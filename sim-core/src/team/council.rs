@@ -251,7 +251,7 @@ impl<B> Held<'_, B> {
             for (before, &to) in idle.iter().enumerate().rev() {
                 let [from, to] = group.pair(own, to);
                 from.give(
-                    from.some_ready(from.ready.len() / (before + 2), true),
+                    from.some_ready(from.ready.len() / (before + 2), true, 0),
                     to,
                     &world,
                 );

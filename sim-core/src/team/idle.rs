@@ -28,6 +28,12 @@ const PATIENCE: u64 = if cfg!(loom) { 0 } else { 200_000 };
 /// The same if it also has other hosts to wait for, which the courier does.
 const PATIENCE_WITH_HOSTS: u64 = 10_000;
 
+/// The members of a home that a thief may take at once.
+const SMALL_HOME: usize = 64;
+/// The nanoseconds for which it must have been idle for each further one, ready or not: several
+/// times what a move takes.
+const PRICE_OF_MEMBER: u64 = 2_000;
+
 /// Makes ready the processes that need not wait for the horizon.
 pub(crate) trait Foresight<B> {
     /// Whether it is worth a council now.
@@ -169,14 +175,20 @@ impl<B> Held<'_, B> {
         if council.find_work(own, foresight) || council.end_if_over() {
             return;
         }
-        council.team.desk(own).worker.set_asleep(true);
+        let (worker, now) = (&council.team.desk(own).worker, council.team.pace.clock());
+        worker.set_asleep(true);
+        // It may be able to afford a large home later, and nobody would call it then.
+        let is_tempting = |shard: &Shard<B>| shard.spare() > 0 && shard.table.len() > SMALL_HOME;
+        let retry = (council.iter().any(is_tempting))
+            .then(|| Duration::from_nanos(worker.savings(now).max(PATIENCE)));
         let (is_last, timeout) = (!council.is_busy(), council.time_to_spare());
         let courier = council.common().remote.as_ref();
         let courier = courier.map(|remote| Arc::clone(&remote.courier));
         drop(council);
         self.unlocked(|seat| {
             let worker = &seat.desk().worker;
-            match courier {
+            let timeout = timeout.into_iter().chain(retry).min();
+            match courier.filter(|_| retry.is_none()) {
                 Some(courier) => courier.wait(&worker.bell, is_last),
                 None if timeout.is_some() => _ = worker.bell.sleep(timeout),
                 None => worker.bell.wait(Duration::ZERO),
@@ -222,7 +234,13 @@ fn spare<B>(victim: &Shard<B>, team: &Team<B>) -> usize {
 }
 
 fn steal<B>(victim: &mut Shard<B>, thief: &mut Shard<B>, team: &Team<B>, world: &impl World) {
-    let share = victim.some_ready(spare(victim, team).div_ceil(2), thief.id() > victim.id());
+    let (worker, now) = (&team.desk(thief.id()).worker, team.pace.clock());
+    let largest = SMALL_HOME + (worker.savings(now) / PRICE_OF_MEMBER) as usize;
+    let count = spare(victim, team).div_ceil(2);
+    let share = victim.some_ready(count, thief.id() > victim.id(), largest);
+    if share.has_homes() {
+        worker.spend_savings(now);
+    }
     if !share.is_empty() {
         victim.give(share, thief, world);
     }

@@ -8,7 +8,7 @@
 //! This decides only where processes run, never what they compute, and no wake-up depends on it.
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, fence};
 use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
@@ -234,7 +234,7 @@ impl<B> Team<B> {
         }
     }
 
-    /// A second shard opens at the horizon `now`.
+    /// A second shard opens at the horizon `now`, or a merge is called off.
     pub(super) fn begin_split(&self, now: Stamp) {
         let (calls, mut trial) = (self.calls(), self.pace.trial());
         (trial.split_at, trial.window, trial.strikes) = (self.pace.clock(), None, 0);
@@ -243,10 +243,14 @@ impl<B> Team<B> {
             self.pace.recent_since.store(now.time, Relaxed);
         }
         self.pace.is_split.store(true, Relaxed);
+        // It pairs with the fence in `stand_by`.
+        fence(SeqCst);
     }
 
     pub(super) fn end_split(&self) {
         self.pace.is_split.store(false, Relaxed);
+        // The second worker watches the pace again.
+        self.desks[1].worker.bell.ring();
     }
 
     /// Times `split`, since a failed trial must be paid for by a pause in proportion.

@@ -97,6 +97,8 @@ pub(super) struct Worker {
     is_asleep: AtomicBool,
     /// The nanoseconds for which it has been idle, and since when it is now, or else 0.
     idle: [AtomicU64; 2],
+    /// Its idle time when it last stole a home.
+    spent: AtomicU64,
 }
 
 impl Worker {
@@ -106,6 +108,7 @@ impl Worker {
             bell: Bell::default(),
             is_asleep: AtomicBool::new(true),
             idle: Default::default(),
+            spent: AtomicU64::new(0),
         }
     }
 
@@ -136,6 +139,15 @@ impl Worker {
             } else {
                 now.saturating_sub(since)
             }
+    }
+
+    /// How long it has been idle since it last stole a home.
+    pub(super) fn savings(&self, now: u64) -> u64 {
+        self.idle_time(now).saturating_sub(self.spent.load(Relaxed))
+    }
+
+    pub(super) fn spend_savings(&self, now: u64) {
+        self.spent.store(self.idle_time(now), Relaxed);
     }
 
     pub(super) fn set_idle(&self, is_idle: bool, now: u64) {

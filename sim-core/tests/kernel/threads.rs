@@ -3,8 +3,10 @@
 
 use std::hint::black_box;
 use std::rc::Rc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Barrier};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use sim_core::backend::Posix;
 use sim_core::{Config, Context, Scheduler, Simulation, Trigger, ticks, with_all_cores};
@@ -86,6 +88,49 @@ fn as_many_processes_as_workers_can_block_in_their_first_segment() {
             }
         }
     }
+}
+
+#[test]
+fn a_merge_that_waits_for_blocked_workers_does_not_keep_the_others_out() {
+    for scheduler in [Scheduler::Synchronous, Scheduler::OutOfOrder] {
+        let config = Config::new().scheduler(scheduler).workers(4);
+        agreed_in([(config, false)], |mut sim| {
+            sim.spawn("main", move |cx| {
+                let barrier = &Barrier::new(4);
+                cx.par(|par| {
+                    for _ in 0..2 {
+                        par.spawn("early", |_| _ = barrier.wait());
+                    }
+                    par.spawn("late", |cx| {
+                        // Long enough for the team to try one shard again.
+                        let start = Instant::now();
+                        while start.elapsed() < Duration::from_millis(300) {
+                            cx.par(|par| par.spawn("short", |_| ()));
+                        }
+                        cx.par(|par| (0..2).for_each(|_| par.spawn("p", |_| _ = barrier.wait())));
+                    });
+                });
+            });
+            sim.run().unwrap().outcome
+        });
+    }
+}
+
+#[test]
+fn a_large_home_leaves_a_worker_that_is_blocked() {
+    agreed_in([(Config::new().workers(2), false)], |mut sim| {
+        let shared = Arc::new((Barrier::new(2), AtomicUsize::new(0)));
+        for n in 0..4000 {
+            let shared = Arc::clone(&shared);
+            sim.spawn("p", move |cx| {
+                // The early ones fill several homes of the first worker.
+                cx.wait_for(ticks(if n < 1000 { 1 } else { 2 }));
+                let (barrier, woken) = &*shared;
+                (woken.fetch_add(1, Relaxed) < 2).then(|| barrier.wait());
+            });
+        }
+        sim.run().unwrap().outcome
+    });
 }
 
 #[test]
