@@ -23,9 +23,11 @@ use corosensei::stack::StackPointer;
 use corosensei::{CoroutineResult, Yielder};
 
 use crate::Error;
+#[doc(hidden)]
 pub use crate::os::cpu::FloatControl;
 pub use crate::stack::StackPool;
 use crate::stack::{self, Name, Stack};
+#[doc(hidden)]
 pub use panics::{PanicStore, Panics};
 
 /// corosensei refuses to copy a larger closure onto the new stack.
@@ -156,7 +158,10 @@ impl Suspender {
 
     /// Runs `f`, and meanwhile reports an overflow of this coroutine's stack under `name`.
     ///
+    /// This is no public API: it is for sim-core, and any release may change it.
+    ///
     /// It is for a scheduler that runs many jobs on one coroutine, and costs a few stores.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn with_name<R>(&self, name: &str, f: impl FnOnce() -> R) -> R {
         struct Restore(*mut Option<NonNull<str>>, Option<NonNull<str>>);

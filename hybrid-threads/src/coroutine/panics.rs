@@ -51,14 +51,20 @@ impl Desk {
 /// Keeps the panics of coroutines that have suspended while they unwind, so that
 /// [`thread::panicking`] is false for other code on their thread.
 ///
+/// This is no public API: it is for sim-core, and any release may change it.
+///
 /// A scheduler calls [`set_aside`](Self::set_aside) after a coroutine has suspended, and
 /// [`restore`](Self::restore) before it resumes or drops that coroutine, both in the coroutine's
 /// home. Otherwise `thread::panicking` gives wrong answers. The first panic that is set aside starts
 /// a thread, which ends with the store. If the system refuses that thread, the process aborts.
+#[doc(hidden)]
 #[derive(Default)]
 pub struct PanicStore(Mutex<Option<Desk>>);
 
 /// The panics of one coroutine that are in a [`PanicStore`]. The default is none.
+///
+/// This is no public API: it is for sim-core, and any release may change it.
+#[doc(hidden)]
 #[derive(Debug, Default)]
 #[must_use]
 pub struct Panics(u16);

@@ -24,6 +24,8 @@ pub(crate) fn prefetch_range(start: usize, bytes: usize) {
 
 /// A thread's floating-point control state: rounding, flushing to zero and which exceptions trap.
 ///
+/// This is no public API: it is for sim-core, and any release may change it.
+///
 /// The ABI has a call keep this state, but [`Coroutine::resume`](crate::coroutine::Coroutine::resume)
 /// does not. A scheduler keeps it for each coroutine with one read and two comparisons a switch:
 ///
@@ -41,6 +43,7 @@ pub(crate) fn prefetch_range(start: usize, bytes: usize) {
 /// ```
 ///
 /// The flags that record exceptions are not part of it, as the ABI lets a call change them.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FloatControl(u32);
 

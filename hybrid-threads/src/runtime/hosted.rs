@@ -85,6 +85,8 @@ impl HostedRuntime {
 
     /// As [`shutdown`](Self::shutdown), but the thread may end.
     ///
+    /// This is no public API: it is for hybrid-threads-c, and any release may change it.
+    ///
     /// # Safety
     ///
     /// Nothing that an abandoned task has lent out is used after this thread has ended.
