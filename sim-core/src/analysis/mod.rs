@@ -27,7 +27,7 @@ pub use self::advance::Advance;
 pub use self::graph::Graph;
 pub use self::queries::{Analysis, Predicted};
 pub use self::races::{PossibleRace, Site};
-pub use self::segments::{Access, Segment, Unknown};
+pub use self::segments::{Access, Segment};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/analysis.md")]

@@ -27,8 +27,9 @@ pub struct Segment {
     pub accesses: Vec<Access>,
     /// Whether it holds code that the analysis cannot see, and so may touch anything.
     pub opaque: bool,
-    /// Where that code is, as far as a reason is known.
-    pub unknowns: Vec<Unknown>,
+    /// Where that code is, and why. Only the graph of a SpecC design gives reasons.
+    #[cfg_attr(not(feature = "harness"), allow(dead_code))]
+    pub(crate) unknowns: Vec<Unknown>,
     /// The segments that can follow it, in its process, its children or its parent.
     pub next: Vec<usize>,
     /// The least advance on entering it (CTime).
@@ -39,8 +40,7 @@ pub struct Segment {
 
 /// Code that may touch anything.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub struct Unknown {
+pub(crate) struct Unknown {
     /// The source file.
     pub file: &'static str,
     /// The source line.
