@@ -1,7 +1,8 @@
 //! A compiler for SpecC, whose designs run on [`sim_core`].
 //!
-//! [`Arguments`] puts a design behind a harness's `run`, `compare` and `analyze`, and [`scc`] is a
-//! command line for Makefiles. `docs/specc.md` is the manual.
+//! Use it through the `hybridsim` command; `docs/specc.md` is the manual. This crate has no public
+//! API, and any release may change its two hidden items: `Arguments` puts a design behind `run`,
+//! `compare` and `analyze`, and `scc` is the command line for Makefiles.
 //!
 //! | Module | Does |
 //! |---|---|
@@ -34,5 +35,7 @@ mod stored;
 mod toolchain;
 mod tree;
 
+#[doc(hidden)]
 pub use command::Arguments;
+#[doc(hidden)]
 pub use command::scc::scc;

@@ -68,6 +68,7 @@ pub use digest::Digest;
 pub use error::Error;
 pub use input::{open_input, read_input, read_text};
 pub use output::OutputFile;
+#[doc(hidden)]
 pub use program::{Exit, Request};
 pub use progress::Progress;
 pub use run::{Results, Run};
@@ -87,9 +88,12 @@ pub trait Model: clap::Args + 'static {
     /// Comes first in each run, for work whose result [`configure`](Self::configure) needs, such as
     /// compiling.
     ///
+    /// This is no public API: it is for sim-core-specc, and any release may change it.
+    ///
     /// # Errors
     ///
     /// As for [`build`](Self::build).
+    #[doc(hidden)]
     fn prepare(&self, _request: &Request) -> Result<(), Error> {
         Ok(())
     }
@@ -166,9 +170,12 @@ impl Harness {
     /// answers `--races` and `--vcd` itself, says how it has ended through [`Run::on_exit`], and runs
     /// on one host only.
     ///
+    /// This is no public API: it is for the hybridsim command, and any release may change it.
+    ///
     /// # Panics
     ///
     /// If there is already a model of that name.
+    #[doc(hidden)]
     #[must_use]
     pub fn program<M: Model>(self) -> Self {
         let mut harness = self.model::<M>();
@@ -181,6 +188,9 @@ impl Harness {
     }
 
     /// Adds a subcommand that reads its own arguments.
+    ///
+    /// This is no public API: it is for the hybridsim command, and any release may change it.
+    #[doc(hidden)]
     #[must_use]
     pub fn tool(
         mut self,

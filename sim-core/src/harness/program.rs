@@ -1,4 +1,6 @@
 //! Models that are programs, such as SpecC designs: standard output and the exit status are their own.
+//!
+//! This is no public API: it is for sim-core-specc, and any release may change it.
 
 use serde_json::Value;
 
@@ -6,6 +8,9 @@ use super::{Digest, Error, OutputFile, Run};
 use crate::{Config, Outcome, Scheduler, Statistics, Time};
 
 /// What the command line asks of one run.
+///
+/// This is no public API: it is for sim-core-specc, and any release may change it.
+#[doc(hidden)]
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Request {
@@ -49,6 +54,9 @@ impl Request {
 }
 
 /// How a program has ended, in place of what the kernel's report says.
+///
+/// This is no public API: it is for sim-core-specc, and any release may change it.
+#[doc(hidden)]
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Exit {
@@ -74,16 +82,25 @@ pub(super) type Conclusion = Box<dyn FnOnce() -> Result<Exit, Error>>;
 
 impl Run {
     /// What the command line asks of this run.
+    ///
+    /// This is no public API: it is for sim-core-specc, and any release may change it.
+    #[doc(hidden)]
     pub fn request(&self) -> &Request {
         &self.request
     }
 
     /// Takes the file of `--vcd`, which a [program](super::Harness::program) writes itself.
+    ///
+    /// This is no public API: it is for sim-core-specc, and any release may change it.
+    #[doc(hidden)]
     pub fn waveform(&mut self) -> Option<OutputFile> {
         self.waveform.take()
     }
 
     /// Has `conclude` called after the run, however that ended.
+    ///
+    /// This is no public API: it is for sim-core-specc, and any release may change it.
+    #[doc(hidden)]
     pub fn on_exit(&mut self, conclude: impl FnOnce() -> Result<Exit, Error> + 'static) {
         self.conclusion = Some(Box::new(conclude));
     }

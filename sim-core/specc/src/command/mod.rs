@@ -22,6 +22,8 @@ use crate::toolchain::{operand, option};
 
 /// A SpecC design and how to build it, as options of a command line.
 ///
+/// This is no public API: it is for the hybridsim command, and any release may change it.
+///
 /// A [`Model`](sim_core::harness::Model) that is added with
 /// [`Harness::program`](sim_core::harness::Harness::program) flattens these into its own, and passes
 /// its calls on to the three methods here. A design keeps thread-locals across its waits, so that harness

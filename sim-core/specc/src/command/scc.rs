@@ -57,6 +57,8 @@ struct Job {
 
 /// Does what `scc` would with these arguments. An executable that it leaves runs this program with
 /// `run MODEL`, where `model` is the name under which [`Arguments`](crate::Arguments) are offered.
+///
+/// This is no public API: it is for the hybridsim command, and any release may change it.
 pub fn scc(model: &str, arguments: Vec<OsString>) -> ExitCode {
     if arguments
         .iter()
