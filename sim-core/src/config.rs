@@ -123,6 +123,8 @@ impl Config {
 
     /// For tests of the kernel: has the workers split, merge and trade processes at random moments.
     /// `HYBRIDSIM_SHUFFLE=SEED` in the environment does the same.
+    ///
+    /// Neither is public API, and any release may change them.
     #[doc(hidden)]
     pub fn shuffle(mut self, seed: u64) -> Self {
         self.shuffle = Some(seed);

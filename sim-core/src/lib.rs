@@ -94,7 +94,7 @@ pub use stamp::Stamp;
 pub use team::trigger::Trigger;
 pub use time::{ParseTimeError, Time, fs, ms, ns, ps, secs, ticks, us};
 
-/// What the macros expand to.
+/// What the macros expand to. This is no public API, and any release may change it.
 #[doc(hidden)]
 pub mod __outline {
     pub use crate::analysis::outline::*;

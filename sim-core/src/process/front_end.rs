@@ -1,7 +1,9 @@
 //! For a front end that keeps its own time, and decides itself which processes run.
 //!
 //! Its processes stay at one stamp of the kernel's, and sleep on [`Parker`]s. Nothing here orders
-//! them, so it is no part of what a model may use.
+//! them, so no model may use it.
+//!
+//! This is no public API: it is for sim-core-specc, and any release may change it.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard};
@@ -18,7 +20,7 @@ use crate::{Simulation, Stamp};
 /// Where one process sleeps until another has a message for it. It holds one message at most.
 ///
 /// While there is one shard, that shard's lock orders all uses of it. Otherwise its own does.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct Parker {
     lock: Mutex<()>,
     /// The message plus one, or zero; and the time and delta cycle of its sender.
