@@ -84,6 +84,8 @@ pub use process::front_end as __front_end;
 pub use process::par::Par;
 pub use process::pipe::Pipe;
 pub use process::select::Source;
+#[cfg(feature = "rand")]
+pub use random::ProcessRng;
 pub use report::{Blocked, LogLine, Outcome, Report, Statistics};
 /// Derives [`Ports`](trait@Ports) for a struct.
 pub use sim_core_macros::Ports;
