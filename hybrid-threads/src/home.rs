@@ -89,11 +89,12 @@ pub struct Home {
 }
 
 impl Home {
-    /// Starts a lender.
+    /// Makes a home, and starts the parked thread that lends it its thread-locals.
     ///
     /// # Errors
     ///
-    /// [`Error::FixedHomes`] unless homes [can travel](can_travel), or [`Error::Thread`].
+    /// [`Error::FixedHomes`] unless homes [can travel](can_travel), and [`Error::Thread`] if the
+    /// system refuses the lender's thread.
     pub fn new() -> Result<Self, Error> {
         can_travel().then(Self::start).ok_or(Error::FixedHomes)?
     }

@@ -113,9 +113,9 @@ impl Config {
         self
     }
 
-    /// Lets the workers of the [`Hybrid`] backend run on any allowed core. By default they are
-    /// pinned, but for the thread that calls [`run`](crate::Simulation::run), and a thread or
-    /// program that a process starts inherits that: see [`with_all_cores`](crate::with_all_cores).
+    /// Lets the workers of the [`Hybrid`] backend run on any allowed core. By default each is
+    /// pinned, except the thread that calls [`run`](crate::Simulation::run). A thread or program that
+    /// a process starts inherits the pin: see [`with_all_cores`](crate::with_all_cores).
     pub fn unpinned(mut self) -> Self {
         self.is_pinned = false;
         self

@@ -89,7 +89,7 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
-/// The time of a receive with a timeout was up. The call has had no effect.
+/// A `receive_timeout` or `peek_timeout` found nothing in time. The call has had no effect.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TimedOut;
 

@@ -64,6 +64,9 @@ pub use config::{Config, Scheduler};
 #[cfg(feature = "harness")]
 pub use distribution::Placement;
 pub use error::{Error, ErrorKind, TimedOut};
+/// Lets a process start a thread or program that does not inherit its worker's one core. A process
+/// calls it just as a task of hybrid-threads does.
+///
 pub use hybrid_threads::with_all_cores;
 pub use logic::{Logic, LogicVector, ParseLogicError};
 pub use objects::array::Array;

@@ -69,8 +69,8 @@ impl fmt::Display for LogLine {
 pub struct Blocked {
     /// The path of the process.
     pub path: Arc<str>,
-    /// When it began to wait. The kernel does not keep that of a plain delay, so there it is the
-    /// same as `until`.
+    /// When it began to wait. The kernel does not keep the start of a plain delay, so for a process
+    /// in [`wait_for`](crate::Context::wait_for) this equals `until`.
     pub since: Stamp,
     /// When its delay or timeout ends, if it has one.
     pub until: Option<Stamp>,

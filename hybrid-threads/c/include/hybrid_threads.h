@@ -157,7 +157,7 @@ enum ht_status ht_semaphore_acquire(const struct ht_semaphore *semaphore, uint64
 // Adds permits.
 enum ht_status ht_semaphore_release(const struct ht_semaphore *semaphore, size_t permits);
 
-// The library's version, such as "0.1.0".
+// The library's version, such as "0.1.0". The string is static, and must not be freed.
 const char *ht_version(void);
 
 // Keeps the library from installing its SIGSEGV handler. An overflow of a task's stack is then a

@@ -4,7 +4,7 @@ use std::ffi::{c_char, c_void};
 
 use crate::boundary::{given, guarded, ht_status, invalid};
 
-/// The library's version, such as "0.1.0".
+/// The library's version, such as "0.1.0". The string is static, and must not be freed.
 #[unsafe(no_mangle)]
 pub extern "C" fn ht_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()

@@ -33,7 +33,7 @@ impl Handshake {
         self.0.until(cx, 0, 1, None, lower);
     }
 
-    /// As [`receive`](Self::receive), but waits no longer than `timeout`. True if it was raised.
+    /// As [`receive`](Self::receive), but waits no longer than `timeout`. True if the flag was raised.
     #[must_use]
     #[track_caller]
     pub fn receive_timeout(self, cx: &mut Context, timeout: Time) -> bool {

@@ -57,7 +57,8 @@ impl<T: Send + 'static> Queue<T> {
         self.put(cx, item, None);
     }
 
-    /// As [`send`](Self::send), but waits no longer than `timeout`.
+    /// As [`send`](Self::send), but waits no longer than `timeout`. The run fails if the queue is
+    /// closed.
     ///
     /// # Errors
     ///

@@ -84,7 +84,7 @@ impl Token {
             .until(cx, 0, count, None, |tokens| take(tokens, count));
     }
 
-    /// As [`consume`](Self::consume), but waits no longer than `timeout`. True if it has them.
+    /// As [`consume`](Self::consume), but waits no longer than `timeout`. True if it took the tokens.
     #[must_use]
     #[track_caller]
     pub fn consume_timeout(self, cx: &mut Context, count: u64, timeout: Time) -> bool {
@@ -100,7 +100,7 @@ impl Token {
         scoped(cx, |cx| self.produce(cx, count), body)
     }
 
-    /// As [`hold`](Self::hold), but gives `None` if it has not got them after `timeout`.
+    /// As [`hold`](Self::hold), but gives `None` if it has not got the tokens after `timeout`.
     #[track_caller]
     pub fn hold_timeout<R>(
         self,

@@ -110,7 +110,7 @@ impl Simulation {
     }
 
     /// Lets processes on any host post to this mailbox. Its items travel as those of a
-    /// [link](Self::allow_link) do.
+    /// [link](Self::allow_link) do. The run fails if it belongs to another simulation.
     pub fn allow_remote_posts<T: Serialize + DeserializeOwned + Send + 'static>(
         &mut self,
         mailbox: Poster<T>,

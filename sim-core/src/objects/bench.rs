@@ -14,7 +14,7 @@ use crate::{Event, Signal, Simulation, Variable};
 impl Simulation {
     /// Writes a signal between runs, at the time where the last one paused: its limit, if it had
     /// one. The signal changes in the next delta cycle, which begins the next run. After a stop or
-    /// a failure there is none.
+    /// a failure the write has no effect, since no run can follow.
     ///
     /// ```
     /// # use sim_core::{Simulation, ns};
@@ -34,7 +34,7 @@ impl Simulation {
     ///
     /// # Panics
     ///
-    /// If it belongs to another simulation.
+    /// If it belongs to another simulation, or has been freed.
     #[track_caller]
     pub fn set_signal<T: Clone + PartialEq + Send + 'static>(
         &mut self,
@@ -54,12 +54,12 @@ impl Simulation {
         }
     }
 
-    /// Sets a variable between runs, at once. A waveform shows it at the time of
-    /// [`set_signal`](Self::set_signal).
+    /// Sets a variable between runs, at once. A waveform shows the change at the time where the
+    /// last run paused.
     ///
     /// # Panics
     ///
-    /// If it belongs to another simulation.
+    /// If it belongs to another simulation, or has been freed.
     pub fn set_value<T: Send + Sync + 'static>(&mut self, variable: Variable<T>, value: T) {
         let cell = Arc::clone(self.lock().common().objects.shared(variable.key));
         let _old = mem::replace(
@@ -74,12 +74,12 @@ impl Simulation {
         }
     }
 
-    /// Notifies an event between runs. It fires when a write by [`set_signal`](Self::set_signal)
-    /// takes effect.
+    /// Notifies an event between runs. It fires in the first delta cycle of the next run, in which a
+    /// write by [`set_signal`](Self::set_signal) takes effect too.
     ///
     /// # Panics
     ///
-    /// If it belongs to another simulation.
+    /// If it belongs to another simulation, or has been freed.
     pub fn notify(&mut self, event: Event) {
         let (Event(trigger), mut council) = (event, self.lock());
         (council.common().objects).check(trigger.simulation, trigger.object);

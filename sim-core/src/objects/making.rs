@@ -82,7 +82,8 @@ impl Declaration {
     }
 }
 
-/// The handle of an object that a process can make, and [free](Context::free).
+/// The handle of an object that a process can make, and [free](Context::free). It cannot be
+/// implemented outside this crate.
 pub trait Freeable: sealed::Sealed {}
 
 macro_rules! handles {
@@ -128,6 +129,8 @@ impl Context {
     /// Calls in this delta cycle still count, and waits and notifications that are under way go
     /// on. A later call fails the run. The memory comes back in the course of further calls of
     /// `free`, which drop what the object held.
+    ///
+    /// The run fails if the [`Simulation`] made the object, and not a process.
     ///
     /// ```
     /// # use sim_core::{Simulation, ns};

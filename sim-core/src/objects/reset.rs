@@ -10,9 +10,9 @@ use crate::{Context, Signal, Simulation, Trigger};
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Reset {
-    /// Restarts the thread at each clock edge at which it is active.
+    /// Restarts the thread at each clock edge at which the reset is active.
     Synchronous(Signal<bool>, bool),
-    /// Restarts the thread as it becomes active, and at each clock edge while it is.
+    /// Restarts the thread as soon as the reset becomes active, and at each clock edge while it is.
     Asynchronous(Signal<bool>, bool),
 }
 
@@ -74,6 +74,8 @@ impl Simulation {
     /// `Signal<bool>`, and runs as the child `name.body`. Each of `resets` [traps](Context::trap) it
     /// and starts it again in the same delta cycle, so what comes before its first wait is the
     /// reset's code. The thread ends if `body` returns.
+    ///
+    /// The run fails unless `clock` and `resets` belong to `Signal<bool>`s of this simulation.
     ///
     /// ```
     /// use sim_core::{Reset, Simulation, ns};

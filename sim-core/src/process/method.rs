@@ -8,6 +8,8 @@ use crate::{ErrorKind, Stamp, Time, Trigger};
 impl Context {
     /// Has this [method process](crate::Simulation::method) called next when one of `triggers`
     /// fires, and not for its own triggers until then. The last such choice of a call counts.
+    ///
+    /// The run fails if this process is no method, or if `triggers` is empty.
     #[track_caller]
     pub fn next_trigger(&mut self, triggers: &[Trigger]) {
         let mut call = self.call();

@@ -7,6 +7,7 @@ use crate::shard::table::Status;
 use crate::{ErrorKind, Event, Signal, Simulation, Stamp, Time, Trigger};
 
 /// What [`Context::select`] can wait for, and a method [can be sensitive to](Simulation::trigger).
+/// It cannot be implemented outside this crate.
 ///
 /// | Source | Is ready |
 /// |---|---|
@@ -75,7 +76,7 @@ impl Simulation {
     ///
     /// # Panics
     ///
-    /// If a channel belongs to another simulation.
+    /// If a channel belongs to another simulation, or has been freed.
     pub fn trigger(&mut self, source: &dyn Source) -> Trigger {
         source.watch(self)
     }
@@ -86,6 +87,8 @@ impl Context {
     /// are. It takes no item, and no time if a channel is ready already.
     ///
     /// Another process may still take a queue's item first, so follow it with `try_receive` there.
+    ///
+    /// The run fails if `sources` is empty, or if this process is a method.
     ///
     /// ```
     /// # let mut sim = sim_core::Simulation::new();
@@ -115,7 +118,7 @@ impl Context {
         self.select_until(sources, None).unwrap_or(0)
     }
 
-    /// As [`select`](Self::select), but gives `None` after `timeout`.
+    /// As [`select`](Self::select), but gives `None` after `timeout`. With no sources, that is a delay.
     #[track_caller]
     pub fn select_timeout(&mut self, sources: &[&dyn Source], timeout: Time) -> Option<usize> {
         let deadline = self.deadline(timeout);

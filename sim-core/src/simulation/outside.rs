@@ -10,6 +10,8 @@ impl Simulation {
     /// Keeps the runs to the wall clock: at most `pace` simulated seconds pass in a second of a
     /// run. A model that has fallen behind catches up as fast as it can, and one that waits sleeps.
     /// No process of a paced run goes ahead of the others.
+    ///
+    /// The next run fails unless `pace` is finite and above zero.
     pub fn set_pace(&mut self, pace: f64) {
         if !(pace > 0.0 && pace.is_finite()) {
             return self.refuse(format!("a pace must be a number above 0, not {pace}"));

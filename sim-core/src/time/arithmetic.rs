@@ -85,6 +85,10 @@ impl Time {
     }
 
     /// What is left of this time after `other`, which is nothing if `other` is longer.
+    ///
+    /// # Panics
+    ///
+    /// If it depends on the resolution which of the two is longer.
     #[must_use]
     #[track_caller]
     pub fn saturating_sub(self, other: Self) -> Self {
@@ -113,6 +117,7 @@ impl Time {
     }
 }
 
+/// Panics if the order depends on the resolution, as that of `ticks(5)` and `ns(1)` does.
 impl Ord for Time {
     #[inline]
     #[track_caller]
@@ -196,6 +201,7 @@ impl Mul<u64> for Time {
 }
 
 /// Rounds down to whole femtoseconds or ticks. [`Time::round_to`] fits the result to a resolution.
+/// Panics if `parts` is zero.
 impl Div<u64> for Time {
     type Output = Self;
 
@@ -209,7 +215,7 @@ impl Div<u64> for Time {
     }
 }
 
-/// How many times as long the one is as the other.
+/// The ratio of two times. Panics if only one of them is in ticks.
 impl Div for Time {
     type Output = f64;
 

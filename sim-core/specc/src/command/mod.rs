@@ -48,7 +48,7 @@ pub struct Arguments {
     /// Compile without optimization, for gdb
     #[arg(long)]
     debug: bool,
-    /// Least real time of a computation that other threads run beside
+    /// Run other threads beside a computation that takes more real time than this
     #[arg(long, value_name = "TIME", default_value = "5us")]
     grain: Time,
     /// Print no summary

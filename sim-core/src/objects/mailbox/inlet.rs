@@ -22,10 +22,11 @@ pub struct Inlet<T> {
 }
 
 impl<T: Send + 'static> Inlet<T> {
-    /// Posts an item, and gives its arrival stamp. That is the mailbox's least delay, or one tick,
-    /// after the time that the simulation has reached, or in a paced run after the wall clock.
+    /// Posts an item, and gives its arrival stamp. The item arrives the mailbox's least delay, but
+    /// at least one tick, after the time that the simulation has reached. In a paced run, the delay
+    /// counts from the wall clock.
     ///
-    /// Do not call it from a log reader or a waveform's writer, which hold the simulation.
+    /// Do not call it from a log reader or a waveform's writer, which run under the simulation's lock.
     ///
     /// # Errors
     ///
@@ -127,6 +128,8 @@ impl Simulation {
     /// While an inlet lives, a [`run`](Self::run) whose processes all wait sleeps until the next
     /// post. Items from outside come before those of processes at their stamp, in the order in which
     /// their inlets were made.
+    ///
+    /// The next run fails if the mailbox belongs to another simulation, or has been freed.
     ///
     /// ```
     /// use sim_core::{Simulation, us};

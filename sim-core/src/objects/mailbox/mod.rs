@@ -153,7 +153,7 @@ impl<T> fmt::Debug for Mailbox<T> {
 
 makers! {
     /// Makes a mailbox, to which any process can post items that arrive after `least_delay` or
-    /// more. It holds any number of them.
+    /// more. It holds any number of them. The run fails unless `least_delay` is whole ticks.
     ///
     /// The owner need not wait for processes that are less than `least_delay` behind it. So the
     /// longer that is, the more of a model runs in parallel.

@@ -25,7 +25,7 @@ handle!(Poster);
 impl<T: Send + 'static> Poster<T> {
     /// Posts an item that arrives after `delay`. It never waits.
     ///
-    /// The run fails if `delay` is shorter than the mailbox's least.
+    /// The run fails if `delay` is shorter than the mailbox's least delay, or is not whole ticks.
     #[inline]
     #[track_caller]
     pub fn post(self, cx: &mut Context, item: T, delay: Time) {

@@ -18,6 +18,9 @@ impl Simulation {
     /// Makes a [clock](Self::clock) that is true for `high` of each `period`. Its first edge comes
     /// `first_edge` after the start: a rise if `rises_first`, and else a fall.
     ///
+    /// The run fails unless all three times are whole ticks, and `high` is above zero and below
+    /// `period`.
+    ///
     /// ```
     /// # use sim_core::{Simulation, ns};
     /// # let mut sim = Simulation::new();
