@@ -179,6 +179,9 @@ fn scc_leaves_an_executable_by_any_steps() {
         .call("scc top -P lib -Tvcds")
         .fails(0, "`-Tvcds` is not supported");
     folder
+        .call("scc top -P lib -O2")
+        .fails(0, "`-O2` is not supported");
+    folder
         .call("scc top -sir2sc")
         .fails(10, "`-sir2sc` is not supported");
     folder

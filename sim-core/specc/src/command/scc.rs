@@ -103,7 +103,11 @@ impl Job {
             } else if text == "-G" {
                 job.options.is_for_debugger = true;
             } else if text.starts_with('-') {
-                if text.contains('2') {
+                // A command has a stage after its `2`, unlike an option such as `-O2`.
+                let is_command = text
+                    .split_once('2')
+                    .is_some_and(|(_, to)| to.starts_with(char::is_alphabetic));
+                if is_command {
                     return Err(Error::new(format_args!(
                         "the command `{text}` is not supported"
                     )));
