@@ -38,6 +38,8 @@ type Undo = Box<dyn FnOnce() + Send>;
 pub(crate) struct Known {
     pub(crate) track: Option<Track>,
     pub(crate) busy: bool,
+    /// Counts the calls that its graph has allowed.
+    pub(crate) calls: u32,
     /// The access with which it waits at a gate.
     pub(crate) gate: Option<(Ticket, Touch)>,
 }
@@ -58,10 +60,17 @@ struct Undos {
 #[derive(Default)]
 pub(crate) struct Foresight {
     paused_until: Mutex<Option<Instant>>,
+    /// The latest stamp at which a forecast has let a process go on.
+    latest: Mutex<Stamp>,
     undos: Mutex<Undos>,
 }
 
 impl Foresight {
+    /// Whether all that forecasts have relied on lies before `horizon`.
+    pub(crate) fn is_past(&self, horizon: Stamp) -> bool {
+        *lock(&self.latest) <= horizon
+    }
+
     /// Keeps the way to take back a write at `at`, and drops those from before `horizon`.
     pub(crate) fn keep_undo(&self, at: Stamp, horizon: Stamp, undo: Undo) {
         let mut undos = lock(&self.undos);
@@ -111,7 +120,9 @@ impl<B: Tracked> idle::Foresight<B> for Foresight {
         freed.extend(forecast.certain_wake_ups().map(|(pid, at)| (pid, at, true)));
         let mut paused_until = lock(&self.paused_until);
         *paused_until = Some(paused_until.unwrap_or(clock).max(clock) + PAUSE * forecast.work());
+        let mut latest = lock(&self.latest);
         for (pid, at, has_heard) in freed {
+            *latest = at.max(*latest);
             let shard = council.shard_of(pid);
             if shard.may_lead(pid, at) {
                 let process = &mut shard.table[pid];

@@ -17,6 +17,8 @@ const MOST_SEARCHED: usize = 1 << 14;
 /// A flow with its predictive tables.
 pub(crate) struct Tables {
     pub flow: Flow,
+    /// The macro has derived the flow from the code, and nobody has stated it.
+    pub is_derived: bool,
     steps: usize,
     rows: Box<[OnceLock<Reach>]>,
 }
@@ -33,9 +35,14 @@ pub(crate) struct Reach {
 
 impl Tables {
     /// Tables that see `steps` segments beyond the current one.
-    pub fn new(flow: Flow, steps: usize) -> Self {
+    pub fn new(flow: Flow, steps: usize, is_derived: bool) -> Self {
         let rows = flow.nodes.iter().map(|_| OnceLock::new()).collect();
-        Self { flow, steps, rows }
+        Self {
+            flow,
+            is_derived,
+            steps,
+            rows,
+        }
     }
 
     pub fn reach(&self, node: usize) -> &Reach {

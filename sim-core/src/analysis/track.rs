@@ -4,6 +4,7 @@
 //! to. What is predicted from those nodes is a promise to other processes: a call that none of them
 //! allows is refused before it has any effect.
 
+use std::collections::BTreeSet;
 use std::iter;
 use std::sync::Arc;
 
@@ -104,6 +105,8 @@ struct Move {
 }
 
 const MOST_MOVES: usize = 24;
+/// With more nodes ahead of it, a process that has lost its place may never find it again.
+const MOST_LOST: usize = 256;
 
 pub(crate) struct Track {
     /// The first of the nodes that its last call may have been, and the others.
@@ -219,6 +222,38 @@ impl Track {
         found.clear();
         self.spare = found;
         Verdict::Allowed
+    }
+
+    /// The nodes that it may be at after any number of calls, unless they are too many.
+    fn all_ahead(&self) -> Option<BTreeSet<usize>> {
+        let (mut all, mut open) = (BTreeSet::new(), Vec::from_iter(self.nodes()));
+        while let Some(node) = open.pop() {
+            if all.insert(node) {
+                (all.len() <= MOST_LOST).then_some(())?;
+                open.extend(self.tables.flow.successors(node));
+            }
+        }
+        Some(all)
+    }
+
+    /// Whether the graph is sure to describe all further calls, and none of them needs it.
+    pub fn may_lapse(&self) -> bool {
+        let needs_it = |node: usize| {
+            let action = &self.tables.flow.nodes[node].action;
+            matches!(action, Action::Anything | Action::Spawn { .. })
+        };
+        let all = self.tables.is_derived.then(|| self.all_ahead()).flatten();
+        all.is_some_and(|all| !all.into_iter().any(needs_it))
+    }
+
+    /// Follows calls that were not checked. It [may lapse](Self::may_lapse).
+    pub fn lose_place(&mut self) {
+        let all = self.all_ahead().expect("it may lapse").into_iter();
+        let is_open = |&node: &usize| !matches!(self.tables.flow.nodes[node].action, Action::End);
+        self.others = all
+            .filter(|&node| node != self.node)
+            .filter(is_open)
+            .collect();
     }
 
     /// The track of the child that the last call started, unless nothing is known of it.

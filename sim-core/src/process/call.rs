@@ -13,6 +13,7 @@ use super::Context;
 use super::leases::Pins;
 use super::reach::Credit;
 use crate::analysis::Verb;
+use crate::analysis::track::Track;
 use crate::backend::body::{Body, KernelRef, Link, Switch};
 use crate::backend::kernel::Held;
 use crate::diagnosis::probes::Watched;
@@ -69,6 +70,8 @@ pub(crate) struct Local {
     pub(super) pins: Option<Box<Pins>>,
     /// Its stamp and the horizon by a [front end](super::front_end)'s time, for diagnosis.
     pub(super) shown: Option<[Stamp; 2]>,
+    /// Its track, while its graph has [lapsed](super::lapse).
+    pub(super) lapsed: Option<Box<Track>>,
 }
 
 impl Local {
@@ -117,6 +120,7 @@ impl Context {
             late_calls: 0,
             pins: None,
             shown: None,
+            lapsed: None,
         };
         Call {
             held,
@@ -143,6 +147,9 @@ impl Context {
         if is_overdue {
             std::hint::cold_path();
             call.aside(|call| call.stall());
+        }
+        if call.held.has_company() && call.local.lapsed.is_some() {
+            call.keep_up_with_pace();
         }
         call
     }

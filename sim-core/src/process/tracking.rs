@@ -18,6 +18,8 @@ use crate::{Behavior, ErrorKind, Par};
 
 /// With more live processes than this, a forecast would cost more than it could gain.
 const MOST_PROCESSES: usize = 1 << 14;
+/// The calls of a process between two looks at whether its graph can [lapse](super::lapse).
+const CALLS_TO_LAPSE: u32 = 512;
 
 impl Context {
     /// As [`spawn`](Self::spawn), for a [`behavior`](crate::behavior).
@@ -54,7 +56,8 @@ impl Context {
             tick: settings.tick,
             stack: settings.stack_size / 4,
         });
-        let track = Track::new(Tables::new(flow, settings.predict.unwrap_or(0)));
+        let is_derived = matches!(plan, Plan::Outline(..));
+        let track = Track::new(Tables::new(flow, settings.predict.unwrap_or(0), is_derived));
         let mut call = self.resume_call();
         call.known().track = Some(track);
         call.local.tracked = true;
@@ -160,7 +163,7 @@ impl Call<'_> {
         }
     }
 
-    fn known(&mut self) -> &mut Known {
+    pub(super) fn known(&mut self) -> &mut Known {
         self.process().body.known.get_or_insert_default()
     }
 
@@ -213,7 +216,12 @@ impl Call<'_> {
         known.busy =
             matches!(deed, Deed::Touch(touch) if !matches!(touch.verb, Verb::Notify | Verb::Drive));
         match known.track.as_mut().map(|track| track.step(deed)) {
-            Some(Verdict::Allowed) => {}
+            Some(Verdict::Allowed) => {
+                known.calls = known.calls.wrapping_add(1);
+                if known.calls.is_multiple_of(CALLS_TO_LAPSE) {
+                    self.try_to_lapse();
+                }
+            }
             verdict => self.leave_graph(deed, verdict == Some(Verdict::Refused)),
         }
     }

@@ -71,8 +71,13 @@ impl<B> Shard<B> {
     }
 
     /// About `count` of the ready processes: the later ones in the model, or else the earlier.
-    /// Their homes come along, but none with more members than `largest`.
-    pub(crate) fn some_ready(&self, count: usize, takes_later: bool, largest: usize) -> Share {
+    /// Their homes come along, with no more than `most_members` in all.
+    pub(crate) fn some_ready(
+        &self,
+        count: usize,
+        takes_later: bool,
+        mut most_members: usize,
+    ) -> Share {
         let singles = self.ready.iter().filter(|&pid| self.is_single(pid));
         let mut share = Share {
             singles: match takes_later {
@@ -83,7 +88,7 @@ impl<B> Shard<B> {
         };
         let mut taken = share.singles.len();
         let mut homes = self.movable_homes();
-        homes.retain(|&id| self.homes.members(id) <= Some(largest));
+        homes.retain(|&id| self.homes.members(id) <= Some(most_members));
         if taken == count || homes.is_empty() {
             return share;
         }
@@ -98,9 +103,12 @@ impl<B> Shard<B> {
         }
         for id in homes {
             let more = ready[id.index()];
-            if more > 0 && (taken == 0 || taken + more.div_ceil(2) <= count) {
+            if more > 0
+                && (taken == 0 || taken + more.div_ceil(2) <= count)
+                && let Some(left) = most_members.checked_sub(self.homes.members(id).unwrap_or(0))
+            {
                 share.homes.push(id);
-                taken += more;
+                (taken, most_members) = (taken + more, left);
             }
         }
         share
@@ -223,7 +231,7 @@ mod tests {
             }
             shard.make_ready(Pid::new(pids.start));
         }
-        let taken = |largest| shard.some_ready(1, true, largest).homes;
+        let taken = |most| shard.some_ready(1, true, most).homes;
         assert_eq!([7, 6, 2].map(taken), [&[large][..], &[small], &[]]);
     }
 }

@@ -34,7 +34,7 @@ impl Simulation {
     /// need not be followed.
     pub(crate) fn vouch_for(&mut self, pid: Pid, graph: Graph) {
         if self.kernel.settings.predict.is_some() {
-            let track = Track::new(Tables::new(graph.flow(self.setting()), usize::MAX));
+            let track = Track::new(Tables::new(graph.flow(self.setting()), usize::MAX, false));
             self.lock().first.table[pid]
                 .body
                 .known

@@ -28,8 +28,8 @@ const PATIENCE: u64 = if cfg!(loom) { 0 } else { 200_000 };
 /// The same if it also has other hosts to wait for, which the courier does.
 const PATIENCE_WITH_HOSTS: u64 = 10_000;
 
-/// The members of a home that a thief may take at once.
-const SMALL_HOME: usize = 64;
+/// The members of homes that a thief may take at once.
+const FREE_MEMBERS: usize = 64;
 /// The nanoseconds for which it must have been idle for each further one, ready or not: several
 /// times what a move takes.
 const PRICE_OF_MEMBER: u64 = 2_000;
@@ -178,7 +178,7 @@ impl<B> Held<'_, B> {
         let (worker, now) = (&council.team.desk(own).worker, council.team.pace.clock());
         worker.set_asleep(true);
         // It may be able to afford a large home later, and nobody would call it then.
-        let is_tempting = |shard: &Shard<B>| shard.spare() > 0 && shard.table.len() > SMALL_HOME;
+        let is_tempting = |shard: &Shard<B>| shard.spare() > 0 && shard.table.len() > FREE_MEMBERS;
         let retry = (council.iter().any(is_tempting))
             .then(|| Duration::from_nanos(worker.savings(now).max(PATIENCE)));
         let (is_last, timeout) = (!council.is_busy(), council.time_to_spare());
@@ -235,9 +235,9 @@ fn spare<B>(victim: &Shard<B>, team: &Team<B>) -> usize {
 
 fn steal<B>(victim: &mut Shard<B>, thief: &mut Shard<B>, team: &Team<B>, world: &impl World) {
     let (worker, now) = (&team.desk(thief.id()).worker, team.pace.clock());
-    let largest = SMALL_HOME + (worker.savings(now) / PRICE_OF_MEMBER) as usize;
+    let most_members = FREE_MEMBERS + (worker.savings(now) / PRICE_OF_MEMBER) as usize;
     let count = spare(victim, team).div_ceil(2);
-    let share = victim.some_ready(count, thief.id() > victim.id(), largest);
+    let share = victim.some_ready(count, thief.id() > victim.id(), most_members);
     if share.has_homes() {
         worker.spend_savings(now);
     }

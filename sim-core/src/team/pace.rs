@@ -35,6 +35,8 @@ const PAUSES: [u64; 2] = [3_000_000, 400_000_000];
 const TRUST: [u64; 2] = [5_000_000, 500_000_000];
 /// A split that has lasted this long was no mistake.
 const LONG_SPLIT: u64 = 10_000_000;
+/// How long calls must have been shorter than [`COARSE`] for the model to count as fine-grained.
+const LONG_FINE: u64 = 2_000_000;
 /// The calls of one shard between two looks at the pace.
 const LOOK_EVERY: u64 = 256;
 /// A plain closure leads by the time in which the team has made one or two times this many calls.
@@ -72,12 +74,14 @@ struct Trial {
     /// The calls and the horizon's time at which the lead was last renewed.
     recent: (u64, u64),
     run_began_at: u64,
+    /// The end of the last window with coarse calls.
+    coarse_at: u64,
     /// The last run ended split, and was long enough for the next to begin so.
     resumes: bool,
 }
 
 /// What a front end that schedules its own processes knows of the work to come.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Advice {
     /// One process runs at a time.
     Merge = 1,
@@ -94,6 +98,7 @@ pub(super) struct Pace {
     pub(super) is_on: bool,
     origin: Instant,
     is_split: AtomicBool,
+    pub(super) is_fine: AtomicBool,
     /// Counts the beginnings and ends of runs.
     runs: AtomicU64,
     /// The watcher waits for the next run.
@@ -112,6 +117,7 @@ impl Pace {
             is_on,
             origin: Instant::now(),
             is_split: AtomicBool::new(false),
+            is_fine: AtomicBool::new(false),
             runs: AtomicU64::new(0),
             is_unwatched: AtomicBool::new(false),
             recent_since: AtomicU64::new(0),
@@ -139,8 +145,19 @@ impl Pace {
 }
 
 impl Trial {
+    /// Notes the time of a `call` in the window that ends `at`.
+    fn note_grain(&mut self, call: f64, at: u64, team: &Pace) {
+        if call > COARSE {
+            self.coarse_at = at;
+        }
+        let is_fine = at.saturating_sub(self.coarse_at) > LONG_FINE;
+        if team.is_fine.load(Relaxed) != is_fine {
+            team.is_fine.store(is_fine, Relaxed);
+        }
+    }
+
     /// Judges the window that ends `now`, with `open` shards. True if they should merge.
-    fn judge(&mut self, now: Sample, open: usize, stride: &AtomicU32) -> bool {
+    fn judge(&mut self, now: Sample, open: usize, team: &Pace) -> bool {
         let start = *self.window.get_or_insert(now);
         let wall = now.at.saturating_sub(start.at);
         if wall < WINDOW {
@@ -150,7 +167,8 @@ impl Trial {
         let busy = (wall * open as u64).saturating_sub(now.idle.saturating_sub(start.idle));
         let (pace, parallelism) = (now.pace_since(start), (busy as f64 / wall as f64).max(1.0));
         let call = pace * parallelism;
-        stride.store((COARSE / call).clamp(1.0, 16.0) as u32, Relaxed);
+        (team.stride).store((COARSE / call).clamp(1.0, 16.0) as u32, Relaxed);
+        self.note_grain(call, now.at, team);
         // The measure of one shard is taken again now and then, and if the model has become finer.
         if now.at - self.split_at > self.trust.max(TRUST[0]).max(200 * self.cost) {
             self.trust = (4 * self.trust.max(TRUST[0])).min(TRUST[1]);
@@ -196,6 +214,12 @@ pub(super) struct Watch {
 impl<B> Team<B> {
     fn calls(&self) -> u64 {
         self.desks.iter().map(|desk| desk.calls.load(Relaxed)).sum()
+    }
+
+    /// Whether calls have lately been too short for a forecast to pay.
+    #[inline]
+    pub(crate) fn is_fine(&self) -> bool {
+        self.pace.is_fine.load(Relaxed)
     }
 
     pub(crate) fn advise(&self, advice: Advice) {
@@ -290,6 +314,7 @@ impl<B> Team<B> {
         }
         let (now, mut trial) = (sample(), pace.trial());
         let alone = now.pace_since(std::mem::replace(&mut watch.last, now));
+        trial.note_grain(alone, now.at, pace);
         // The first window follows the start of processes or a merge, when caches are cold.
         let is_cold = watch.nap == NAPS[0] && alone < VERY_COARSE;
         watch.nap = (2 * watch.nap).min(NAPS[1]);
@@ -353,8 +378,7 @@ impl<B> Station<'_, B> {
                 .iter()
                 .map(|&id| team.desk(id).worker.idle_time(at))
                 .sum();
-            self.duty.wants_merge |=
-                trial.judge(Sample { at, calls, idle }, open.len(), &pace.stride);
+            self.duty.wants_merge |= trial.judge(Sample { at, calls, idle }, open.len(), pace);
         }
     }
 }

@@ -1,5 +1,7 @@
 //! A test mode, in which shards split, merge and trade processes at seeded random moments.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::access::Held;
 use crate::shard::identity::mix;
 use crate::shard::ids::ShardId;
@@ -38,6 +40,7 @@ impl<B> Held<'_, B> {
         let workers = council.team.workers();
         let [one, other] = [(); 2].map(|()| ShardId::new(random.below(workers)));
         let is_open = |id| council.common().open.contains(&id);
+        (council.team.pace.is_fine).store(random.below(8) > 0, Relaxed);
         if random.below(12) == 0 {
             council.merge();
         } else if let Some(closed) = [one, other].into_iter().find(|&id| !is_open(id)) {
