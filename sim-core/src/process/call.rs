@@ -91,6 +91,8 @@ impl Context {
             switch,
         } = link;
         let (mut held, _) = seat.enter();
+        // A start takes as long as several calls, and must not pass for computing.
+        held.count_call();
         let has_hosts = held.station().world.remote.is_some();
         let process = &held.table[pid];
         let has_graph = (process.body.known.as_ref()).is_some_and(|known| known.track.is_some());
@@ -277,14 +279,18 @@ impl Call<'_> {
     /// Works out whether the process is plain, after anything that may have changed that.
     pub(super) fn review(&mut self) {
         self.is_known_plain = false;
-        let (is_ahead, process) = (self.is_ahead(), &self.held.table[self.local.pid]);
-        let local = &mut *self.local;
+        let (is_ahead, team) = (self.is_ahead(), self.held.seat().team());
+        let (simulation, is_fine) = (team.simulation, team.is_fine());
+        let (process, local) = (&mut self.held.table[self.local.pid], &mut *self.local);
+        if is_fine && process.lead == Lead::Free && !local.tracked {
+            process.lead = Lead::InTeam;
+        }
         let is_watched = local.tracked || local.has_hosts || local.watched == Watched::Steps;
-        local.plain_in =
-            match is_ahead || is_watched || process.aborting || process.lead == Lead::Free {
-                true => SimulationId::UNMATCHED,
-                false => self.held.seat().team().simulation,
-            };
+        let will_lead = process.lead == Lead::Free;
+        local.plain_in = match is_ahead || is_watched || process.aborting || will_lead {
+            true => SimulationId::UNMATCHED,
+            false => simulation,
+        };
         if is_ahead || local.is_muted {
             local.mute(is_ahead);
         }

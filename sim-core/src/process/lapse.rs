@@ -1,7 +1,7 @@
 //! Letting a behavior do without its graph, while the model is too fine-grained to gain from it.
 //!
 //! To check a call takes longer than to make it. So a behavior whose graph the macro has derived
-//! lets the graph *lapse*, and is a plain closure until the pace turns coarse. It then may be at any
+//! lets the graph *lapse*, until the pace turns coarse. It then may be at any
 //! node that it could have reached meanwhile, and its next calls narrow that down.
 //!
 //! A forecast knows nothing of such a process, and one that has relied on the graph lies behind the
@@ -22,7 +22,7 @@ impl Call<'_> {
             && let Some(track) = self.known().track.take_if(|track| track.may_lapse())
         {
             (self.local.tracked, self.local.lapsed) = (false, Some(Box::new(track)));
-            self.process().lead = Lead::Earned(0);
+            self.process().lead = Lead::InTeam;
         }
     }
 

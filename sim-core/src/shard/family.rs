@@ -119,7 +119,7 @@ impl<B> Shard<B> {
         child.is_guarded = is_guarded;
         match lead {
             _ if is_guarded => child.lead = Lead::Never,
-            Lead::Never | Lead::Free => child.lead = lead,
+            Lead::Never | Lead::Free | Lead::InTeam => child.lead = lead,
             Lead::Earned(_) => {}
         }
         if is_server {

@@ -23,6 +23,9 @@ pub(crate) enum Lead {
     Earned(u64),
     /// As far as its credit goes.
     Free,
+    /// As far as that, but only while other shards are open. A lead costs more than it saves when
+    /// one shard runs short segments.
+    InTeam,
 }
 
 impl<B> Shard<B> {
@@ -55,6 +58,7 @@ impl<B> Shard<B> {
                     process.waits >= waits && self.lead_until.is_some_and(|end| to.time <= end)
                 }
                 Lead::Free => true,
+                Lead::InTeam => self.is_split,
             };
             is_allowed && self.may_reach(to)
         }
@@ -64,7 +68,8 @@ impl<B> Shard<B> {
     /// lead that ends at the next gate costs more than a sleep.
     #[inline(always)]
     pub(crate) fn is_lead_needless(&self, pid: Pid) -> bool {
-        self.ready.due_after(ENOUGH_DUE).is_some() && self.table[pid].lead != Lead::Free
+        self.ready.due_after(ENOUGH_DUE).is_some()
+            && !matches!(self.table[pid].lead, Lead::Free | Lead::InTeam)
     }
 
     /// Whether the owner of a mailbox may go on at `to` from its gate. However far `to` is now,

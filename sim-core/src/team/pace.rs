@@ -2,7 +2,7 @@
 //!
 //! Mail, floors and shared objects cost cache misses, which take longer than a short segment. So a
 //! split is a trial: the team compares its nanoseconds for each kernel call with those that one
-//! shard had, and merges if they are no better. The pause before the next trial grows with each one
+//! shard had, and merges once it has lost time. The pause before the next trial grows with each one
 //! that fails, and ends when the pace changes. Segments that are long beyond doubt need no trial.
 //!
 //! This decides only where processes run, never what they compute, and no wake-up depends on it.
@@ -27,6 +27,14 @@ const COARSE: f64 = 1_500.0;
 const VERY_COARSE: f64 = 20_000.0;
 /// The time over which the team's pace is measured.
 const WINDOW: u64 = 400_000;
+/// A split must take less than this part of one shard's time.
+const LEAST_GAIN: f64 = 0.95;
+/// The windows of saved time that a split may lose again before it ends.
+const MOST_SAVED: f64 = 4.0;
+/// The windows in which a split may still lose a little, while leads grow and loads even out.
+const WARM_UP: u32 = 8;
+/// The time for which a process runs ahead between two looks at the other processes.
+const STRIDE: f64 = 6_000.0;
 /// The watcher's first sleep in a run, and its longest.
 const NAPS: [u64; 2] = [60_000, 800_000];
 /// The pause after a first trial that fails, and the longest.
@@ -65,8 +73,10 @@ struct Trial {
     cost: u64,
     /// Absent until the first look, so that the split itself is not measured.
     window: Option<Sample>,
-    /// The windows in a row that were no better than one shard.
-    strikes: u32,
+    /// How many windows have been judged.
+    windows: u32,
+    /// The time that the split has lately saved, in windows. One window says little by itself.
+    saved: f64,
     /// How long `alone` is believed.
     trust: u64,
     pause: u64,
@@ -160,35 +170,37 @@ impl Trial {
     fn judge(&mut self, now: Sample, open: usize, team: &Pace) -> bool {
         let start = *self.window.get_or_insert(now);
         let wall = now.at.saturating_sub(start.at);
-        if wall < WINDOW {
+        let window = WINDOW.max(self.cost);
+        let is_hopeless = self.alone < COARSE && now.pace_since(start) > 3.0 * self.alone;
+        if wall < window / if is_hopeless { 4 } else { 1 } {
             return false;
         }
         self.window = Some(now);
         let busy = (wall * open as u64).saturating_sub(now.idle.saturating_sub(start.idle));
         let (pace, parallelism) = (now.pace_since(start), (busy as f64 / wall as f64).max(1.0));
         let call = pace * parallelism;
-        (team.stride).store((COARSE / call).clamp(1.0, 16.0) as u32, Relaxed);
+        (team.stride).store((STRIDE / call).clamp(1.0, 32.0) as u32, Relaxed);
         self.note_grain(call, now.at, team);
-        // The measure of one shard is taken again now and then, and if the model has become finer.
-        if now.at - self.split_at > self.trust.max(TRUST[0]).max(200 * self.cost) {
-            self.trust = (4 * self.trust.max(TRUST[0])).min(TRUST[1]);
-            return true;
-        }
         // The time of such calls varies too much for two windows to be compared.
         let least = call.min(self.alone);
-        if least > VERY_COARSE || least > COARSE && parallelism > 1.4 {
-            self.strikes = 0;
-            return false;
+        let is_coarse = least > VERY_COARSE || least > COARSE && parallelism > 1.4;
+        // The measure of one shard is taken again now and then, and if the model has become finer.
+        let is_stale = now.at - self.split_at > self.trust.max(TRUST[0]).max(200 * self.cost);
+        if is_stale {
+            self.trust = (4 * self.trust.max(TRUST[0])).min(TRUST[1]);
         }
-        if call < self.alone / 2.0 {
+        if is_stale || !is_coarse && call < self.alone / 2.0 {
+            self.paused_until = now.at + if is_coarse { 0 } else { 2 * window };
             return true;
         }
-        self.strikes = match pace / self.alone {
-            ..0.95 => 0,
-            ..1.5 => self.strikes + 1,
-            _ => self.strikes + 2,
-        };
-        if self.strikes >= 3 {
+        if is_coarse {
+            return false;
+        }
+        // A window in which the system has taken a core away counts no more than any other.
+        let gain = (LEAST_GAIN * self.alone / pace - 1.0).min(1.0);
+        (self.saved, self.windows) = ((self.saved + gain).min(MOST_SAVED), self.windows + 1);
+        let has_failed = self.saved < if self.windows < WARM_UP { -0.5 } else { 0.0 };
+        if has_failed {
             let was_long = now.at - self.split_at > LONG_SPLIT + 4 * self.cost;
             let pause = if was_long { 0 } else { 4 * self.pause };
             self.pause = pause.clamp(PAUSES[0], PAUSES[1]);
@@ -197,7 +209,7 @@ impl Trial {
             let pause = self.pause.min(100 * lost as u64).max(100 * self.cost);
             (self.trust, self.paused_until) = (0, now.at + pause);
         }
-        self.strikes >= 3
+        has_failed
     }
 }
 
@@ -207,6 +219,8 @@ pub(super) struct Watch {
     nap: u64,
     runs: u64,
     last: Sample,
+    /// The time and the calls of the windows so far. Each counts half as much as the next.
+    sums: [f64; 2],
     /// The last window was much slower than when a trial failed.
     was_slow: bool,
 }
@@ -261,7 +275,8 @@ impl<B> Team<B> {
     /// A second shard opens at the horizon `now`, or a merge is called off.
     pub(super) fn begin_split(&self, now: Stamp) {
         let (calls, mut trial) = (self.calls(), self.pace.trial());
-        (trial.split_at, trial.window, trial.strikes) = (self.pace.clock(), None, 0);
+        (trial.split_at, trial.window) = (self.pace.clock(), None);
+        (trial.windows, trial.saved) = (0, 0.0);
         if calls - trial.recent.0 > RECENT_CALLS {
             trial.recent = (calls, now.time);
             self.pace.recent_since.store(now.time, Relaxed);
@@ -301,7 +316,9 @@ impl<B> Team<B> {
             watch.nap = NAPS[usize::from(watch.nap != 0 && runs - watch.runs > 4)];
             (watch.runs, watch.last) = (runs, sample());
         }
-        if bell.sleep(Some(Duration::from_nanos(watch.nap))) || pace.runs.load(SeqCst) != runs {
+        // The pace of a shorter time than a split takes is no reason for one.
+        let nap = Duration::from_nanos(watch.nap.max(2 * pace.trial().cost));
+        if bell.sleep(Some(nap)) || pace.runs.load(SeqCst) != runs {
             return false;
         }
         if runs.is_multiple_of(2) {
@@ -313,10 +330,14 @@ impl<B> Team<B> {
             return false;
         }
         let (now, mut trial) = (sample(), pace.trial());
-        let alone = now.pace_since(std::mem::replace(&mut watch.last, now));
+        let start = std::mem::replace(&mut watch.last, now);
+        let (alone, wall) = (now.pace_since(start), (now.at - start.at) as f64);
         trial.note_grain(alone, now.at, pace);
         // The first window follows the start of processes or a merge, when caches are cold.
         let is_cold = watch.nap == NAPS[0] && alone < VERY_COARSE;
+        let kept = if watch.nap > 2 * NAPS[0] { 0.5 } else { 0.0 };
+        let [time, calls] = watch.sums.map(|sum| kept * sum);
+        watch.sums = [time + wall, calls + wall / alone];
         watch.nap = (2 * watch.nap).min(NAPS[1]);
         if let advice @ 1.. = pace.advice.load(Relaxed) {
             return advice != Advice::Merge as u32 && alone > VERY_COARSE;
@@ -326,7 +347,11 @@ impl<B> Team<B> {
         let has_changed = std::mem::replace(&mut watch.was_slow, is_slow) && is_slow;
         let is_tried = !is_cold && alone > FINE && (now.at >= trial.paused_until || has_changed);
         if is_tried {
-            trial.alone = alone;
+            trial.alone = if is_slow {
+                alone
+            } else {
+                watch.sums[0] / watch.sums[1]
+            };
         } else if is_slow && trial.alone > 0.0 {
             watch.nap = NAPS[1] / 4;
         }
