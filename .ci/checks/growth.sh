@@ -23,3 +23,6 @@ for ((crowd = 0; ; crowd++)); do
   ((${large#*:} < 12 * ${small#*:}))
 done
 ((crowd > 0))
+
+# Users profile their models in the default configuration too.
+valgrind --quiet --tool=none target/release/hybridsim run ping-pong --rounds 100 --workers 2
