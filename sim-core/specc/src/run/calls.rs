@@ -101,7 +101,10 @@ fn wait_among_others(
 ) {
     let id = thread.id;
     thread.gate_if_needed(node);
-    thread.step(|schedule| schedule.wait(id, node, line, events, all));
+    thread.step(|schedule| {
+        schedule.wait(id, node, line, events, all);
+        schedule.leave(id);
+    });
     thread.suspend();
 }
 
@@ -119,18 +122,22 @@ unsafe extern "C-unwind" fn notify(
     let (id, node) = (thread.id, node as NodeId);
     let is_done = thread.runtime.schedule.with_alone(
         #[inline(always)]
-        |schedule| schedule.notify(id, events, one != 0),
+        |schedule| count == 1 && one == 0 && schedule.notify_plainly(id, events[0]),
     );
-    if is_done.is_none() {
-        notify_among_others(thread, node, events, one != 0);
+    if is_done != Some(true) {
+        notify_with_care(thread, node, events, one != 0);
     }
 }
 
 #[inline(never)]
-fn notify_among_others(thread: &mut Thread<'_>, node: NodeId, events: &[u32], one: bool) {
+fn notify_with_care(thread: &mut Thread<'_>, node: NodeId, events: &[u32], one: bool) {
     let id = thread.id;
+    let notify = |schedule: &mut Schedule| schedule.notify(id, events, one);
+    if thread.runtime.schedule.with_alone(notify).is_some() {
+        return;
+    }
     thread.gate_if_needed(node);
-    thread.step(|schedule| schedule.notify(id, events, one));
+    thread.step(notify);
     thread.gate_if_needed(node + 1);
 }
 
@@ -141,7 +148,7 @@ unsafe extern "C-unwind" fn wait_for(node: c_uint, line: c_uint, delay: u64) {
     if thread.switch_alone(wait) {
         return;
     }
-    if !thread.step(wait) {
+    if !thread.step(|schedule| wait(schedule).then(|| schedule.leave(id)).is_some()) {
         let line = &thread.runtime.model.lines[line as usize];
         thread.end(
             1,

@@ -162,14 +162,17 @@ impl Thread<'_> {
         order
     }
 
-    /// Has `change` give up the turn of a thread that runs alone. False if it does not run alone, or
+    /// Has a thread that runs alone give up its turn, to wait as `change` has set up. False if it does not run alone, or
     /// `change` says no. This is the whole cost of a switch in a fine-grained design.
     #[inline(always)]
     pub fn switch_alone(&mut self, change: impl FnOnce(&mut Schedule) -> bool) -> bool {
-        let next = self
-            .runtime
-            .schedule
-            .with_alone(|schedule| change(schedule).then(|| schedule.wakes.pop()));
+        let next = self.runtime.schedule.with_alone(
+            #[inline(always)]
+            |schedule| match change(schedule) {
+                true => Some(schedule.leave_alone(self.id)),
+                false => None,
+            },
+        );
         let order = match next.flatten() {
             None => return false,
             Some(None) => self.stop(),

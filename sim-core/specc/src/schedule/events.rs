@@ -17,6 +17,7 @@ pub(super) struct Event {
     pub listeners: Vec<ThreadId>,
     /// For a plain event, when it was last notified.
     notified: Option<Stamp>,
+    is_deferred: bool,
     pub is_firing: bool,
     /// For an edge, whether its signal is other than zero.
     is_set: bool,
@@ -45,7 +46,10 @@ pub(super) struct Events {
 
 impl Events {
     pub fn new(model: &Model, memory: &Memory) -> Self {
-        let mut all = Vec::from_iter(model.events.iter().map(|_| Event::default()));
+        let mut all = Vec::from_iter(model.events.iter().map(|event| Event {
+            is_deferred: event.is_deferred,
+            ..Event::default()
+        }));
         let mut signals = Vec::from_iter(model.signals.iter().map(|_| Signal::default()));
         for sensor in model
             .signals
@@ -77,13 +81,14 @@ fn extent(piece: &Piece) -> Range<u64> {
 }
 
 impl Schedule {
-    /// Has a running thread wait for `events`, and go on at the node after `node`.
+    /// Has a running thread wait for `events`, and go on at the node after `node`. It must then
+    /// [leave](Self::leave).
     #[inline(always)]
     pub fn wait(&mut self, id: ThreadId, node: NodeId, line: LineId, events: &[u32], all: bool) {
         let thread = &mut self.threads[id];
-        let stamp = thread.key.stamp;
+        let (stamp, first) = (thread.key.stamp, &mut self.events.all[events[0] as usize]);
         thread.node = node + 1;
-        if self.events.all[events[0] as usize].notified == Some(stamp) {
+        if first.notified == Some(stamp) {
             self.enqueue(id, stamp.plus(Stamp::DELTA));
         } else {
             (thread.status, thread.awaits_all) = (Status::Listening, all);
@@ -92,17 +97,34 @@ impl Schedule {
             } else {
                 self.model.nodes[node].line
             };
-            for event in events.iter().map(|&event| event as EventId) {
+            debug_assert!(thread.awaited.is_empty());
+            thread.awaited.push(events[0] as EventId);
+            first.listeners.push(id);
+            for event in events[1..].iter().map(|&event| event as EventId) {
                 if !thread.awaited.contains(&event) {
                     thread.awaited.push(event);
                     self.events.all[event].listeners.push(id);
                 }
             }
         }
-        self.leave(id);
     }
 
+    /// As [`notify`](Self::notify), in the commonest case: one plain event that nothing observes
+    /// and one thread at most awaits. False if it is another.
     #[inline(always)]
+    pub fn notify_plainly(&mut self, id: ThreadId, event: u32) -> bool {
+        let (stamp, event) = (self.stamp(id), &mut self.events.all[event as usize]);
+        if event.is_deferred || event.listeners.len() > 1 || self.waves.is_some() {
+            return false;
+        }
+        event.notified = Some(stamp);
+        if let Some(listener) = event.listeners.pop() {
+            self.threads[listener].awaited.clear();
+            self.enqueue(listener, stamp.plus(Stamp::DELTA));
+        }
+        true
+    }
+
     pub fn notify(&mut self, id: ThreadId, events: &[u32], one: bool) {
         let key = self.threads[id].key;
         let next = key.stamp.plus(Stamp::DELTA);
@@ -110,7 +132,7 @@ impl Schedule {
             if let Some(waves) = &mut self.waves {
                 waves.fire(event);
             }
-            if !self.model.events[event].is_deferred {
+            if !self.events.all[event].is_deferred {
                 self.events.all[event].notified = Some(key.stamp);
                 while let Some(listener) = self.events.all[event].listeners.pop() {
                     self.threads[listener].awaited.clear();

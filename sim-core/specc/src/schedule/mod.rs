@@ -301,7 +301,8 @@ impl Schedule {
         }
     }
 
-    /// Has a running thread go on at `node` after a delay, unless that ends past all time.
+    /// Queues a running thread to go on at `node` after a delay, unless that ends past all time. It
+    /// must then [leave](Self::leave).
     #[inline]
     pub fn delay(&mut self, id: ThreadId, node: NodeId, delay: u64) -> bool {
         let Some(stamp) = self.stamp(id).after(delay) else {
@@ -309,16 +310,16 @@ impl Schedule {
         };
         self.threads[id].node = node;
         self.enqueue(id, stamp);
-        self.leave(id);
         true
     }
 
     #[inline(always)]
     fn enqueue(&mut self, id: ThreadId, stamp: Stamp) {
         let thread = &mut self.threads[id];
+        // To read the whole key back just after its stamp was stored would stall.
+        let rank = thread.key.rank;
         (thread.key.stamp, thread.status) = (stamp, Status::Queued);
-        let key = thread.key;
-        self.insert(key, id);
+        self.insert(Key { stamp, rank }, id);
     }
 
     #[inline(always)]
@@ -335,9 +336,31 @@ impl Schedule {
         self.queue.insert(place, (key, id));
     }
 
+    /// As [`leave`](Self::leave), for a thread that runs alone with no output held. It gives the
+    /// thread to wake, unless the run has ended.
+    #[inline(always)]
+    pub fn leave_alone(&mut self, id: ThreadId) -> Option<(ThreadId, Order)> {
+        if let Some(&(Key { stamp, .. }, next)) = self.queue.front()
+            && self.detector.is_none()
+            && (stamp.time == self.now.time
+                || self.waves.is_none() && stamp.time <= self.settings.until)
+            && let Some(thread) = self.threads.get_mut(next)
+            && thread.order.is_none()
+            && thread.need == Need::Node
+            && !self.pace.is_heavy(thread.node)
+        {
+            (thread.status, self.running[0], self.now) = (Status::Running, next, stamp);
+            self.segments += 1;
+            self.queue.pop_front();
+            return Some((next, Order::Resume));
+        }
+        self.leave(id);
+        self.wakes.pop()
+    }
+
     /// The thread no longer runs. Others may, or it may again at once.
-    #[inline]
-    fn leave(&mut self, id: ThreadId) {
+    #[inline(never)]
+    pub fn leave(&mut self, id: ThreadId) {
         if let Some(index) = self.running.iter().position(|&other| other == id) {
             self.running.swap_remove(index);
         }
