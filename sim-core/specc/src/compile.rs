@@ -1,10 +1,11 @@
 //! From source files to a design that can be run.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::cache::Cache;
@@ -257,7 +258,7 @@ pub(crate) fn compile(input: Input, options: &Options) -> Result<Compiled, Error
 
 /// Where each function and variable that the design does not define is first used.
 fn uses(program: &Program) -> HashMap<&str, usize> {
-    let mut uses = HashMap::new();
+    let mut uses = HashMap::default();
     program.each_node(|node| {
         let Node::Expr(Expr { kind, at, .. }) = node else {
             return;

@@ -3,8 +3,9 @@
 //! A standard channel becomes a FIFO or a mutex there, so that the analysis knows what it orders. The
 //! methods of any other channel hold a mutex of its own.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
 
+use foldhash::{HashMap, HashSet};
 use sim_core::analysis::{Graph, Verb};
 use sim_core::channel::Mutex;
 use sim_core::{Array, Event, Receiver, Sender, Signal, Simulation, ticks};
@@ -34,7 +35,7 @@ struct Lowering<'a> {
 
 /// Adds a process to `sim` that has the design's graph, and does nothing.
 pub(crate) fn describe(model: &Model, sim: &mut Simulation) {
-    let (mut sizes, mut uneven) = (HashMap::new(), HashSet::new());
+    let (mut sizes, mut uneven) = (HashMap::default(), HashSet::default());
     for call in model
         .nodes
         .iter()
@@ -60,13 +61,13 @@ pub(crate) fn describe(model: &Model, sim: &mut Simulation) {
     let mut lowering = Lowering {
         model,
         sim,
-        files: HashMap::new(),
-        variables: HashMap::new(),
+        files: HashMap::default(),
+        variables: HashMap::default(),
         signals,
-        events: HashMap::new(),
+        events: HashMap::default(),
         event_objects: model.events.iter().map(|event| event.object).collect(),
-        fifos: HashMap::new(),
-        mutexes: HashMap::new(),
+        fifos: HashMap::default(),
+        mutexes: HashMap::default(),
         uneven,
     };
     let graph = lowering.thread(model.entry, "Main");
@@ -103,7 +104,7 @@ impl Lowering<'_> {
     /// The graph of the thread that starts at `first`, and is called `path`.
     fn thread(&mut self, first: NodeId, path: &str) -> Graph {
         let (model, mut graph, mut open, mut seen) =
-            (self.model, Graph::new(), vec![first], HashSet::new());
+            (self.model, Graph::new(), vec![first], HashSet::default());
         while let Some(id) = open.pop() {
             let node = &model.nodes[id];
             if !seen.insert(id) {

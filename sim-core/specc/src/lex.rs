@@ -1,11 +1,12 @@
 //! Cuts preprocessed text into tokens, and follows its line markers.
 
-use std::collections::HashMap;
 use std::ffi::OsString;
 use std::ops::Range;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+
+use foldhash::HashMap;
 
 use crate::source::{At, File, Sources, Token, TokenKind};
 
@@ -143,13 +144,13 @@ impl Sources {
         let first = self.tokens.len();
         let parent = importer.map(|at| (self.tokens[at].file, self.tokens[at].line, "imported"));
         let (mut file, mut line) = (self.files.len(), 1u32);
-        let mut known = HashMap::from([(path.to_owned(), file)]);
+        let mut known = HashMap::from_iter([(path.to_owned(), file)]);
         self.files.push(File {
             path: path.to_owned(),
             is_system: false,
             parent,
         });
-        let mut spellings: HashMap<&[u8], Rc<str>> = HashMap::new();
+        let mut spellings: HashMap<&[u8], Rc<str>> = HashMap::default();
         for text in text.split(|&byte| byte == b'\n') {
             let mut push = |kind, bytes| {
                 let text = spellings

@@ -1,7 +1,8 @@
 //! What the runtime knows of a compiled design.
 
-use std::collections::HashMap;
 use std::ops::Range;
+
+use foldhash::HashMap;
 
 use crate::source::{At, Line, Sources};
 use crate::tree::{Edge, Protocol};

@@ -23,6 +23,12 @@ pub(super) const FAILURE: u8 = 1;
 pub(super) fn main(invocation: &Invocation) -> Result<ExitCode, Error> {
     let options: RunOptions = invocation.options()?;
     options.configuration()?;
+    if invocation.entry.is_program && invocation.settings.pace.is_some() {
+        return Err(Error::new(format_args!(
+            "'{}' keeps its own time, which --pace cannot hold to the wall clock",
+            invocation.entry.name
+        )));
+    }
     if options.hosts.is_wanted()? {
         if invocation.entry.is_program {
             return Err(Error::new(format_args!(

@@ -25,7 +25,7 @@ const REPLAY: &str = "harness.replay-arrivals";
 
 #[derive(Clone, Default)]
 pub(super) struct Settings {
-    pace: Option<f64>,
+    pub(super) pace: Option<f64>,
     record: Option<PathBuf>,
     replay: Option<PathBuf>,
     pub(super) seed: Option<u64>,

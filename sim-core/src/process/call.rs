@@ -158,8 +158,8 @@ impl Context {
 
     /// The commonest kind of call: the process is plain in `simulation`, and its shard is alone.
     ///
-    /// A hot call has one body, which it inlines twice: behind this, where the compiler knows those
-    /// facts and drops all tests of them, and behind [`call`](Self::call) for the rest.
+    /// A hot call has a short path behind this, where the compiler knows those facts and drops all
+    /// tests of them, and goes through [`call`](Self::call) for the rest.
     /// One that may wait or fail must note its [place](Call::at_caller).
     #[inline(always)]
     pub(crate) fn plain_call(&mut self, simulation: SimulationId) -> Option<Call<'_>> {

@@ -72,14 +72,14 @@ pub(crate) struct Agenda {
     pub(super) notices: Option<Box<Notices>>,
 }
 
-type Lists<'a> = (
+type PhaseLists<'a> = (
     &'a mut Vec<Firing>,
     &'a mut Vec<Decision>,
     &'a mut Vec<Ticket>,
 );
 
 #[inline(always)]
-fn file(action: Action, (firings, decisions, resumes): Lists<'_>) {
+fn file(action: Action, (firings, decisions, resumes): PhaseLists<'_>) {
     match action {
         Action::Fire(firing) => firings.push(firing),
         Action::Decide(decision) => decisions.push(decision),

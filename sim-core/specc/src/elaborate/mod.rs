@@ -3,7 +3,7 @@
 
 mod views;
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use crate::model::*;
 use crate::source::{Checked, fault};
@@ -71,14 +71,14 @@ pub(crate) fn elaborate(program: &Program) -> Checked<Design<'_>> {
         model: Model::default(),
         lines: Lines::default(),
         statics: Vec::new(),
-        origins: HashMap::new(),
+        origins: HashMap::default(),
         classes: Vec::new(),
-        bindings: HashMap::new(),
-        layouts: HashMap::new(),
-        offsets: HashMap::new(),
-        threads: HashSet::new(),
+        bindings: HashMap::default(),
+        layouts: HashMap::default(),
+        offsets: HashMap::default(),
+        threads: HashSet::default(),
     };
-    let mut used = HashSet::new();
+    let mut used = HashSet::default();
     program.each_node(|node| match node {
         tree::Node::Expr(Expr {
             kind: ExprKind::Variable(id),
@@ -409,7 +409,7 @@ impl Design<'_> {
     /// Defers the events of all waits and notifications that are not plain.
     fn defer_events(&mut self) {
         let (program, mut special, mut has_try) =
-            (self.program, HashSet::<VariableId>::new(), false);
+            (self.program, HashSet::<VariableId>::default(), false);
         program.each_node(|node| match node {
             tree::Node::Stmt(stmt) => match &stmt.kind {
                 StmtKind::Wait { triggers, .. } if triggers.len() > 1 => special.extend(triggers),

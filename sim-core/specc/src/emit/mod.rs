@@ -11,8 +11,10 @@ mod statement;
 mod storage;
 mod types;
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::fmt::Write;
+
+use foldhash::{HashMap, HashSet};
 
 use crate::elaborate::{Design, Slot};
 use crate::outline::{Outline, Outlines};
@@ -62,14 +64,14 @@ pub(crate) fn emit<'p>(design: &mut Design<'p>, outlines: &Outlines<'p>, style: 
         outlines,
         style,
         outline: None,
-        exposed: HashSet::new(),
-        variable_names: HashMap::new(),
-        function_names: HashMap::new(),
+        exposed: HashSet::default(),
+        variable_names: HashMap::default(),
+        function_names: HashMap::default(),
         selectors: BTreeSet::from_iter(selectors).into_iter().collect(),
         word_counts: BTreeSet::from([1, 2]),
         temporaries: 0,
         updates: Vec::new(),
-        file_names: HashMap::new(),
+        file_names: HashMap::default(),
     };
     let body = emitter.unit();
     let wide = emitter
@@ -157,7 +159,7 @@ impl Emitter<'_, '_> {
 
     /// Names what stands at file scope, and gives the functions that are needed.
     fn name_all(&mut self) -> Vec<FunctionId> {
-        let (program, mut used, mut taken) = (self.program, HashSet::new(), HashSet::new());
+        let (program, mut used, mut taken) = (self.program, HashSet::default(), HashSet::default());
         program.each_node(|node| match node {
             Node::Expr(Expr {
                 kind: ExprKind::Function(id) | ExprKind::Call(Callee::Function(id), _),

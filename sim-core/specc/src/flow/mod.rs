@@ -10,7 +10,9 @@ mod contexts;
 mod values;
 mod walk;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::{HashMap, HashSet};
 
 use self::bounds::Bounds;
 use self::contexts::Context;
@@ -88,21 +90,21 @@ pub(crate) fn analyse<'p>(design: &mut Design<'p>, outlines: &Outlines<'p>, is_l
         is_linked,
         nodes: Vec::new(),
         contexts: Vec::new(),
-        callees: HashMap::new(),
-        shared: HashMap::new(),
-        sizes: HashMap::new(),
+        callees: HashMap::default(),
+        shared: HashMap::default(),
+        sizes: HashMap::default(),
         total_size: 0,
-        contents: HashMap::new(),
-        written: HashSet::new(),
+        contents: HashMap::default(),
+        written: HashSet::default(),
         has_changed: true,
         work: 0,
         depth: 0,
-        visited: HashSet::new(),
-        definitions: HashMap::new(),
-        exposed: HashSet::new(),
+        visited: HashSet::default(),
+        definitions: HashMap::default(),
+        exposed: HashSet::default(),
         is_recording: false,
         node: None,
-        values: HashMap::new(),
+        values: HashMap::default(),
         accesses: BTreeMap::new(),
     };
     analysis.count_definitions();

@@ -1,7 +1,8 @@
 //! The control flow between the slots of one function.
 
-use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
+
+use foldhash::{HashMap, HashSet};
 
 use super::{ENTRY, EXIT, Outline, Role, Slot};
 use crate::source::At;
@@ -58,7 +59,7 @@ impl<'a> Builder<'a, '_> {
             outline: Outline::default(),
             tails: vec![ENTRY],
             open: Some(ENTRY),
-            labels: HashMap::new(),
+            labels: HashMap::default(),
             breaks: Vec::new(),
             continues: Vec::new(),
             switches: Vec::new(),

@@ -7,7 +7,7 @@
 
 mod builder;
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use self::builder::Builder;
 use crate::source::At;
@@ -58,7 +58,7 @@ pub(crate) struct Outlines<'a> {
 
 /// `is_linked` says whether C files may call the program's functions.
 pub(crate) fn outline(program: &Program, is_linked: bool) -> Outlines<'_> {
-    let (mut escaping, mut called) = (HashSet::new(), HashSet::from(["main"]));
+    let (mut escaping, mut called) = (HashSet::default(), HashSet::from_iter(["main"]));
     program.each_node(|node| match node {
         Node::Expr(Expr {
             kind: ExprKind::Function(id),
@@ -73,7 +73,7 @@ pub(crate) fn outline(program: &Program, is_linked: bool) -> Outlines<'_> {
         _ => {}
     });
     // `None` stands for the functions that pointers lead to.
-    let (mut callers, mut open) = (HashMap::<_, Vec<_>>::new(), Vec::new());
+    let (mut callers, mut open) = (HashMap::<_, Vec<_>>::default(), Vec::new());
     for (id, body) in program.bodies() {
         let function = &program.functions[id];
         let mut is_active = function.class.is_some() && called.contains(&*function.name);
@@ -97,7 +97,7 @@ pub(crate) fn outline(program: &Program, is_linked: bool) -> Outlines<'_> {
         }
         open.extend(is_active.then_some(Some(id)));
     }
-    let mut active = HashSet::new();
+    let mut active = HashSet::default();
     while let Some(function) = open.pop() {
         if active.insert(function) {
             open.extend(callers.get(&function).into_iter().flatten());

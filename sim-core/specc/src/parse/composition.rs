@@ -1,7 +1,8 @@
 //! `par`, `pipe`, `try`, `fsm` and `fsmd`.
 
-use std::collections::HashMap;
 use std::rc::Rc;
+
+use foldhash::HashMap;
 
 use super::Parser;
 use super::statement::Target;
@@ -174,7 +175,7 @@ impl Parser<'_> {
 
     /// An `fsm`, or with a clock an `fsmd`.
     fn machine(&mut self, at: At, clock: Option<StmtKind>) -> Checked<StmtKind> {
-        let (mut states, end) = (HashMap::new(), Rc::<str>::from(format!("sc_end{at}")));
+        let (mut states, end) = (HashMap::default(), Rc::<str>::from(format!("sc_end{at}")));
         for (name, place) in self.outer_labels()? {
             if states
                 .insert(name, Rc::from(format!("sc_state{place}")))

@@ -20,9 +20,10 @@ mod statement;
 mod synchronization;
 mod unit;
 
-use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+
+use foldhash::{HashMap, HashSet};
 
 use crate::source::{At, Checked, Error, Fault, Token, TokenKind, fault};
 use crate::tree::*;
@@ -134,7 +135,7 @@ pub(crate) fn parse(path: &Path, files: &mut dyn Files) -> Result<Program, Error
         class: ROOT,
         body: Body::default(),
         deferred: Vec::new(),
-        linked: HashMap::new(),
+        linked: HashMap::default(),
         units: unit::Units::default(),
         packing: vec![None],
     };

@@ -1,7 +1,8 @@
 //! Events, edges, delays, clocks and `do … timing`.
 
-use std::collections::HashMap;
 use std::rc::Rc;
+
+use foldhash::HashMap;
 
 use super::{Parser, Symbol, literal};
 use crate::source::{At, Checked, fault};
@@ -208,7 +209,8 @@ impl Parser<'_> {
     pub(super) fn timing(&mut self) -> Checked<StmtKind> {
         let at = self.at;
         self.advance();
-        let (mut statements, mut times, mut labels) = (Vec::new(), HashMap::new(), HashMap::new());
+        let (mut statements, mut times, mut labels) =
+            (Vec::new(), HashMap::default(), HashMap::default());
         for (name, place) in self.outer_labels()? {
             let time = self.hidden(Storage::Local, Expr::int(0, Type::unsigned_long(), place));
             statements.push(Stmt::new(StmtKind::Declare(time), at));

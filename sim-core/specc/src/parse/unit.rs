@@ -1,9 +1,10 @@
 //! Files: imports, the merging of what several of them declare, and the program's entry.
 
-use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+
+use foldhash::{HashMap, HashSet};
 
 use super::{Body, Parser, Symbol};
 use crate::lex;

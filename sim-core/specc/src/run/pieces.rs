@@ -1,8 +1,7 @@
 //! What each piece of a profile has to wait for: the pieces that woke its thread, and the earlier ones
 //! that conflict with its block.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use sim_core::__front_end::Piece;
 
 use crate::model::{Access, Node, ObjectId};
@@ -23,7 +22,7 @@ impl Pieces {
     pub fn new(threads: usize) -> Self {
         Self {
             threads: vec![Default::default(); threads],
-            uses: HashMap::new(),
+            uses: HashMap::default(),
             posts: Vec::new(),
         }
     }

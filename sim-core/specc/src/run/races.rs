@@ -4,9 +4,10 @@
 //! orders them. A channel orders all that one thread did before it left a method, or waited in one,
 //! with all that the next does after it has come in. Threads run one at a time here.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use serde_json::{Value, json};
 
 use super::memory::Memory;
@@ -72,9 +73,9 @@ impl Detector {
         };
         Self {
             stamp: Stamp::default(),
-            uses: HashMap::new(),
+            uses: HashMap::default(),
             steps: vec![1; model.instances.len()],
-            clocks: HashMap::new(),
+            clocks: HashMap::default(),
             inside: vec![Vec::new(); model.instances.len()],
             owners: model.objects.iter().enumerate().filter_map(place).collect(),
             races: BTreeMap::new(),

@@ -1,10 +1,11 @@
 //! A value change dump of a design's signals, events and scalar ports. It shows what each holds
 //! when all delta cycles of a time are over.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::io::{self, BufWriter};
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use sim_core::harness::OutputFile;
 use vcd::{IdCode, TimescaleUnit, Value, VarType, Writer};
 
@@ -28,7 +29,7 @@ impl Waves {
         let (mut out, mut wires, mut events) = (
             Writer::new(BufWriter::new(file)),
             Vec::new(),
-            HashMap::new(),
+            HashMap::default(),
         );
         out.timescale(1, TimescaleUnit::PS)?;
         let mut traces = Vec::from_iter(&model.traces);

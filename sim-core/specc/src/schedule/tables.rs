@@ -4,8 +4,10 @@
 //! with their sum.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashSet};
+use std::collections::BinaryHeap;
 use std::sync::OnceLock;
+
+use foldhash::HashSet;
 
 use super::Stamp;
 use crate::model::{Access, Action, EventId, Model, NodeId};
@@ -71,7 +73,7 @@ impl Tables {
             end: never,
         };
         let mut open = BinaryHeap::from([Reverse((Stamp::default(), 0, from))]);
-        let (mut seen, mut listed) = (HashSet::new(), HashSet::new());
+        let (mut seen, mut listed) = (HashSet::default(), HashSet::default());
         while let Some(Reverse((at, steps, id))) = open.pop() {
             let node = &model.nodes[id];
             if !seen.insert(id) {
