@@ -22,6 +22,8 @@ fn output_status_and_arguments_are_the_programs_own() {
     folder
         .call("run specc top.sc -DN=1 --hosts 2")
         .refuses("share memory");
+    let paced = folder.call("run specc top.sc -DN=1 --pace 1");
+    paced.refuses("keeps its own time");
 }
 
 #[test]

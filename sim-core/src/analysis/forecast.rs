@@ -6,17 +6,22 @@
 //! the search ends there. So the papers' conflict and notification tables are never multiplied out.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BinaryHeap;
 
 use super::Advance;
 use super::action::{self, Touch, Verb, overlap};
 use super::foresight::Tracked;
+use super::reach::Reach;
 use crate::Stamp;
 use crate::shard::agenda::{self, Action, Decision};
 use crate::shard::group::Group;
 use crate::shard::ids::{ObjectId, Pid};
 use crate::shard::table::{Process, Status};
 use crate::team::common::Common;
+
+/// The firings for each process that may lie between the horizon and one that a forecast lets go on.
+/// Each later forecast has to read them.
+const FIRINGS_OF_PROCESS: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Step {
@@ -51,7 +56,8 @@ pub(super) struct Forecast<'a, B> {
     common: &'a Common,
     open: BinaryHeap<Reverse<(Stamp, Step)>>,
     progress: Vec<Progress>,
-    waiters: BTreeMap<ObjectId, Vec<Pid>>,
+    /// Sorted. The first of an object says whether that has been stirred.
+    waiters: Vec<(ObjectId, Pid, bool)>,
     listeners: Vec<(Pid, ObjectId)>,
     /// Sorted.
     firings: Vec<Firing>,
@@ -70,15 +76,16 @@ impl<'a, B: Tracked> Forecast<'a, B> {
             .max()
             .unwrap_or(0);
         let actions: usize = shards.iter().map(|shard| shard.agenda.len()).sum();
+        let live: usize = shards.iter().map(|shard| shard.table.len()).sum();
         let mut forecast = Self {
             shards,
             common,
-            open: BinaryHeap::new(),
+            open: BinaryHeap::with_capacity(2 * live),
             progress: vec![Progress::default(); slots],
-            waiters: BTreeMap::new(),
-            listeners: Vec::new(),
-            firings: Vec::new(),
-            touches: Vec::new(),
+            waiters: Vec::with_capacity(live),
+            listeners: Vec::with_capacity(live),
+            firings: Vec::with_capacity(actions),
+            touches: Vec::with_capacity(3 * live),
             anything: Stamp::NEVER,
             work: 16 + slots + actions / 4,
         };
@@ -96,6 +103,17 @@ impl<'a, B: Tracked> Forecast<'a, B> {
         (self.work + self.firings.len() + self.touches.len())
             .try_into()
             .unwrap_or(u32::MAX)
+    }
+
+    /// The latest stamp at which a process should go on.
+    pub(super) fn limit(&self) -> Stamp {
+        let live: usize = self.shards.iter().map(|shard| shard.table.len()).sum();
+        let most = FIRINGS_OF_PROCESS * live.max(16);
+        if self.firings.len() <= most {
+            return Stamp::NEVER;
+        }
+        let mut stamps = Vec::from_iter(self.firings.iter().map(|firing| firing.at));
+        *stamps.select_nth_unstable(most).1
     }
 
     fn push(&mut self, at: Stamp, step: Step) {
@@ -130,7 +148,7 @@ impl<'a, B: Tracked> Forecast<'a, B> {
                 doubtful,
             })
         });
-        self.firings = firings.collect();
+        firings.for_each(|firing| self.firings.push(firing));
         self.firings.sort_unstable();
     }
 
@@ -159,17 +177,36 @@ impl<'a, B: Tracked> Forecast<'a, B> {
                     self.read_events(pid, process, process.stamp);
                 }
                 Status::Receiving(fifo) | Status::Sending(fifo) if !process.is_timed => {
-                    self.waiters.entry(fifo).or_default().push(pid)
+                    self.waiters.push((fifo, pid, false))
                 }
                 Status::Collecting { mailbox, .. } if !self.common.is_bounded() => {
                     if process.is_timed {
                         self.push(process.deadline.max(process.stamp), Step::GoesOn(pid));
                     }
-                    self.waiters.entry(mailbox).or_default().push(pid)
+                    self.waiters.push((mailbox, pid, false))
                 }
                 Status::Joining if children > 0 => self.progress[pid.index()].children = children,
                 _ => self.push(now, Step::GoesOn(pid)),
             }
+        }
+        self.waiters.sort_unstable();
+    }
+
+    /// The place of the first that waits for `object`, unless they have been stirred.
+    fn first_waiter(&self, object: ObjectId) -> Option<usize> {
+        let first = self.waiters.partition_point(|&(it, ..)| it < object);
+        let &(it, _, is_stirred) = self.waiters.get(first)?;
+        (it == object && !is_stirred).then_some(first)
+    }
+
+    fn stir(&mut self, object: ObjectId, at: Stamp) {
+        let Some(mut place) = self.first_waiter(object) else {
+            return;
+        };
+        self.waiters[place].2 = true;
+        while let Some(&(_, pid, _)) = self.waiters.get(place).filter(|it| it.0 == object) {
+            self.go_on(pid, at);
+            place += 1;
         }
     }
 
@@ -178,7 +215,7 @@ impl<'a, B: Tracked> Forecast<'a, B> {
             if let Some(firing) = self.next_firing(object, since) {
                 self.push(firing.at, Step::GoesOn(pid));
             }
-            self.waiters.entry(object).or_default().push(pid);
+            self.waiters.push((object, pid, false));
             self.progress[pid.index()].events += 1;
             self.listeners.push((pid, object));
         }
@@ -191,11 +228,7 @@ impl<'a, B: Tracked> Forecast<'a, B> {
                 Step::Anything => return self.anything = at,
                 Step::GoesOn(pid) => self.go_on(pid, at),
                 Step::Ends(pid) => self.end(pid, at),
-                Step::Stirs(object) => {
-                    for pid in self.waiters.remove(&object).unwrap_or_default() {
-                        self.go_on(pid, at);
-                    }
-                }
+                Step::Stirs(object) => self.stir(object, at),
             }
         }
     }
@@ -204,11 +237,12 @@ impl<'a, B: Tracked> Forecast<'a, B> {
         if std::mem::replace(&mut self.progress[pid.index()].reached, true) {
             return;
         }
-        let at = match self.process(pid).status {
+        let process = self.process(pid);
+        let at = match process.status {
             Status::Collecting { .. } => at,
-            _ => at.max(self.process(pid).stamp),
+            _ => at.max(process.stamp),
         };
-        let known = self.process(pid).body.known();
+        let known = process.body.known();
         let Some(track) = known.and_then(|known| known.track.as_ref()) else {
             return self.push(at, Step::Anything);
         };
@@ -241,7 +275,7 @@ impl<'a, B: Tracked> Forecast<'a, B> {
         if matches!(
             touch.verb,
             Verb::Notify | Verb::Drive | Verb::Send | Verb::Receive | Verb::Enter
-        ) && self.waiters.contains_key(&touch.object)
+        ) && self.first_waiter(touch.object).is_some()
         {
             self.push(
                 Advance::delay(touch.after).after(at),
@@ -285,6 +319,21 @@ impl<'a, B: Tracked> Forecast<'a, B> {
                 .any(|(other, _)| overlap(&other.cells, &access.cells))
         };
         stamp <= self.anything && !any(false) && (access.verb == Verb::Read || !any(true))
+    }
+
+    /// Whether that is so for all that a process can read and write when it goes on at `stamp`.
+    pub(super) fn is_all_clear(&self, pid: Pid, stamp: Stamp) -> bool {
+        let known = self.process(pid).body.known();
+        let track = known.and_then(|known| known.track.as_ref());
+        let is_clear = |(touch, advance): &(Touch, Advance)| {
+            !matches!(touch.verb, Verb::Read | Verb::Write)
+                || advance.after(stamp) > stamp
+                || self.is_clear(touch, stamp)
+        };
+        // A row ends where anything may happen.
+        let is_whole = |row: &Reach| row.anything.is_none_or(|it| it.after(stamp) > stamp);
+        let is_clear = |row: &Reach| is_whole(row) && row.touches.iter().all(is_clear);
+        track.is_some_and(|track| track.reaches().all(is_clear))
     }
 
     /// The processes that wait for one event, which has been notified and cannot fire any sooner.

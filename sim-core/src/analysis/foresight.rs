@@ -20,6 +20,8 @@ use super::forecast::Forecast;
 use super::track::Track;
 use crate::Stamp;
 use crate::shard::ending::discard;
+use crate::shard::group::Group;
+use crate::shard::ids::Pid;
 use crate::shard::table::{Status, Ticket};
 use crate::sync::lock;
 use crate::team::access::Council;
@@ -42,11 +44,15 @@ pub(crate) struct Known {
     pub(crate) calls: u32,
     /// The access with which it waits at a gate.
     pub(crate) gate: Option<(Ticket, Touch)>,
+    /// The stamp at which none of the reads and writes of its graph needs to wait at a gate.
+    pub(crate) clear_at: Option<Stamp>,
 }
 
 /// What a backend keeps of a process.
 pub(crate) trait Tracked {
     fn known(&self) -> Option<&Known>;
+
+    fn known_mut(&mut self) -> Option<&mut Known>;
 }
 
 #[derive(Default)]
@@ -104,32 +110,53 @@ impl<B: Tracked> idle::Foresight<B> for Foresight {
     fn open_gates(&self, council: &mut Council<'_, B>) {
         let clock = Instant::now();
         let forecast = Forecast::new(council, council.common());
-        let mut freed = Vec::new();
-        for shard in council.iter() {
-            for (pid, process) in shard.table.iter() {
-                if let Some((ticket, touch)) =
-                    process.body.known().and_then(|known| known.gate.as_ref())
-                    && process.status == Status::Gated
-                    && shard.table.waiting(*ticket).is_some()
-                    && forecast.is_clear(touch, process.stamp)
-                {
-                    freed.push((pid, process.stamp, false));
-                }
-            }
-        }
-        freed.extend(forecast.certain_wake_ups().map(|(pid, at)| (pid, at, true)));
+        let freed = free_to_go(council, &forecast);
         let mut paused_until = lock(&self.paused_until);
         *paused_until = Some(paused_until.unwrap_or(clock).max(clock) + PAUSE * forecast.work());
         let mut latest = lock(&self.latest);
-        for (pid, at, has_heard) in freed {
-            *latest = at.max(*latest);
-            let shard = council.shard_of(pid);
-            if shard.may_lead(pid, at) {
-                let process = &mut shard.table[pid];
-                process.stamp = at;
-                process.heard = has_heard.then_some(0).or(process.heard);
-                shard.make_ready(pid);
+        for freed in freed {
+            let shard = council.shard_of(freed.pid);
+            if shard.may_lead(freed.pid, freed.at) {
+                *latest = freed.at.max(*latest);
+                let process = &mut shard.table[freed.pid];
+                process.stamp = freed.at;
+                process.heard = freed.has_heard.then_some(0).or(process.heard);
+                if let Some(known) = process.body.known_mut() {
+                    known.clear_at = freed.is_all_clear.then_some(freed.at);
+                }
+                shard.make_ready(freed.pid);
             }
         }
     }
+}
+
+/// A process that nothing earlier can disturb.
+struct Freed {
+    pid: Pid,
+    at: Stamp,
+    /// It waits for an event, and not at a gate.
+    has_heard: bool,
+    is_all_clear: bool,
+}
+
+fn free_to_go<B: Tracked>(shards: &Group<'_, B>, forecast: &Forecast<'_, B>) -> Vec<Freed> {
+    let at_gates = shards.iter().flat_map(|shard| {
+        shard.table.iter().filter_map(|(pid, process)| {
+            let (ticket, touch) = process.body.known()?.gate.as_ref()?;
+            let is_free = process.status == Status::Gated
+                && shard.table.waiting(*ticket).is_some()
+                && forecast.is_clear(touch, process.stamp);
+            is_free.then_some((pid, process.stamp, false))
+        })
+    });
+    let woken = forecast.certain_wake_ups().map(|(pid, at)| (pid, at, true));
+    let limit = forecast.limit();
+    let all = at_gates.chain(woken).filter(|&(_, at, _)| at <= limit);
+    let freed = |(pid, at, has_heard)| Freed {
+        pid,
+        at,
+        has_heard,
+        is_all_clear: forecast.is_all_clear(pid, at),
+    };
+    all.map(freed).collect()
 }

@@ -60,6 +60,10 @@ impl Tracked for Body {
     fn known(&self) -> Option<&Known> {
         self.known.as_deref()
     }
+
+    fn known_mut(&mut self) -> Option<&mut Known> {
+        self.known.as_deref_mut()
+    }
 }
 
 /// A process's way to its worker and to the kernel.

@@ -272,6 +272,10 @@ impl Call<'_> {
         if !self.is_ahead() || !self.local.kernel.team.has_graphs() || touch.verb == Verb::Update {
             return self.gate(touch.object);
         }
+        let is_stated = self.local.tracked && matches!(touch.verb, Verb::Read | Verb::Write);
+        if is_stated && Some(self.local.stamp) == self.known().clear_at {
+            return self.note(|| Step::Gate(touch.object));
+        }
         let ticket = self.held.table.ticket(self.local.pid);
         self.known().gate = Some((ticket, touch.clone()));
         self.gate(touch.object);

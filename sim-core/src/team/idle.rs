@@ -177,6 +177,9 @@ impl<B> Held<'_, B> {
         }
         let (worker, now) = (&council.team.desk(own).worker, council.team.pace.clock());
         worker.set_asleep(true);
+        if council.common().is_split {
+            council.team.pace.note_sleep();
+        }
         // It may be able to afford a large home later, and nobody would call it then.
         let is_tempting = |shard: &Shard<B>| shard.spare() > 0 && shard.table.len() > FREE_MEMBERS;
         let retry = (council.iter().any(is_tempting))

@@ -145,6 +145,11 @@ impl Pace {
         }
     }
 
+    /// A worker has had nothing to do for long, which graphs might have prevented.
+    pub(super) fn note_sleep(&self) {
+        (self.trial()).note_grain(VERY_COARSE, self.clock(), self);
+    }
+
     pub(super) fn is_split(&self) -> bool {
         self.is_split.load(Relaxed)
     }

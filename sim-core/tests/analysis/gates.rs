@@ -110,6 +110,103 @@ fn a_read_goes_ahead_of_a_later_write_but_not_of_an_earlier_one() {
 }
 
 #[test]
+fn an_open_gate_opens_the_next_one_only_if_that_is_clear_too() {
+    #[behavior]
+    fn reader_of_two(cx: &mut Context, clear: X, x: X, stops: bool, race: Race) {
+        cx.wait_for(ticks(13));
+        clear.read(cx);
+        if stops {
+            cx.stop();
+        }
+        let value = x.read(cx);
+        race.pass();
+        cx.log(value);
+    }
+    for stops in [false, true] {
+        let log = run(false, usize::MAX, move |sim, race| {
+            let (clear, x) = (sim.variable("clear", 0), sim.variable("x", 0));
+            sim.start("writer", slow_writer::behavior(x, race.clone()));
+            sim.start("reader", reader_of_two::behavior(clear, x, stops, race));
+        });
+        assert_eq!(log, ["13:0 reader 1"]);
+    }
+}
+
+#[test]
+fn graphs_serve_again_when_a_fine_grained_phase_is_over() {
+    #[behavior]
+    fn prelude(cx: &mut Context) {
+        for step in 0..21_000 {
+            cx.wait_for(ticks(1));
+            if step >= 20_000 {
+                thread::sleep(Duration::from_micros(50));
+            }
+        }
+    }
+    #[behavior]
+    fn late_writer(cx: &mut Context, x: X, race: Race) {
+        prelude(cx);
+        slow_writer(cx, x, race);
+    }
+    #[behavior]
+    fn late_reader(cx: &mut Context, x: X, at: u64, race: Race) {
+        prelude(cx);
+        reader(cx, x, at, race);
+    }
+    for (at, line) in [(3, "21003:0 reader 0"), (13, "21013:0 reader 1")] {
+        let log = run(at == 3, usize::MAX, move |sim, race| {
+            let x = sim.variable("x", 0);
+            sim.start("writer", late_writer::behavior(x, race.clone()));
+            sim.start("reader", late_reader::behavior(x, at, race));
+        });
+        assert_eq!(log, [line]);
+    }
+}
+
+#[test]
+fn graphs_that_lapse_at_random_moments_change_no_result() {
+    #[behavior]
+    fn client(cx: &mut Context, own: X, shared: X, request: Event, reply: Event) {
+        for n in 0..3000 {
+            let seen = shared.read(cx);
+            own.write(cx, seen ^ n);
+            cx.notify(request);
+            cx.wait(reply);
+        }
+    }
+    #[behavior]
+    fn server(cx: &mut Context, own: X, sum: X, request: Event, reply: Event, delay: u64) {
+        for _ in 0..3000 {
+            cx.wait(request);
+            cx.wait_for(ticks(delay));
+            let next = sum.read(cx).rotate_left(5) ^ own.read(cx);
+            sum.write(cx, next);
+            cx.notify(reply);
+        }
+    }
+    let sums = |config: Config| {
+        watched(|| {
+            let mut sim = Simulation::with_config(config);
+            let sums = [1, 2, 3].map(|first| sim.variable("sum", first));
+            for (n, delay) in [10, 13, 17].into_iter().enumerate() {
+                let (own, shared) = (sim.variable("own", 0), sums[(n + 1) % 3]);
+                let (request, reply) = (sim.event("request"), sim.event("reply"));
+                sim.start("client", client::behavior(own, shared, request, reply));
+                let server = server::behavior(own, sums[n], request, reply, delay);
+                sim.start("server", server);
+            }
+            sim.run().unwrap_or_else(|error| panic!("{error}"));
+            sums.map(|sum| sim.value(sum))
+        })
+    };
+    let expected = sums(Config::new().backend(sim_core::backend::Quick));
+    for seed in 0..4 {
+        let config = Config::new().workers(2 + seed as usize % 2).shuffle(seed);
+        assert_eq!(sums(config), expected, "seed {seed}");
+    }
+}
+
+#[test]
 fn each_step_of_prediction_sees_one_delay_further() {
     for (steps, at, gets_by) in [
         (0, 4, true),
