@@ -66,6 +66,7 @@ impl Schedule {
             (thread.key.rank, thread.width, thread.parent) = (rank, width, Some(id));
             (thread.node, thread.order) = (base, Some(Order::Start(base)));
             rank += width;
+            self.forecast.forget(child);
             self.enqueue(child, stamp);
             self.order(id, child);
         }

@@ -4,6 +4,9 @@
 //! One that waits goes on no sooner than the tables let a thread that has been reached notify its
 //! event, or let its children end. A thread may go on if none that is reached before its key can, before
 //! that key, touch what its node does, or post.
+//!
+//! What a search has found stays true, since others only come later than it says. So a thread keeps
+//! the last one that let it go on, and needs no other for the further gates at that key.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -16,6 +19,9 @@ use crate::model::{Model, NodeId};
 
 /// The most queued threads that one search for work considers.
 const MOST_CANDIDATES: usize = 32;
+
+/// The most threads that a search may have reached, to be kept. Each thread can keep one.
+const MOST_KEPT: usize = 64;
 
 /// More threads are started than there are workers, since those that share a home cannot be parted.
 const STARTED_PER_WORKER: usize = 8;
@@ -34,10 +40,19 @@ struct Progress {
     ended_children: usize,
 }
 
+/// The threads that could go on before `key`, by a search that has let a thread go on there.
+#[derive(Clone, Default)]
+struct Clearance {
+    key: Option<Key>,
+    reached: Vec<(Key, NodeId)>,
+}
+
 pub(super) struct Forecast {
     tables: Tables,
     search: u64,
     progress: Vec<Progress>,
+    /// By thread.
+    clearances: Vec<Clearance>,
     open: BinaryHeap<Reverse<(Key, Step)>>,
     /// How much of the queue has been taken in.
     queued: usize,
@@ -55,6 +70,7 @@ impl Forecast {
             tables: Tables::new(model, steps),
             search: 0,
             progress: vec![Progress::default(); model.instances.len()],
+            clearances: vec![Clearance::default(); model.instances.len()],
             open: BinaryHeap::new(),
             queued: 0,
             reached: Vec::new(),
@@ -62,6 +78,11 @@ impl Forecast {
             effects: Key::LAST,
             first: Key::LAST,
         }
+    }
+
+    /// Follows a new start of a thread, which may have its old key among other siblings.
+    pub fn forget(&mut self, id: ThreadId) {
+        self.clearances[id].key = None;
     }
 
     fn progress(&mut self, id: ThreadId) -> &mut Progress {
@@ -178,23 +199,42 @@ impl Schedule {
             return key <= self.forecast.first;
         }
         self.search_up_to(key);
-        let (forecast, accesses) = (&self.forecast, &self.model.nodes[node].accesses);
+        let is_clear = !self.is_beyond_reach(key)
+            && match need {
+                Need::Effects => key <= self.forecast.effects,
+                _ => !self.conflicts(node, key, &self.forecast.reached),
+            };
+        if is_clear && self.forecast.reached.len() <= MOST_KEPT {
+            let clearance = &mut self.forecast.clearances[id];
+            clearance.key = Some(key);
+            clearance.reached.clone_from(&self.forecast.reached);
+        }
+        is_clear
+    }
+
+    /// Whether one of the threads that are `reached` can, before `key`, touch what `node` does.
+    fn conflicts(&self, node: NodeId, key: Key, reached: &[(Key, NodeId)]) -> bool {
+        let accesses = &self.model.nodes[node].accesses;
         let conflicts = |&(at, other): &(Key, NodeId)| {
-            let row = forecast.tables.row(&self.model, other);
+            let row = self.forecast.tables.row(&self.model, other);
             accesses
                 .iter()
                 .flat_map(|access| row.conflicts(access))
                 .any(|advance| at.plus(advance) < key)
         };
-        !self.is_beyond_reach(key)
-            && match need {
-                Need::Effects => key <= forecast.effects,
-                _ => accesses.is_empty() || !forecast.reached.iter().any(conflicts),
-            }
+        !accesses.is_empty() && reached.iter().any(conflicts)
     }
 
     /// Whether a running thread that is not the earliest may go on.
     pub(super) fn may_lead(&mut self, id: ThreadId) -> bool {
+        let (thread, clearance) = (&self.threads[id], &self.forecast.clearances[id]);
+        if clearance.key == Some(thread.key)
+            && thread.need == Need::Node
+            && self.model.nodes[thread.node].unknown.is_none()
+            && !self.conflicts(thread.node, thread.key, &clearance.reached)
+        {
+            return true;
+        }
         self.begin_search();
         self.is_clear(id)
     }
