@@ -276,7 +276,8 @@ impl Call<'_> {
         self.local.stamp > self.held.now
     }
 
-    /// Works out whether the process is plain, after anything that may have changed that.
+    /// Works out whether the process is plain, after anything that may have changed that. In a
+    /// fine-grained model, a behavior with no graph in use gives up its lead to be so.
     pub(super) fn review(&mut self) {
         self.is_known_plain = false;
         let (is_ahead, team) = (self.is_ahead(), self.held.seat().team());

@@ -1,14 +1,13 @@
 //! Letting a behavior do without its graph, while the model is too fine-grained to gain from it.
 //!
 //! To check a call takes longer than to make it. So a behavior whose graph the macro has derived
-//! lets the graph *lapse*, until the pace turns coarse. It then may be at any
-//! node that it could have reached meanwhile, and its next calls narrow that down.
+//! lets the graph *lapse*, until the pace turns coarse. It then may be at any node that it could have
+//! reached meanwhile, and its next calls narrow that down.
 //!
 //! A forecast knows nothing of such a process, and one that has relied on the graph lies behind the
 //! horizon by then. So no result depends on a call that was not checked.
 
 use super::call::Call;
-use crate::shard::lead::Lead;
 
 impl Call<'_> {
     /// Comes now and then, after a call that the graph has allowed.
@@ -18,11 +17,9 @@ impl Call<'_> {
         let kernel = self.local.kernel;
         if kernel.team.is_fine()
             && kernel.foresight.is_past(self.held.now)
-            && self.process().lead == Lead::Free
             && let Some(track) = self.known().track.take_if(|track| track.may_lapse())
         {
             (self.local.tracked, self.local.lapsed) = (false, Some(Box::new(track)));
-            self.process().lead = Lead::InTeam;
         }
     }
 

@@ -61,6 +61,7 @@ impl Context {
         let mut call = self.resume_call();
         call.known().track = Some(track);
         call.local.tracked = true;
+        call.held.free_lead(call.local.pid);
         call.local.kernel.team.note_graph();
         call.review();
         call.held.share_wake_up();

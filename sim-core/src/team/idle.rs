@@ -183,7 +183,7 @@ impl<B> Held<'_, B> {
         // It may be able to afford a large home later, and nobody would call it then.
         let is_tempting = |shard: &Shard<B>| shard.spare() > 0 && shard.table.len() > FREE_MEMBERS;
         let retry = (council.iter().any(is_tempting))
-            .then(|| Duration::from_nanos(worker.savings(now).max(PATIENCE)));
+            .then(|| Duration::from_nanos(worker.savings(now) + PATIENCE));
         let (is_last, timeout) = (!council.is_busy(), council.time_to_spare());
         let courier = council.common().remote.as_ref();
         let courier = courier.map(|remote| Arc::clone(&remote.courier));
