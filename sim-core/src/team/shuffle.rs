@@ -40,7 +40,7 @@ impl<B> Held<'_, B> {
         let workers = council.team.workers();
         let [one, other] = [(); 2].map(|()| ShardId::new(random.below(workers)));
         let is_open = |id| council.common().open.contains(&id);
-        (council.team.pace.is_fine).store(random.below(8) > 0, Relaxed);
+        (council.team.pace.is_fine).store(!random.0.is_multiple_of(8), Relaxed);
         if random.below(12) == 0 {
             council.merge();
         } else if let Some(closed) = [one, other].into_iter().find(|&id| !is_open(id)) {
