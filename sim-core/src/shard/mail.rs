@@ -29,7 +29,8 @@ impl Mail {
         match self {
             Self::Announce { at, .. } => Mark::new(*at, Phase::Fire),
             Self::Wake { at, .. } => Mark::run(*at),
-            Self::Hasten { arrival, .. } => Mark::run(arrival.gate),
+            // The wait may have that gate already, and must not end there before this has come.
+            Self::Hasten { arrival, .. } => Mark::new(arrival.gate, Phase::Fire),
             Self::Ended(farewell) => Mark::run(farewell.stamp),
         }
     }

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use sim_core::{Context, ErrorKind, Mailbox, Poster, Simulation, Variable, behavior, ns, ticks};
+use sim_core::{
+    Config, Context, ErrorKind, Mailbox, Poster, Simulation, Variable, behavior, ns, ticks,
+};
 
-use crate::every::{agreed, refused, story, told};
+use crate::every::{agreed, agreed_in, assert_same, refused, seeds, story, told};
 
 fn log_all<T: std::fmt::Display + Send + 'static>(sim: &mut Simulation, mut mailbox: Mailbox<T>) {
     sim.spawn("owner", move |cx| {
@@ -206,29 +208,55 @@ fn expected_traffic(least: u64) -> Vec<String> {
     log
 }
 
+/// The log of those nodes, from runs of `step` ticks each.
+fn traffic(mut sim: Simulation, least: u64, is_behavior: bool, step: u64) -> Vec<String> {
+    let mailboxes = (0..NODES).map(|n| sim.mailbox(&format!("box{n}"), ticks(least)));
+    let (nodes, mailboxes): (Vec<_>, Vec<_>) = mailboxes.unzip();
+    for (index, mailbox) in mailboxes.into_iter().enumerate() {
+        let (name, nodes, first) = (format!("node{index}"), nodes.clone(), index as u64 + 1);
+        let seen = sim.variable(&format!("seen{index}"), 0);
+        match is_behavior {
+            true => sim.start(&name, node::behavior(mailbox, nodes, least, first, seen)),
+            false => sim.spawn(&name, move |cx| {
+                node(cx, mailbox, nodes, least, first, seen)
+            }),
+        }
+    }
+    let runs = (1..=END / step).map(|run| story(&sim.run_until(ticks(run * step))));
+    let lines = runs.flatten().filter(|line| !line.starts_with("TimeLimit"));
+    lines.collect::<Vec<_>>()
+}
+
 #[test]
 fn random_traffic_matches_a_sorted_list_in_one_run_and_in_several() {
     for (least, is_behavior, step) in [(1, true, END), (9, true, 45), (16, false, END)] {
-        let log = agreed(|mut sim| {
-            let mailboxes = (0..NODES).map(|n| sim.mailbox(&format!("box{n}"), ticks(least)));
-            let (nodes, mailboxes): (Vec<_>, Vec<_>) = mailboxes.unzip();
-            for (index, mailbox) in mailboxes.into_iter().enumerate() {
-                let (name, nodes, first) =
-                    (format!("node{index}"), nodes.clone(), index as u64 + 1);
-                let seen = sim.variable(&format!("seen{index}"), 0);
-                match is_behavior {
-                    true => sim.start(&name, node::behavior(mailbox, nodes, least, first, seen)),
-                    false => sim.spawn(&name, move |cx| {
-                        node(cx, mailbox, nodes, least, first, seen)
-                    }),
-                }
-            }
-            let runs = (1..=END / step).map(|run| story(&sim.run_until(ticks(run * step))));
-            let lines = runs.flatten().filter(|line| !line.starts_with("TimeLimit"));
-            lines.collect::<Vec<_>>()
-        });
-        crate::every::assert_same(&expected_traffic(least), &log, "the log");
+        let log = agreed(|sim| traffic(sim, least, is_behavior, step));
+        assert_same(&expected_traffic(least), &log, "the log");
     }
+}
+
+/// Its mail goes by a third shard, and the wait that it shortens has the same gate.
+#[test]
+fn a_post_reaches_an_owner_that_has_moved_before_its_gate_opens() {
+    let rows = seeds(100).map(|seed| (Config::new().workers(5).shuffle(seed), true));
+    let log = agreed_in(rows, |sim| traffic(sim, 16, false, END));
+    assert_same(&expected_traffic(16), &log, "the log");
+}
+
+#[test]
+fn a_certain_timeout_beyond_a_closures_lead_waits_for_the_horizon() {
+    let story = told(|sim| {
+        for timeout in [7, 11, 13] {
+            let (_, mut mailbox) = sim.mailbox::<()>("box", ticks(1000));
+            sim.spawn("owner", move |cx| {
+                for round in 1..=50 {
+                    assert_eq!(mailbox.receive_timeout(cx, ticks(timeout)), None);
+                    assert_eq!(cx.now().time(), round * timeout);
+                }
+            });
+        }
+    });
+    assert_eq!(story, ["Finished 650"]);
 }
 
 #[behavior]
@@ -256,7 +284,7 @@ fn the_analysis_follows_posts_and_receives() {
 #[test]
 fn the_owner_runs_ahead_of_a_process_that_is_still_computing() {
     let (tell, told) = std::sync::mpsc::channel();
-    let mut sim = Simulation::with_config(sim_core::Config::new().workers(2).fixed_homes());
+    let mut sim = Simulation::with_config(Config::new().workers(2).fixed_homes());
     let (poster, mailbox) = sim.mailbox("box", ns(100));
     sim.spawn("slow", move |cx| {
         poster.post(cx, (), ns(100));

@@ -137,7 +137,8 @@ impl<T: Send + 'static> Mailbox<T> {
             mailbox: id,
             is_timeout: is_timeout && at > stamp,
             at: at.max(stamp),
-            gate: call.held.awaitable(gate),
+            // That of a certain timeout has been passed.
+            gate: call.held.awaitable(if is_certain { at } else { gate }),
             is_there: at <= stamp,
         };
         call.held.expect(pid, arrival);
