@@ -326,7 +326,7 @@ impl<'a, B: Tracked> Forecast<'a, B> {
         let known = self.process(pid).body.known();
         let track = known.and_then(|known| known.track.as_ref());
         let is_clear = |(touch, advance): &(Touch, Advance)| {
-            !matches!(touch.verb, Verb::Read | Verb::Write)
+            !matches!(touch.verb, Verb::Read | Verb::Write | Verb::Update)
                 || advance.after(stamp) > stamp
                 || self.is_clear(touch, stamp)
         };

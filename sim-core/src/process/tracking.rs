@@ -258,11 +258,22 @@ impl Call<'_> {
         if self.local.tracked {
             self.follow(&Deed::Touch(touch.clone()));
         }
-        self.gate_for(touch);
+        self.gate_for_access(touch);
         Pass {
             is_shown: self.note_access(touch),
             is_early: self.is_ahead(),
             holds_others: self.local.tracked && self.held.is_split,
+        }
+    }
+
+    /// As [`gate_for`](Self::gate_for), for an access that has just been checked against the graph.
+    /// The forecast that let the process go on may have found all such accesses clear.
+    #[inline]
+    pub(crate) fn gate_for_access(&mut self, touch: &Touch) {
+        let may_be_clear = self.local.tracked && touch.verb != Verb::Update;
+        match may_be_clear && Some(self.local.stamp) == self.known().clear_at {
+            true => self.note(|| Step::Gate(touch.object)),
+            false => self.gate_for(touch),
         }
     }
 
@@ -272,10 +283,6 @@ impl Call<'_> {
     pub(crate) fn gate_for(&mut self, touch: &Touch) {
         if !self.is_ahead() || !self.local.kernel.team.has_graphs() || touch.verb == Verb::Update {
             return self.gate(touch.object);
-        }
-        let is_stated = self.local.tracked && matches!(touch.verb, Verb::Read | Verb::Write);
-        if is_stated && Some(self.local.stamp) == self.known().clear_at {
-            return self.note(|| Step::Gate(touch.object));
         }
         let ticket = self.held.table.ticket(self.local.pid);
         self.known().gate = Some((ticket, touch.clone()));

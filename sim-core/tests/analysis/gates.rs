@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use sim_core::analysis::{Graph, Verb};
 use sim_core::{
-    Array, Config, Context, ErrorKind, Event, Receiver, Signal, Simulation, Variable, behavior,
-    ticks,
+    Array, Config, Context, ErrorKind, Event, Receiver, Sender, Signal, Simulation, Variable,
+    behavior, ticks,
 };
 
 use crate::watched;
@@ -130,6 +130,30 @@ fn an_open_gate_opens_the_next_one_only_if_that_is_clear_too() {
         });
         assert_eq!(log, ["13:0 reader 1"]);
     }
+}
+
+#[test]
+fn an_open_gate_does_not_open_that_of_a_poll() {
+    #[behavior]
+    fn poller(cx: &mut Context, clear: X, mut input: Receiver<u8>, race: Race) {
+        cx.wait_for(ticks(6));
+        clear.read(cx);
+        let item = input.try_receive(cx);
+        race.pass();
+        cx.log(item.is_some());
+    }
+    #[behavior]
+    fn sender(cx: &mut Context, mut output: Sender<u8>, race: Race) {
+        race.hold();
+        cx.wait_for(ticks(5));
+        output.send(cx, 1);
+    }
+    let log = run(false, usize::MAX, |sim, race| {
+        let (clear, (output, input)) = (sim.variable("clear", 0), sim.fifo("f", 1));
+        sim.start("poller", poller::behavior(clear, input, race.clone()));
+        sim.start("sender", sender::behavior(output, race));
+    });
+    assert_eq!(log, ["6:0 poller true"]);
 }
 
 #[test]

@@ -49,7 +49,7 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     fn read_under_lock(key: Key<Wire<T>>, cx: &mut Context) -> T {
         let mut call = cx.call_to(Verb::Read, key.simulation(), key.id());
         if !call.is_plain() {
-            call.gate_for(&Touch::new(key.id(), Verb::Read));
+            call.gate_for_access(&Touch::new(key.id(), Verb::Read));
         }
         let (is_ahead, mut wire) = (call.is_ahead(), call.held.lock(key));
         match is_ahead {
