@@ -10,7 +10,8 @@ use std::collections::BinaryHeap;
 
 use super::Advance;
 use super::action::{self, Touch, Verb, overlap};
-use super::foresight::Tracked;
+use super::foresight::{Known, Tracked};
+use super::island::Firing;
 use super::reach::Reach;
 use crate::Stamp;
 use crate::shard::agenda::{self, Action, Decision};
@@ -32,13 +33,33 @@ enum Step {
     Stirs(ObjectId),
 }
 
-/// A firing that the agenda has.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Firing {
-    object: ObjectId,
-    at: Stamp,
-    /// It may come to nothing, or be for somebody else.
-    doubtful: bool,
+/// The firings that the agendas have, by their objects and then in their own order.
+pub(super) fn firings<B>(shards: &Group<'_, B>, common: &Common) -> Vec<Firing> {
+    use agenda::Firing::{Announce, Channel, Notify, NotifyAfter, Pending, Update};
+    let object = |event| common.object_of(event);
+    let actions = shards.iter().flat_map(|shard| shard.agenda.iter());
+    let all = actions.filter_map(|(at, action)| {
+        let (object, at, doubtful) = match action {
+            Action::Fire(Notify(event, _)) => (object(event), at, false),
+            // The object may have other events than the one that a process waits for.
+            Action::Fire(Announce(event) | Channel(event)) => (object(event), at, true),
+            Action::Fire(NotifyAfter(event, _, delay)) => (object(event), at.after(delay)?, true),
+            Action::Fire(Pending(event)) | Action::Decide(Decision::NotifyOne(event, _)) => {
+                (object(event), at, true)
+            }
+            Action::Fire(Update(signal)) => (signal, at, true),
+            Action::Decide(_) | Action::Resume(_) => return None,
+        };
+        Some(Firing {
+            at,
+            doubtful,
+            object,
+        })
+    });
+    let mut firings = Vec::with_capacity(shards.iter().map(|it| it.agenda.len()).sum());
+    all.for_each(|firing| firings.push(firing));
+    firings.sort_unstable_by_key(|&firing| (firing.object, firing));
+    firings
 }
 
 #[derive(Clone, Copy, Default)]
@@ -59,12 +80,13 @@ pub(super) struct Forecast<'a, B> {
     /// Sorted. The first of an object says whether that has been stirred.
     waiters: Vec<(ObjectId, Pid, bool)>,
     listeners: Vec<(Pid, ObjectId)>,
-    /// Sorted.
+    /// By their objects.
     firings: Vec<Firing>,
     /// Sorted by object, by whether it only reads, and by stamp.
     touches: Vec<(&'a Touch, Stamp)>,
     /// From here on nothing is known.
     anything: Stamp,
+    live: usize,
     work: usize,
 }
 
@@ -84,12 +106,12 @@ impl<'a, B: Tracked> Forecast<'a, B> {
             progress: vec![Progress::default(); slots],
             waiters: Vec::with_capacity(live),
             listeners: Vec::with_capacity(live),
-            firings: Vec::with_capacity(actions),
+            firings: firings(shards, common),
             touches: Vec::with_capacity(3 * live),
             anything: Stamp::NEVER,
+            live,
             work: 16 + slots + actions / 4,
         };
-        forecast.read_agenda();
         forecast.read_processes();
         forecast.search();
         forecast
@@ -107,8 +129,7 @@ impl<'a, B: Tracked> Forecast<'a, B> {
 
     /// The latest stamp at which a process should go on.
     pub(super) fn limit(&self) -> Stamp {
-        let live: usize = self.shards.iter().map(|shard| shard.table.len()).sum();
-        let most = FIRINGS_OF_PROCESS * live.max(16);
+        let most = FIRINGS_OF_PROCESS * self.live.max(16);
         if self.firings.len() <= most {
             return Stamp::NEVER;
         }
@@ -122,34 +143,6 @@ impl<'a, B: Tracked> Forecast<'a, B> {
 
     fn process(&self, pid: Pid) -> &'a Process<B> {
         self.shards.process(pid).expect("the process lives")
-    }
-
-    fn read_agenda(&mut self) {
-        use agenda::Firing::{Announce, Channel, Notify, NotifyAfter, Pending, Update};
-        let object = |event| self.common.object_of(event);
-        let actions = self.shards.iter().flat_map(|shard| shard.agenda.iter());
-        let firings = actions.filter_map(|(at, action)| {
-            let (object, at, doubtful) = match action {
-                Action::Fire(Notify(event, _)) => (object(event), at, false),
-                // The object may have other events than the one that a process waits for.
-                Action::Fire(Announce(event) | Channel(event)) => (object(event), at, true),
-                Action::Fire(NotifyAfter(event, _, delay)) => {
-                    (object(event), at.after(delay)?, true)
-                }
-                Action::Fire(Pending(event)) | Action::Decide(Decision::NotifyOne(event, _)) => {
-                    (object(event), at, true)
-                }
-                Action::Fire(Update(signal)) => (signal, at, true),
-                Action::Decide(_) | Action::Resume(_) => return None,
-            };
-            Some(Firing {
-                object,
-                at,
-                doubtful,
-            })
-        });
-        firings.for_each(|firing| self.firings.push(firing));
-        self.firings.sort_unstable();
     }
 
     fn next_firing(&self, object: ObjectId, after: Stamp) -> Option<Firing> {
@@ -243,7 +236,7 @@ impl<'a, B: Tracked> Forecast<'a, B> {
             _ => at.max(process.stamp),
         };
         let known = process.body.known();
-        let Some(track) = known.and_then(|known| known.track.as_ref()) else {
+        let Some(track) = known.and_then(Known::checked_track) else {
             return self.push(at, Step::Anything);
         };
         for call in track.last_calls() {
@@ -324,7 +317,7 @@ impl<'a, B: Tracked> Forecast<'a, B> {
     /// Whether that is so for all that a process can read and write when it goes on at `stamp`.
     pub(super) fn is_all_clear(&self, pid: Pid, stamp: Stamp) -> bool {
         let known = self.process(pid).body.known();
-        let track = known.and_then(|known| known.track.as_ref());
+        let track = known.and_then(Known::checked_track);
         let is_clear = |(touch, advance): &(Touch, Advance)| {
             !matches!(touch.verb, Verb::Read | Verb::Write | Verb::Update)
                 || advance.after(stamp) > stamp

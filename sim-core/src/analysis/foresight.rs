@@ -12,11 +12,13 @@
 //! be put back if the run ends before its stamp. An update in place has no old value to leave, and
 //! waits for the horizon.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::action::Touch;
 use super::forecast::Forecast;
+use super::island::Island;
+use super::survey::survey;
 use super::track::Track;
 use crate::Stamp;
 use crate::shard::ending::discard;
@@ -32,6 +34,8 @@ use crate::team::idle;
 const PAUSE: Duration = Duration::from_nanos(200);
 /// The pauses that may be put off.
 const BURST: Duration = Duration::from_millis(2);
+/// The pause after a survey, as a multiple of the time that it took.
+const SURVEY_PAUSE: u32 = 25;
 
 type Undo = Box<dyn FnOnce() + Send>;
 
@@ -40,12 +44,24 @@ type Undo = Box<dyn FnOnce() + Send>;
 pub(crate) struct Known {
     pub(crate) track: Option<Track>,
     pub(crate) busy: bool,
-    /// Counts the calls that its graph has allowed.
+    /// Its calls are not checked for now, so its track is out of date.
+    pub(crate) is_lapsed: bool,
+    /// The calls that its graph has allowed since it last tried to lapse.
     pub(crate) calls: u32,
+    /// The calls before the next such try, if they are more than usual.
+    pub(crate) calls_to_lapse: u32,
+    /// Its island, and its place there.
+    pub(crate) island: Option<(Arc<Island>, usize)>,
     /// The access with which it waits at a gate.
     pub(crate) gate: Option<(Ticket, Touch)>,
     /// The stamp at which none of the reads and writes of its graph needs to wait at a gate.
     pub(crate) clear_at: Option<Stamp>,
+}
+
+impl Known {
+    pub(super) fn checked_track(&self) -> Option<&Track> {
+        self.track.as_ref().filter(|_| !self.is_lapsed)
+    }
 }
 
 /// What a backend keeps of a process.
@@ -64,7 +80,16 @@ struct Undos {
 }
 
 #[derive(Default)]
+struct Surveys {
+    count: u64,
+    /// The stamp at which the islands of the last one end.
+    until: Stamp,
+    paused_until: Option<Instant>,
+}
+
+#[derive(Default)]
 pub(crate) struct Foresight {
+    surveys: Mutex<Surveys>,
     paused_until: Mutex<Option<Instant>>,
     /// The latest stamp at which a forecast has let a process go on.
     latest: Mutex<Stamp>,
@@ -90,6 +115,34 @@ impl Foresight {
         }
     }
 
+    /// Divides the model into islands, unless it has some that still hold.
+    fn find_islands<B: Tracked>(&self, council: &mut Council<'_, B>) {
+        let (mut surveys, clock) = (lock(&self.surveys), Instant::now());
+        let common = council.common();
+        let may_have = common.open_shards() > 1 && !common.is_bounded() && !cfg!(loom);
+        // Islands that a merge has ended are found again at once, for the trial of the next split.
+        let is_due = match council.now() < surveys.until {
+            true => common.survey.is_none(),
+            false => Some(clock) >= surveys.paused_until,
+        };
+        if !may_have || !is_due {
+            return;
+        }
+        surveys.count += 1;
+        let found = survey(council, common, surveys.count);
+        council.use_survey(found.as_ref().map(|_| surveys.count));
+        surveys.until = found.as_ref().map_or(Stamp::ZERO, |found| found.until);
+        if let Some(found) = found {
+            for (island, members) in found.islands {
+                for (place, pid) in members.into_iter().enumerate() {
+                    let known = council.shard_of(pid).table[pid].body.known_mut();
+                    known.expect("it has a track").island = Some((Arc::clone(&island), place));
+                }
+            }
+        }
+        surveys.paused_until = Some(clock + clock.elapsed() * SURVEY_PAUSE);
+    }
+
     /// Takes back the writes that lie past `end`, the end of a run.
     pub(crate) fn undo_after(&self, end: Stamp) {
         let all = std::mem::take(&mut lock(&self.undos).all);
@@ -108,6 +161,7 @@ impl<B: Tracked> idle::Foresight<B> for Foresight {
     }
 
     fn open_gates(&self, council: &mut Council<'_, B>) {
+        self.find_islands(council);
         let clock = Instant::now();
         let forecast = Forecast::new(council, council.common());
         let freed = free_to_go(council, &forecast);

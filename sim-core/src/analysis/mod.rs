@@ -10,6 +10,7 @@ pub(crate) mod flow;
 mod forecast;
 pub(crate) mod foresight;
 mod graph;
+pub(crate) mod island;
 mod locks;
 mod order;
 #[doc(hidden)]
@@ -20,6 +21,7 @@ mod races;
 pub(crate) mod reach;
 pub(crate) mod segments;
 pub(crate) mod setting;
+mod survey;
 pub(crate) mod track;
 
 pub use self::action::Verb;

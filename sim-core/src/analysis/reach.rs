@@ -45,10 +45,15 @@ impl Tables {
         }
     }
 
+    /// Whether they see as far as the flow goes.
+    pub fn is_unlimited(&self) -> bool {
+        self.steps >= self.flow.nodes.len()
+    }
+
     pub fn reach(&self, node: usize) -> &Reach {
         self.rows[node].get_or_init(|| {
             let mut reach = unlimited(&self.flow, node);
-            if self.steps < self.flow.nodes.len() && goes_beyond(&self.flow, node, self.steps) {
+            if !self.is_unlimited() && goes_beyond(&self.flow, node, self.steps) {
                 reach.anything = earlier(reach.anything, after_steps(&self.flow, node, self.steps));
             }
             reach

@@ -107,6 +107,16 @@ struct Move {
 const MOST_MOVES: usize = 24;
 /// With more nodes ahead of it, a process that has lost its place may never find it again.
 const MOST_LOST: usize = 256;
+/// With more nodes ahead of it, a process is in no island.
+const MOST_SURVEYED: usize = 4096;
+
+/// How a process can use an object.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Use {
+    /// It reads it, or waits for it.
+    Observes,
+    Changes,
+}
 
 pub(crate) struct Track {
     /// The first of the nodes that its last call may have been, and the others.
@@ -224,12 +234,12 @@ impl Track {
         Verdict::Allowed
     }
 
-    /// The nodes that it may be at after any number of calls, unless they are too many.
-    fn all_ahead(&self) -> Option<BTreeSet<usize>> {
+    /// The nodes that it may be at after any number of calls, unless they are more than `most`.
+    fn all_ahead(&self, most: usize) -> Option<BTreeSet<usize>> {
         let (mut all, mut open) = (BTreeSet::new(), Vec::from_iter(self.nodes()));
         while let Some(node) = open.pop() {
             if all.insert(node) {
-                (all.len() <= MOST_LOST).then_some(())?;
+                (all.len() <= most).then_some(())?;
                 open.extend(self.tables.flow.successors(node));
             }
         }
@@ -242,18 +252,41 @@ impl Track {
             let action = &self.tables.flow.nodes[node].action;
             matches!(action, Action::Anything | Action::Spawn { .. })
         };
-        let all = self.tables.is_derived.then(|| self.all_ahead()).flatten();
+        let all = (self.tables.is_derived.then(|| self.all_ahead(MOST_LOST))).flatten();
         all.is_some_and(|all| !all.into_iter().any(needs_it))
     }
 
     /// Follows calls that were not checked. It [may lapse](Self::may_lapse).
     pub fn lose_place(&mut self) {
-        let all = self.all_ahead().expect("it may lapse").into_iter();
+        let all = self.all_ahead(MOST_LOST).expect("it may lapse").into_iter();
         let is_open = |&node: &usize| !matches!(self.tables.flow.nodes[node].action, Action::End);
         self.others = all
             .filter(|&node| node != self.node)
             .filter(is_open)
             .collect();
+    }
+
+    /// All that the process can use, from its last call on. `None` if that is not known, or if it
+    /// may start a process, stop the run, or take back a notification.
+    pub(super) fn uses(&self) -> Option<Vec<(ObjectId, Use)>> {
+        let mut uses = Vec::new();
+        self.tables.is_unlimited().then_some(())?;
+        for node in self.all_ahead(MOST_SURVEYED)? {
+            match &self.tables.flow.nodes[node].action {
+                Action::Touch { touch, .. } => match touch.verb {
+                    Verb::Cancel => return None,
+                    Verb::Read => uses.push((touch.object, Use::Observes)),
+                    _ => uses.push((touch.object, Use::Changes)),
+                },
+                Action::Wait(objects) => {
+                    uses.extend(objects.as_ref()?.iter().map(|&it| (it, Use::Observes)))
+                }
+                Action::Spawn { .. } | Action::Stop | Action::Anything => return None,
+                Action::Pass | Action::Start | Action::End | Action::Delay(_) => {}
+                Action::Join { .. } => {}
+            }
+        }
+        Some(uses)
     }
 
     /// The track of the child that the last call started, unless nothing is known of it.

@@ -13,7 +13,6 @@ use super::Context;
 use super::leases::Pins;
 use super::reach::Credit;
 use crate::analysis::Verb;
-use crate::analysis::track::Track;
 use crate::backend::body::{Body, KernelRef, Link, Switch};
 use crate::backend::kernel::Held;
 use crate::diagnosis::probes::Watched;
@@ -70,8 +69,8 @@ pub(crate) struct Local {
     pub(super) pins: Option<Box<Pins>>,
     /// Its stamp and the horizon by a [front end](super::front_end)'s time, for diagnosis.
     pub(super) shown: Option<[Stamp; 2]>,
-    /// Its track, while its graph has [lapsed](super::lapse).
-    pub(super) lapsed: Option<Box<Track>>,
+    /// Its graph has [lapsed](super::lapse).
+    pub(super) is_lapsed: bool,
 }
 
 impl Local {
@@ -122,7 +121,7 @@ impl Context {
             late_calls: 0,
             pins: None,
             shown: None,
-            lapsed: None,
+            is_lapsed: false,
         };
         Call {
             held,
@@ -150,7 +149,7 @@ impl Context {
             std::hint::cold_path();
             call.aside(|call| call.stall());
         }
-        if call.held.has_company() && call.local.lapsed.is_some() {
+        if call.held.has_company() && call.local.is_lapsed {
             call.keep_up_with_pace();
         }
         call

@@ -1,32 +1,44 @@
 //! Letting a behavior do without its graph, while the model is too fine-grained to gain from it.
 //!
 //! To check a call takes longer than to make it. So a behavior whose graph the macro has derived
-//! lets the graph *lapse*, until the pace turns coarse. It then may be at any node that it could have
-//! reached meanwhile, and its next calls narrow that down.
+//! lets the graph *lapse*, until the pace turns coarse or the model is divided into islands. It then
+//! may be at any node that it could have reached meanwhile, and its next calls narrow that down.
 //!
 //! A forecast knows nothing of such a process, and one that has relied on the graph lies behind the
-//! horizon by then. So no result depends on a call that was not checked.
+//! horizon by then. So no result of a forecast depends on a call that was not checked.
 
 use super::call::Call;
 
+/// The calls of a process between two looks at whether its graph can lapse.
+pub(super) const CALLS_TO_LAPSE: u32 = 512;
+/// The same after a search of the graph has found that it cannot yet.
+const CALLS_AFTER_REFUSAL: u32 = 64 * CALLS_TO_LAPSE;
+
 impl Call<'_> {
+    #[inline(always)]
+    fn has_use_for_graphs(&mut self) -> bool {
+        !self.held.seat().team().is_fine() || self.held.station().world.survey.is_some()
+    }
+
     /// Comes now and then, after a call that the graph has allowed.
     #[cold]
     #[inline(never)]
     pub(super) fn try_to_lapse(&mut self) {
-        let kernel = self.local.kernel;
-        if kernel.team.is_fine()
-            && kernel.foresight.is_past(self.held.now)
-            && let Some(track) = self.known().track.take_if(|track| track.may_lapse())
-        {
-            (self.local.tracked, self.local.lapsed) = (false, Some(Box::new(track)));
+        let is_past = self.local.kernel.foresight.is_past(self.held.now);
+        let is_wanted = is_past && !self.has_use_for_graphs();
+        let known = self.known();
+        known.is_lapsed = is_wanted && known.track.as_ref().is_some_and(|it| it.may_lapse());
+        let is_refused = is_wanted && !known.is_lapsed;
+        (known.calls, known.calls_to_lapse) = (0, u32::from(is_refused) * CALLS_AFTER_REFUSAL);
+        if known.is_lapsed {
+            (self.local.tracked, self.local.is_lapsed) = (false, true);
         }
     }
 
     /// Comes before each call in a team, while the graph has lapsed.
     #[inline(always)]
     pub(super) fn keep_up_with_pace(&mut self) {
-        if !self.held.seat().team().is_fine() {
+        if self.has_use_for_graphs() {
             self.aside(|call| call.end_lapse());
         }
     }
@@ -34,12 +46,11 @@ impl Call<'_> {
     #[cold]
     #[inline(never)]
     fn end_lapse(&mut self) {
-        if let Some(mut track) = self.local.lapsed.take() {
-            track.lose_place();
-            (self.known().track, self.known().busy) = (Some(*track), false);
-            self.local.tracked = true;
-            self.held.free_lead(self.local.pid);
-            self.review();
-        }
+        let known = self.known();
+        known.track.iter_mut().for_each(|track| track.lose_place());
+        (known.is_lapsed, known.busy) = (false, false);
+        (self.local.tracked, self.local.is_lapsed) = (true, false);
+        self.held.free_lead(self.local.pid);
+        self.review();
     }
 }

@@ -4,6 +4,7 @@ pub(crate) mod behavior;
 mod block;
 pub(crate) mod call;
 pub mod front_end;
+mod island;
 mod lapse;
 mod leases;
 pub(crate) mod life;

@@ -69,7 +69,7 @@ impl Call<'_> {
         true
     }
 
-    /// Counts a wait that a peer has ended, maybe far ahead of the horizon.
+    /// Counts a wait that another process has ended, maybe far ahead of the horizon.
     #[inline(always)]
     pub(crate) fn count_step(&mut self) {
         if !self.is_plain() && self.is_ahead() {
@@ -134,6 +134,9 @@ impl Call<'_> {
         }
         let stamp = self.held.awaitable(stamp);
         self.held.hold_until(self.local.pid, Status::Gated, stamp);
+        if self.local.tracked {
+            self.wait_in_island();
+        }
         self.suspend();
         true
     }

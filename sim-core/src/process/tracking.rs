@@ -4,6 +4,7 @@ use std::vec;
 
 use super::Context;
 use super::call::Call;
+use super::lapse::CALLS_TO_LAPSE;
 use crate::analysis::action::{Touch, Verb};
 use crate::analysis::foresight::Known;
 use crate::analysis::plan::Plan;
@@ -14,12 +15,10 @@ use crate::diagnosis::probes::{Step, Watched};
 use crate::shard::identity::Identity;
 use crate::shard::ids::{ObjectId, Pid};
 use crate::team::objects::SimulationId;
-use crate::{Behavior, ErrorKind, Par};
+use crate::{Behavior, ErrorKind, Par, Stamp};
 
 /// With more live processes than this, a forecast would cost more than it could gain.
 const MOST_PROCESSES: usize = 1 << 14;
-/// The calls of a process between two looks at whether its graph can [lapse](super::lapse).
-const CALLS_TO_LAPSE: u32 = 512;
 
 impl Context {
     /// As [`spawn`](Self::spawn), for a [`behavior`](crate::behavior).
@@ -218,9 +217,17 @@ impl Call<'_> {
             matches!(deed, Deed::Touch(touch) if !matches!(touch.verb, Verb::Notify | Verb::Drive));
         match known.track.as_mut().map(|track| track.step(deed)) {
             Some(Verdict::Allowed) => {
-                known.calls = known.calls.wrapping_add(1);
-                if known.calls.is_multiple_of(CALLS_TO_LAPSE) {
+                known.calls += 1;
+                if known.calls >= known.calls_to_lapse.max(CALLS_TO_LAPSE) {
                     self.try_to_lapse();
+                }
+                match *deed {
+                    Deed::Delay(ticks) => {
+                        let end = self.after(ticks);
+                        self.rest_in_island(end);
+                    }
+                    Deed::End => self.rest_in_island(Stamp::NEVER),
+                    _ => {}
                 }
             }
             verdict => self.leave_graph(deed, verdict == Some(Verdict::Refused)),
@@ -230,6 +237,7 @@ impl Call<'_> {
     #[cold]
     fn leave_graph(&mut self, deed: &Deed<'_>, is_refused: bool) {
         self.local.tracked = false;
+        self.known().island = None;
         let track = self.known().track.take();
         // Nobody has passed an abort, and what has passed a panic is taken back.
         let is_unwinding = self.process().aborting || std::thread::panicking();
@@ -283,6 +291,9 @@ impl Call<'_> {
     pub(crate) fn gate_for(&mut self, touch: &Touch) {
         if !self.is_ahead() || !self.local.kernel.team.has_graphs() || touch.verb == Verb::Update {
             return self.gate(touch.object);
+        }
+        if self.is_first_in_island() {
+            return self.note(|| Step::Gate(touch.object));
         }
         let ticket = self.held.table.ticket(self.local.pid);
         self.known().gate = Some((ticket, touch.clone()));

@@ -133,6 +133,7 @@ impl Call<'_> {
     pub(crate) fn wait(&mut self, triggers: &[Trigger], all: bool, timeout: Option<u64>) {
         self.aside(|call| call.begin_wait(triggers, all, timeout));
         self.block_at_place();
+        self.count_step();
     }
 
     #[inline(never)]
@@ -144,6 +145,8 @@ impl Call<'_> {
         self.listen(triggers, Status::Listening { all });
         if let Some(deadline) = deadline {
             self.held.set_deadline(self.local.pid, deadline);
+        } else if let (&[trigger], true) = (triggers, self.local.tracked) {
+            self.listen_in_island(trigger);
         }
     }
 

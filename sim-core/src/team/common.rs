@@ -52,6 +52,8 @@ pub(crate) struct Common {
     pub(super) is_running: bool,
     /// All shards but the first are to close.
     pub(super) is_merging: bool,
+    /// The number of the survey whose islands are in use. A merge or a new run ends that.
+    pub(crate) survey: Option<u64>,
     pub(crate) objects: Objects,
     events: Vec<Event>,
     firings: Vec<Cell<Firings>>,
@@ -83,6 +85,7 @@ impl Common {
             is_split: false,
             is_running: false,
             is_merging: false,
+            survey: None,
             objects: Objects::new(simulation),
             events: Vec::new(),
             firings: Vec::new(),

@@ -75,7 +75,7 @@ impl<B> Council<'_, B> {
             _ => desk.worker.wake(),
         });
         self.start_clock();
-        self.common_mut().is_running = true;
+        (self.common_mut().is_running, self.common_mut().survey) = (true, None);
         self.heed_stopper();
         self.advance();
         let resumes = self.team.begin_pace();
@@ -146,6 +146,14 @@ impl<B> Council<'_, B> {
         }
     }
 
+    /// Puts the islands of a survey in use, or none. The pace before the first says nothing of them.
+    pub(crate) fn use_survey(&mut self, number: Option<u64>) {
+        let earlier = std::mem::replace(&mut self.common_mut().survey, number);
+        if number.is_some() && earlier.is_none() {
+            self.team.begin_split(self.now());
+        }
+    }
+
     /// Wakes a worker for each process that is to spare.
     pub(super) fn call_sleepers(&self) {
         let spare = self.iter().map(|shard| shard.spare()).sum();
@@ -193,6 +201,7 @@ impl<B> Council<'_, B> {
             self.release(id);
             worker.wake();
             if !self.common().is_split {
+                self.common_mut().survey = None;
                 self.team.end_split();
             }
         }

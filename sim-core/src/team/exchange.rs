@@ -7,6 +7,9 @@ use crate::shard::Shard;
 use crate::shard::ids::Pid;
 use crate::shard::mark::Mark;
 
+/// The strides of segments for which a shard with islands may go without an exchange.
+const MOST_PUT_OFF: u32 = 4;
+
 impl<B> Station<'_, B> {
     /// Unless `is_eager`, it reads the other floors only if something waits for the horizon.
     pub(super) fn exchange(&mut self, is_eager: bool) {
@@ -229,7 +232,7 @@ impl<B> Held<'_, B> {
     #[inline(never)]
     fn pick_in_team(&mut self) -> Option<Pid> {
         self.shuffle();
-        if self.is_split && !self.station().is_in_step() {
+        if self.is_split && !self.station().is_in_step() && !self.station().may_put_off() {
             self.exchange(!self.has_ready());
         }
         let mut station = self.station();
@@ -249,7 +252,21 @@ impl<B> Station<'_, B> {
     fn is_in_step(&self) -> bool {
         self.shard.has_due()
             && self.duty.published == Some(Mark::run(self.shard.now))
-            && self.shard.outbox.letters.is_empty()
+            && self.is_quiet()
+    }
+
+    /// Whether this exchange can be left to a later one, since islands seldom wait for the horizon.
+    #[inline]
+    fn may_put_off(&mut self) -> bool {
+        let may = self.world.survey.is_some() && self.shard.has_ready() && self.is_quiet();
+        let may = may && self.duty.put_off < MOST_PUT_OFF * self.team.pace.stride();
+        self.duty.put_off = if may { self.duty.put_off + 1 } else { 0 };
+        may
+    }
+
+    #[inline]
+    fn is_quiet(&self) -> bool {
+        self.shard.outbox.letters.is_empty()
             && !(self.has_mail() | self.duty.has_sleepers | self.shard.wants_council)
             && !self.is_time_to_look()
             && !self.is_leaving()

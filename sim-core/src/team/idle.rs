@@ -159,11 +159,12 @@ impl<B> Held<'_, B> {
         };
         station.duty.victim = victim;
         let outcome = self.unlocked(|seat| seat.team().visit([own, victim], help));
-        if self.is_on_duty()
-            && !self.has_ready()
-            && (outcome == Some(Outcome::NeedsCouncil)
-                || self.seat().team().has_graphs() && foresight.is_due())
-        {
+        if !self.is_on_duty() || self.has_ready() {
+            return;
+        }
+        // Islands open their own gates, so a forecast can wait until this worker is about to sleep.
+        let may_forecast = self.seat().team().has_graphs() && self.station().world.survey.is_none();
+        if outcome == Some(Outcome::NeedsCouncil) || may_forecast && foresight.is_due() {
             self.council().find_work(own, foresight);
         }
     }

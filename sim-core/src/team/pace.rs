@@ -154,6 +154,11 @@ impl Pace {
         self.is_split.load(Relaxed)
     }
 
+    #[inline]
+    pub(super) fn stride(&self) -> u32 {
+        self.stride.load(Relaxed)
+    }
+
     fn trial(&self) -> MutexGuard<'_, Trial> {
         lock(&self.trial)
     }
@@ -277,7 +282,7 @@ impl<B> Team<B> {
         }
     }
 
-    /// A second shard opens at the horizon `now`, or a merge is called off.
+    /// A second shard opens at the horizon `now`, or the trial of a split begins anew.
     pub(super) fn begin_split(&self, now: Stamp) {
         let (calls, mut trial) = (self.calls(), self.pace.trial());
         (trial.split_at, trial.window) = (self.pace.clock(), None);
@@ -417,6 +422,6 @@ impl<B> Held<'_, B> {
     /// How many steps a process that runs ahead takes between two looks at the other processes.
     #[inline]
     pub(crate) fn stride(&self) -> u32 {
-        self.seat().team().pace.stride.load(Relaxed)
+        self.seat().team().pace.stride()
     }
 }

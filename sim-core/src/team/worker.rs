@@ -30,6 +30,8 @@ pub(super) struct Duty {
     pub(super) seen: u64,
     /// The count of calls at which the pace is next looked at.
     pub(super) next_look: u64,
+    /// The segments that it has begun since its last exchange, while it has islands.
+    pub(super) put_off: u32,
     /// The shard that it has last visited.
     pub(super) victim: ShardId,
     pub(super) slack: Slack,
@@ -49,6 +51,7 @@ impl Duty {
             published: None,
             seen: 0,
             next_look: 0,
+            put_off: 0,
             victim: id,
             slack: Slack::default(),
             mail: Vec::new(),

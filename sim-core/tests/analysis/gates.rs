@@ -21,18 +21,18 @@ const BRIEF: Duration = Duration::from_millis(40);
 
 /// Lets one process hold the horizon, in wall-clock time, until another has passed.
 #[derive(Clone)]
-struct Race {
+pub(crate) struct Race {
     passed: Arc<AtomicBool>,
     overtaken: Arc<AtomicBool>,
     patience: Duration,
 }
 
 impl Race {
-    fn pass(&self) {
+    pub(crate) fn pass(&self) {
         self.passed.store(true, SeqCst);
     }
 
-    fn hold(&self) {
+    pub(crate) fn hold(&self) {
         let start = Instant::now();
         while !self.passed.load(SeqCst) && start.elapsed() < self.patience {
             thread::sleep(Duration::from_millis(1));
@@ -42,7 +42,7 @@ impl Race {
 }
 
 /// Runs a model, checks whether it gets by the process that holds the horizon, and gives its log.
-fn run(
+pub(crate) fn run(
     gets_by: bool,
     steps: usize,
     build: impl FnOnce(&mut Simulation, Race) + Send + 'static,

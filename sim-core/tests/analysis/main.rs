@@ -5,6 +5,7 @@ mod control_flow;
 mod everyday;
 mod figure4;
 mod gates;
+mod islands;
 mod ports;
 mod races;
 

@@ -173,11 +173,15 @@ fn memory_is_flat_when_delays_and_notifications_are_cancelled_or_trapped() {
         };
         agreed_in(rows, |mut sim| {
             rearm_for_ever(&mut sim);
-            let [early, late] = [1_000, 4_000].map(|rounds| {
+            // A leak grows in each stretch, and more in the longer ones. A further shard takes its
+            // memory once, whenever it opens.
+            let mut sizes = Vec::new();
+            let is_flat = [1_000, 4_000, 16_000, 64_000].into_iter().any(|rounds| {
                 sim.run_until(ticks(rounds)).unwrap();
-                IN_USE.load(Relaxed)
+                sizes.push(IN_USE.load(Relaxed));
+                matches!(sizes[..], [.., early, late] if late < early + (128 << 10))
             });
-            assert!(late < early + (128 << 10), "from {early} to {late} bytes");
+            assert!(is_flat, "bytes: {sizes:?}");
         });
     });
     assert!(
