@@ -99,21 +99,39 @@ impl Home {
         can_travel().then(Self::start).ok_or(Error::FixedHomes)?
     }
 
+    /// Up to `count` homes, whose lenders start side by side. That takes half the time.
+    ///
+    /// This is no public API: it is for sim-core, and any release may change it.
+    #[doc(hidden)]
+    pub fn many(count: usize) -> Vec<Self> {
+        let all = (0..count).map_while(|_| can_travel().then(Self::spawn)?.ok());
+        let all = Vec::from_iter(all).into_iter();
+        all.filter_map(|home| home.await_lender().ok()).collect()
+    }
+
     fn start() -> Result<Self, Error> {
+        Self::spawn()?.await_lender()
+    }
+
+    /// A home that has no pointer yet, and must not be dropped before it has.
+    fn spawn() -> Result<Self, Error> {
         let lease = Arc::new(Lease::default());
         let (theirs, rseq) = (Arc::clone(&lease), Rseq::of_glibc());
         let lender = thread::Builder::new().name("hybrid-home".into());
         let lender = lender.spawn(move || without_signals(|| theirs.lend(rseq)));
-        let lender = Some(lender.map_err(Error::Thread)?);
-        let state = lease.wait_while(STARTING);
-        let home = Self {
-            pointer: ThreadPointer(lease.pointer.load(Relaxed)),
+        Ok(Self {
+            lender: Some(lender.map_err(Error::Thread)?),
+            pointer: ThreadPointer(0),
             lease,
-            lender,
-        };
+        })
+    }
+
+    fn await_lender(mut self) -> Result<Self, Error> {
+        let state = self.lease.wait_while(STARTING);
+        self.pointer = ThreadPointer(self.lease.pointer.load(Relaxed));
         // glibc has installed its handler by now, since it has started a thread.
         wrap_setxid_handler();
-        (state == LENT).then_some(home).ok_or(Error::FixedHomes)
+        (state == LENT).then_some(self).ok_or(Error::FixedHomes)
     }
 
     /// Runs `f` in this home, on the caller's stack. A panic of `f` goes on from this call.

@@ -15,6 +15,7 @@ const HOMES_PER_WORKER: usize = 8;
 #[derive(Default)]
 pub(crate) struct Homes {
     all: Mutex<Vec<Home>>,
+    /// How many of them shards have been given.
     count: AtomicUsize,
 }
 
@@ -29,9 +30,11 @@ impl Homes {
             true => held.homes.light(),
             false => held.homes.with_room(quota),
         };
+        // Each of these may be about to start.
+        let wanted = (1 + held.ready.len()).min(most.saturating_sub(self.count.load(Relaxed)));
         if id.is_none()
-            && (self.count.load(Relaxed) < most || held.homes.len() == 0)
-            && let Some((new, pointer)) = held.unlocked(|_| self.make())
+            && (wanted > 0 || held.homes.len() == 0)
+            && let Some((new, pointer)) = held.unlocked(|seat| seat.team().untimed(|| self.take(wanted)))
         {
             held.homes.add(new, pointer);
             id = Some(new);
@@ -40,12 +43,16 @@ impl Homes {
         Some((id, held.move_in(pid, id)))
     }
 
-    fn make(&self) -> Option<(HomeId, ThreadPointer)> {
-        let home = Home::new().ok()?;
-        let (pointer, mut all) = (home.pointer(), lock(&self.all));
-        all.push(home);
-        self.count.store(all.len(), Relaxed);
-        Some((HomeId::new(all.len() - 1), pointer))
+    /// A home that no shard has had. If there is none, as many are made as are `wanted`.
+    fn take(&self, wanted: usize) -> Option<(HomeId, ThreadPointer)> {
+        let mut all = lock(&self.all);
+        let next = self.count.load(Relaxed);
+        if next == all.len() {
+            all.extend(Home::many(wanted.max(1)));
+        }
+        let pointer = all.get(next)?.pointer();
+        self.count.store(next + 1, Relaxed);
+        Some((HomeId::new(next), pointer))
     }
 
     /// Runs the destructors of their thread-locals. No process is left.

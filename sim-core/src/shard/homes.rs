@@ -59,9 +59,8 @@ impl Homes {
     /// A home for a process that starts. Those that start one after another are mostly neighbours
     /// in the model, and share one up to its `quota`. After that comes an empty one.
     pub(crate) fn with_room(&self, quota: impl Fn(HomeId) -> usize) -> Option<HomeId> {
-        let members = |id| self.members(id);
-        let last = (self.last).filter(|&id| members(id).is_some_and(|count| count < quota(id)));
-        last.or_else(|| self.emptiest().filter(|&id| members(id) == Some(0)))
+        let last = (self.last).filter(|&id| self.members(id).is_some_and(|it| it < quota(id)));
+        last.or_else(|| self.emptiest().filter(|&id| self.members(id) == Some(0)))
     }
 
     /// The home of the light processes, if it is in this shard.

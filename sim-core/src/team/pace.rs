@@ -111,6 +111,8 @@ pub(super) struct Pace {
     pub(super) is_fine: AtomicBool,
     /// Counts the beginnings and ends of runs.
     runs: AtomicU64,
+    /// Counts the beginnings and the ends of work that is [no part of the pace](Team::untimed).
+    untimed: [AtomicU64; 2],
     /// The watcher waits for the next run.
     is_unwatched: AtomicBool,
     /// The simulated time at which the recent calls began.
@@ -129,6 +131,7 @@ impl Pace {
             is_split: AtomicBool::new(false),
             is_fine: AtomicBool::new(false),
             runs: AtomicU64::new(0),
+            untimed: Default::default(),
             is_unwatched: AtomicBool::new(false),
             recent_since: AtomicU64::new(0),
             stride: AtomicU32::new(1),
@@ -246,6 +249,15 @@ impl<B> Team<B> {
         self.pace.is_fine.load(Relaxed)
     }
 
+    /// Does work of the kernel's own, which must not pass for a long segment.
+    pub(crate) fn untimed<R>(&self, work: impl FnOnce() -> R) -> R {
+        let [begun, ended] = &self.pace.untimed;
+        begun.fetch_add(1, Relaxed);
+        let result = work();
+        ended.fetch_add(1, Relaxed);
+        result
+    }
+
     pub(crate) fn advise(&self, advice: Advice) {
         let pace = &self.pace;
         if pace.is_on && pace.advice.load(Relaxed) != advice as u32 {
@@ -328,6 +340,7 @@ impl<B> Team<B> {
         }
         // The pace of a shorter time than a split takes is no reason for one.
         let nap = Duration::from_nanos(watch.nap.max(2 * pace.trial().cost));
+        let ended = pace.untimed[1].load(Relaxed);
         if bell.sleep(Some(nap)) || pace.runs.load(SeqCst) != runs {
             return false;
         }
@@ -337,6 +350,10 @@ impl<B> Team<B> {
                 bell.wait(Duration::ZERO);
             }
             watch.nap = 0;
+            return false;
+        }
+        if pace.untimed[0].load(Relaxed) != ended {
+            watch.last = sample();
             return false;
         }
         let (now, mut trial) = (sample(), pace.trial());
