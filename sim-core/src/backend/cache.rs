@@ -6,7 +6,7 @@
 
 /// Asks for these cache lines, counted from that of `address`. Any address will do.
 #[inline(always)]
-pub(super) fn prefetch(address: usize, lines: std::ops::Range<isize>) {
+pub(crate) fn prefetch(address: usize, lines: std::ops::Range<isize>) {
     lines.for_each(|line| prefetch_line(address.wrapping_add_signed(64 * line)));
 }
 

@@ -34,7 +34,8 @@ impl Homes {
         let wanted = (1 + held.ready.len()).min(most.saturating_sub(self.count.load(Relaxed)));
         if id.is_none()
             && (wanted > 0 || held.homes.len() == 0)
-            && let Some((new, pointer)) = held.unlocked(|seat| seat.team().untimed(|| self.take(wanted)))
+            && let Some((new, pointer)) =
+                held.unlocked(|seat| seat.team().untimed(|| self.take(wanted)))
         {
             held.homes.add(new, pointer);
             id = Some(new);

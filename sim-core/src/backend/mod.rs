@@ -5,7 +5,7 @@
 
 mod batches;
 pub(crate) mod body;
-mod cache;
+pub(crate) mod cache;
 mod fiber;
 mod float;
 mod homes;

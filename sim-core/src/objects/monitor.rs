@@ -7,9 +7,11 @@
 use std::cell::UnsafeCell;
 use std::fmt;
 use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
 
 use super::handle;
 use crate::analysis::Verb;
+use crate::backend::cache::prefetch;
 use crate::diagnosis::probes::Step;
 use crate::objects::making::{Maker, makers};
 use crate::process::call::Call;
@@ -65,7 +67,18 @@ impl<S: Send + 'static> Monitor<S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn enter<R>(self, cx: &mut Context, method: impl FnOnce(&mut Inside<'_, S>) -> R) -> R {
-        self.begin_entry(cx.call_to(Verb::Enter, self.key.simulation(), self.key.id()));
+        if self.key.simulation() == cx.local.plain_in {
+            // It arrives while the process waits for its turn.
+            prefetch(Arc::as_ptr(cx.shared(self.key)).addr(), 0..1);
+        }
+        if let Some(call) = cx.plain_call(self.key.simulation()) {
+            let mut call = call.at_caller();
+            call.held.leave_batch();
+            self.begin_entry(call);
+        } else {
+            std::hint::cold_path();
+            self.begin_entry(cx.call_to(Verb::Enter, self.key.simulation(), self.key.id()));
+        }
         method(&mut Inside { cx, key: self.key })
     }
 
@@ -141,11 +154,22 @@ impl Context {
     #[inline(never)]
     fn leave_monitor(&mut self) {
         self.local.monitors -= 1;
-        if self.local.monitors == 0 {
-            let mut call = self.resume_call();
-            call.release_turn();
-            call.held.share_turn();
+        if self.local.monitors > 0 {
+            return;
         }
+        // No batch can have begun while it had the turn.
+        if let Some(mut call) = self.plain_call(self.local.plain_in) {
+            return call.release_turn();
+        }
+        self.leave_monitor_with_care();
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn leave_monitor_with_care(&mut self) {
+        let mut call = self.resume_call();
+        call.release_turn();
+        call.held.share_turn();
     }
 }
 

@@ -106,6 +106,7 @@ impl<B> Shard<B> {
         let (now, process) = (self.now, &mut self.table[pid]);
         process.frozen -= 1;
         process.round = round;
+        self.ready.forget_ranks();
         if process.frozen > 0 {
             return;
         }

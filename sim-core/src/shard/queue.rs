@@ -8,6 +8,8 @@ pub(super) struct Queue {
     slots: Box<[Pid]>,
     head: usize,
     tail: usize,
+    /// None has been added at the back since it was [sorted](Self::sort).
+    pub(super) is_sorted: bool,
 }
 
 impl Queue {
@@ -24,6 +26,20 @@ impl Queue {
     #[inline(always)]
     pub(super) fn push_back(&mut self, pid: Pid) {
         self.extend(&[pid], |&pid| Some(pid));
+    }
+
+    /// Adds one that comes before all the others, at the front if there is room.
+    #[inline(always)]
+    pub(super) fn push_first(&mut self, pid: Pid) {
+        match self.slots.get_mut(self.head.wrapping_sub(1)) {
+            Some(slot) => (*slot, self.head) = (pid, self.head - 1),
+            None => self.push_back(pid),
+        }
+    }
+
+    pub(super) fn sort(&mut self, sort: impl FnOnce(&mut [Pid])) {
+        sort(&mut self.slots[self.head..self.tail]);
+        self.is_sorted = true;
     }
 
     /// Adds what `choose` gives. The loop keeps its place in registers, which pushes would not.
@@ -43,7 +59,7 @@ impl Queue {
                 tail += 1;
             }
         }
-        self.tail = tail;
+        (self.tail, self.is_sorted) = (tail, false);
     }
 
     #[cold]

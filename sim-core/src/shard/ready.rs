@@ -21,6 +21,28 @@ impl Ready {
         self.due.push_back(pid);
     }
 
+    /// Makes due a process that has a lesser rank than all that are.
+    #[inline(always)]
+    pub(super) fn push_first(&mut self, pid: Pid) {
+        self.due.push_first(pid);
+    }
+
+    /// Has `sort` put those that are due in the order of their [ranks](super::turn).
+    pub(super) fn rank(&mut self, sort: impl FnOnce(&mut [Pid])) {
+        self.due.sort(sort);
+    }
+
+    /// The rank of one that may be due has changed.
+    pub(super) fn forget_ranks(&mut self) {
+        self.due.is_sorted = false;
+    }
+
+    /// Whether they are still in that order.
+    #[inline(always)]
+    pub(super) fn is_ranked(&self) -> bool {
+        self.due.is_sorted
+    }
+
     /// Makes due the processes that `choose` gives for the candidates.
     #[inline(always)]
     pub(super) fn push_due_where<T>(

@@ -3,8 +3,8 @@
 //! One process at a time has the *turn*, and only at the horizon. It goes to the least rank: first
 //! to those whom the line at a channel has just served, and then by the number of turns that the
 //! process has had in this delta cycle and by its path. A rank only grows, a child starts above its
-//! parent, and a parent goes on above its children. So once nothing is due and every running
-//! process at the horizon has a greater rank, nobody can still come in before.
+//! parent, and a parent goes on above its children. So once every process that runs or
+//! is due at the horizon has a greater rank, nobody can still come in before.
 //!
 //! A shard that is alone at the horizon's stamp decides that by itself, and otherwise a group does.
 //! Two processes that each take a lock and then compute do compute in parallel, because the first
@@ -46,23 +46,29 @@ impl Round {
 
 /// The part of a rank that decides most ties without a look at the paths.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Key(u64, u64);
+struct Key(u128);
 
 impl Key {
     #[inline(always)]
     fn of<B>(process: &Process<B>, now: Stamp) -> Self {
-        match process.precedence {
-            Some(place) => Self(0, place.into()),
-            None => Self(1 + process.round.count_at(now), process.prefix),
-        }
+        let (first, second) = match process.precedence {
+            Some(place) => (0, place.into()),
+            None => (1 + process.round.count_at(now), process.prefix),
+        };
+        Self(u128::from(first) << 64 | u128::from(second))
     }
 }
 
 type Contender = (Key, Pid);
 
 #[inline(always)]
-fn compare<B>(one: Contender, other: Contender, table: &Table<B>) -> Ordering {
-    (one.0.cmp(&other.0)).then_with(|| table[one.1].identity.cmp(&table[other.1].identity))
+fn is_before<B>(one: Contender, other: Contender, table: &Table<B>) -> bool {
+    one.0 < other.0 || one.0 == other.0 && compare_paths(one.1, other.1, table).is_lt()
+}
+
+#[inline(never)]
+fn compare_paths<B>(one: Pid, other: Pid, table: &Table<B>) -> Ordering {
+    table[one].identity.cmp(&table[other].identity)
 }
 
 #[derive(Default)]
@@ -72,6 +78,8 @@ pub(super) struct Turn {
     /// Processes of some shard waited for it when the last council ended.
     is_contested: bool,
     is_unsorted: bool,
+    /// The claims that have met others since the processes that were due could last be ranked.
+    claims: usize,
     /// Those who come back for another turn come in order, so this is seldom sorted twice.
     contenders: VecDeque<Contender>,
 }
@@ -91,11 +99,33 @@ impl Turn {
 
     #[inline(always)]
     fn first<B>(&mut self, table: &Table<B>) -> Option<Contender> {
-        if std::mem::take(&mut self.is_unsorted) {
-            let contenders = self.contenders.make_contiguous();
-            contenders.sort_unstable_by(|&one, &other| compare(one, other, table));
+        if self.is_unsorted {
+            self.sort(table);
         }
         self.contenders.front().copied()
+    }
+
+    #[inline(never)]
+    fn sort<B>(&mut self, table: &Table<B>) {
+        let contenders = self.contenders.make_contiguous();
+        contenders.sort_unstable_by_key(|&(key, _)| key);
+        let ties = contenders.chunk_by_mut(|one, other| one.0 == other.0);
+        for tie in ties.filter(|tie| tie.len() > 1) {
+            tie.sort_unstable_by(|one, other| compare_paths(one.1, other.1, table));
+        }
+        self.is_unsorted = false;
+    }
+
+    /// The contenders are sorted, and stay so.
+    #[inline(always)]
+    fn insert<B>(&mut self, new: Contender, table: &Table<B>) {
+        let (all, is_earlier) = (&mut self.contenders, |&it: &_| is_before(it, new, table));
+        if all.back().is_none_or(is_earlier) {
+            all.push_back(new);
+        } else {
+            std::hint::cold_path();
+            all.insert(all.partition_point(is_earlier), new);
+        }
     }
 
     /// Hands the contenders that are now in `table` to that shard's turn.
@@ -131,29 +161,53 @@ impl<B> Shard<B> {
     /// in the first case.
     #[inline(never)]
     pub(crate) fn claim_turn(&mut self, pid: Pid) -> bool {
-        let (is_alone, turn) = (self.is_alone_at_horizon(), &mut self.turn);
-        let is_open = !self.ready.has_due() && !turn.is_taken && is_alone;
-        if is_open && !turn.is_wanted() {
-            (turn.is_taken, self.table[pid].has_turn) = (true, true);
+        let is_free = !self.turn.is_taken && self.is_alone_at_horizon();
+        let (process, turn) = (&mut self.table[pid], &mut self.turn);
+        if is_free && !turn.is_wanted() && !self.ready.has_due() {
+            (turn.is_taken, process.has_turn) = (true, true);
             return true;
         }
-        let own = (Key::of(&self.table[pid], self.now), pid);
-        let is_before = |other: Contender| compare(own, other, &self.table).is_lt();
-        if is_open && turn.first(&self.table).is_some_and(is_before) {
-            (turn.is_taken, self.table[pid].has_turn) = (true, true);
+        let own = (Key::of(process, self.now), pid);
+        process.status = Status::Contending;
+        turn.claims += 1;
+        if !is_free || self.ready.has_due() && !self.ready.is_ranked() && !self.rank_due() {
+            self.turn.contenders.push_back(own);
+            self.turn.is_unsorted = true;
+            return false;
+        }
+        let (turn, table) = (&mut self.turn, &self.table);
+        let first = turn.first(table).filter(|&it| is_before(it, own, table));
+        let may_go = self.ready.first_due().is_none_or(|due| {
+            let due = (Key::of(&table[due], self.now), due);
+            is_before(first.unwrap_or(own), due, table)
+        });
+        if may_go && first.is_none() {
+            let process = &mut self.table[pid];
+            (turn.is_taken, process.has_turn, process.status) = (true, true, Status::Active);
             return true;
         }
-        if turn.is_unsorted || !turn.contenders.back().copied().is_some_and(is_before) {
-            turn.contenders.push_back(own);
-        } else if self.ready.has_due() {
-            turn.contenders.push_back(own);
-            turn.is_unsorted = true;
-        } else {
-            let place = turn.contenders.partition_point(|&other| !is_before(other));
-            turn.contenders.insert(place, own);
+        turn.insert(own, table);
+        if may_go {
+            self.grant_turn();
         }
-        self.table[pid].status = Status::Contending;
         false
+    }
+
+    /// Sorts the processes that are due by their ranks, if most of them are likely to want the turn.
+    /// Each can then have it as it comes, and need not first wait for all the others.
+    #[inline(never)]
+    fn rank_due(&mut self) -> bool {
+        let (turn, table, now) = (&mut self.turn, &self.table, self.now);
+        if turn.is_wanted() || std::mem::take(&mut turn.claims) < self.ready.len() {
+            return false;
+        }
+        self.ready.rank(|due| {
+            let ranks = due.iter().map(|&pid| (Key::of(&table[pid], now), pid));
+            turn.contenders.extend(ranks);
+            turn.sort(table);
+            (due.iter_mut().zip(turn.contenders.drain(..))).for_each(|(pid, it)| *pid = it.1);
+        });
+        true
     }
 
     #[inline(always)]
@@ -197,8 +251,10 @@ impl<B> Shard<B> {
     #[inline(always)]
     fn grant_turn(&mut self) {
         if let Some((_, pid)) = self.turn.contenders.pop_front() {
-            (self.turn.is_taken, self.table[pid].has_turn) = (true, true);
-            self.wake(pid);
+            let process = &mut self.table[pid];
+            (self.turn.is_taken, process.has_turn, process.stamp) = (true, true, self.now);
+            process.end_wait();
+            self.ready.push_first(pid);
         }
     }
 }
