@@ -16,6 +16,7 @@ use super::track::Use;
 use crate::Stamp;
 use crate::shard::group::Group;
 use crate::shard::ids::{ObjectId, Pid};
+use crate::shard::lead::Lead;
 use crate::shard::table::{Process, Status};
 use crate::team::common::Common;
 
@@ -161,11 +162,14 @@ pub(super) fn survey<B: Tracked>(
     }
 
     let is_useful = |part: &Part| {
-        let is_awaited = |&member: &Pid| {
+        let is_fit = |&member: &Pid| {
             let own = BTreeSet::from_iter(ancestors(member));
-            part.parents.is_subset(&own) && strange_parents.is_subset(&own)
+            let may_lead = shards
+                .process(member)
+                .is_some_and(|it| it.lead != Lead::Never);
+            may_lead && part.parents.is_subset(&own) && strange_parents.is_subset(&own)
         };
-        part.has_gates && part.members.len() <= MOST_MEMBERS && part.members.iter().all(is_awaited)
+        part.has_gates && part.members.len() <= MOST_MEMBERS && part.members.iter().all(is_fit)
     };
     let island = |part: Part| {
         let members = part.members.iter().map(|&pid| intent(shards, common, pid));
