@@ -11,7 +11,7 @@
 
 use super::agenda::{Action, Firing};
 use super::group::Group;
-use super::ids::{EventId, ObjectId, Pid};
+use super::ids::{EventId, Pid};
 use super::mark::{Mark, Phase};
 use super::table::{Place, Status, Table, Ticket};
 use super::{Change, Shard, World};
@@ -302,7 +302,7 @@ impl<B> Shard<B> {
         while let Some(firing) = self.agenda.firings.get(next) {
             next += 1;
             match *firing {
-                Firing::Update(signal) => self.update(signal, now, world),
+                Firing::Update(_) => next = self.update(next - 1, now, world),
                 Firing::Notify(event, _) => self.fire(event, now, world),
                 rare => self.fire_rare(rare, now, world),
             }
@@ -333,24 +333,24 @@ impl<B> Shard<B> {
         self.announce(event, now, world);
     }
 
-    #[inline(always)]
-    fn update(&mut self, signal: ObjectId, now: Stamp, world: &mut impl World) {
-        match world.update(signal, now) {
-            Change::Value(changed) => self.announce(changed, now, world),
-            Change::None => {}
-            other => self.end_update(signal, other, now, world),
+    /// Updates the signals of the firings from `first` on, and gives the place of the next firing.
+    #[inline(never)]
+    fn update(&mut self, first: usize, now: Stamp, world: &mut impl World) -> usize {
+        let (count, last) = world.update(&self.agenda.firings[first..], now);
+        match last {
+            None | Some((_, Change::None)) => {}
+            Some((_, Change::Value(changed))) => self.announce(changed, now, world),
+            Some((_, Change::Rise(changed))) => self.announce_edge(changed, 1, now, world),
+            Some((_, Change::Fall(changed))) => self.announce_edge(changed, 2, now, world),
+            Some((signal, Change::Failed)) => self.fail(world.failure_of(signal, now)),
         }
+        first + count
     }
 
     #[inline(never)]
-    fn end_update(&mut self, signal: ObjectId, change: Change, now: Stamp, world: &mut impl World) {
-        let (changed, edge) = match change {
-            Change::Rise(changed) => (changed, changed.plus(1)),
-            Change::Fall(changed) => (changed, changed.plus(2)),
-            _ => return self.fail(world.failure_of(signal, now)),
-        };
+    fn announce_edge(&mut self, changed: EventId, edge: u32, now: Stamp, world: &impl World) {
         self.announce(changed, now, world);
-        self.announce(edge, now, world);
+        self.announce(changed.plus(edge), now, world);
     }
 
     /// Makes `now`, whose earlier phases have ended in all shards, the horizon.

@@ -33,7 +33,7 @@ mod ready;
 pub(crate) mod table;
 mod turn;
 
-use self::agenda::{Agenda, Decision};
+use self::agenda::{Agenda, Decision, Firing};
 use self::audience::Audiences;
 use self::batch::Batch;
 use self::ending::{Counts, Ending, Failure};
@@ -82,8 +82,9 @@ pub(crate) trait World {
     /// The shards that may want to hear of `event`, other than `own`.
     fn audiences(&self, event: EventId, own: ShardId) -> impl Iterator<Item = ShardId>;
 
-    /// Applies the writes that were made to a signal before `now`.
-    fn update(&mut self, signal: ObjectId, now: Stamp) -> Change;
+    /// Applies the writes that were made before `now` to the signals of the first `firings`, up to one
+    /// whose change somebody may hear. It gives their number, and the last signal with its change.
+    fn update(&mut self, firings: &[Firing], now: Stamp) -> (usize, Option<(ObjectId, Change)>);
 
     /// Why the last update failed.
     fn failure_of(&mut self, signal: ObjectId, now: Stamp) -> Failure;

@@ -10,7 +10,7 @@ use std::time::Instant;
 use super::objects::{Cell, Contents, Objects, SimulationId};
 use super::outside::Outside;
 use super::remote::Remote;
-use crate::shard::agenda::Decision;
+use crate::shard::agenda::{Decision, Firing};
 use crate::shard::ending::Failure;
 use crate::shard::ids::{EventId, ObjectId, Pid, ShardId};
 use crate::shard::line::Line;
@@ -219,7 +219,7 @@ impl<'a> View<'a> {
 
     fn change(&mut self, object: ObjectId, f: &mut dyn FnMut(&mut dyn Contents)) {
         // SAFETY: as in `with_firings`. Shards change only signals and lines this way.
-        unsafe { self.0.objects.cell(object).change(f) }
+        unsafe { self.0.objects.cells()(object).change(f) }
     }
 }
 
@@ -285,21 +285,35 @@ impl World for View<'_> {
     }
 
     #[inline(always)]
-    fn update(&mut self, signal: ObjectId, now: Stamp) -> Change {
-        let cell = self.objects.cell(signal);
-        // SAFETY: as in `with_firings`.
-        let change = unsafe {
-            match self.is_split {
-                true => cell.update(now),
-                false => cell.update_alone(now),
-            }
+    fn update(&mut self, firings: &[Firing], now: Stamp) -> (usize, Option<(ObjectId, Change)>) {
+        let (cells, is_split) = (self.objects.cells(), self.is_split);
+        // A probe hears every change.
+        let events = self.probe.as_ref().map_or(&self.events[..], |_| &[]);
+        let is_unheard = |event: EventId| {
+            (events.get(event.index())).is_some_and(|event| event.audiences.load(Relaxed) == 0)
         };
-        if let Some(probe) = &self.probe
-            && !matches!(change, Change::None | Change::Failed)
-        {
-            probe.signal_changed(signal, now, &self.objects);
+        let mut rest = firings;
+        while let [Firing::Update(signal), later @ ..] = rest {
+            rest = later;
+            // SAFETY: as in `with_firings`.
+            let change = unsafe {
+                match is_split {
+                    true => cells(*signal).update(now),
+                    false => cells(*signal).update_alone(now),
+                }
+            };
+            match change {
+                Change::Value(event) if is_unheard(event) => {}
+                Change::None => {}
+                change => {
+                    if let (Some(probe), false) = (&self.probe, matches!(change, Change::Failed)) {
+                        probe.signal_changed(*signal, now, &self.objects);
+                    }
+                    return (firings.len() - rest.len(), Some((*signal, change)));
+                }
+            }
         }
-        change
+        (firings.len() - rest.len(), None)
     }
 
     #[cold]

@@ -136,6 +136,12 @@ impl Lock {
         self.alert.fetch_or(STOPPED, Relaxed);
     }
 
+    /// Whether it has this tag, and no stop has been asked for.
+    #[inline(always)]
+    pub(crate) fn goes_on_with(&self, tag: u64) -> bool {
+        self.alert.load(Relaxed) & !(VISITED | FENCED) == tag
+    }
+
     #[inline(always)]
     pub(crate) fn is_asked_to_stop(&self) -> bool {
         self.alert.load(Relaxed) & STOPPED != 0

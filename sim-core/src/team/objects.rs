@@ -355,10 +355,12 @@ impl Objects {
         unsafe { key.get() }
     }
 
+    /// What finds the cell of an object. A loop keeps it in registers.
     #[inline(always)]
-    pub(super) fn cell(&self, id: ObjectId) -> &dyn AnyCell {
+    pub(super) fn cells<'a>(&'a self) -> impl Fn(ObjectId) -> &'a dyn AnyCell {
+        let cells = &self.cells[..];
         // SAFETY: rule 1.
-        unsafe { self.cells[id.index()].as_ref() }
+        move |id| unsafe { cells[id.index()].as_ref() }
     }
 
     /// Hands the present value of each of these elements to `visit`.
@@ -378,7 +380,7 @@ impl Objects {
     /// Hands the contents of an object to `visit`.
     pub(crate) fn inspect(&self, id: ObjectId, visit: &mut dyn FnMut(&dyn Any)) {
         // SAFETY: rule 2, by what a reference to the table proves.
-        unsafe { self.cell(id).inspect(visit) };
+        unsafe { self.cells()(id).inspect(visit) };
     }
 
     pub(crate) fn about(&self, id: ObjectId) -> &Object {

@@ -33,8 +33,8 @@ impl<T: Clone + PartialEq + Send + 'static> Signal<T> {
     #[track_caller]
     pub fn read(self, cx: &mut Context) -> T {
         if bits::is_number::<T>()
-            && cx.is_settled_in(self.key.simulation())
-            && let Some(value) = bits::unpack(cx.seat.mirror(self.key))
+            && self.key.simulation() == cx.local.plain_in
+            && let Some(value) = cx.seat.mirror(self.key).and_then(bits::unpack)
         {
             return value;
         }

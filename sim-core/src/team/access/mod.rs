@@ -213,12 +213,12 @@ impl<B> Seat<B> {
         simulation == self.desk().simulation
     }
 
-    /// The copy of such a signal's value.
+    /// The copy of such a signal's value, unless a stop has been asked for.
     #[inline(always)]
-    pub(crate) fn mirror<C>(&self, key: Key<C>) -> u64 {
-        assert!(key.simulation() == self.desk().simulation);
+    pub(crate) fn mirror<C>(&self, key: Key<C>) -> Option<u64> {
+        let is_own = self.desk().lock.goes_on_with(key.simulation().tag());
         // SAFETY: rule 1 of `objects`, by the check and the promise of `new`.
-        unsafe { key.cell() }.mirror.get()
+        is_own.then(|| unsafe { key.cell() }.mirror.get())
     }
 
     #[inline(always)]
