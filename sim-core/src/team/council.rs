@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use super::access::{Council, Held, Station};
 use super::barrier;
 use super::objects::{Objects, SimulationId};
+use super::worker::Worker;
 use crate::Stamp;
 use crate::shard::ids::ShardId;
 use crate::shard::mark::Mark;
@@ -248,7 +249,9 @@ impl<B> Held<'_, B> {
     /// would be tied to this one before a thief came.
     pub(crate) fn deal(&mut self) {
         let (own, team) = (self.id(), self.seat().team());
-        let is_idle = |id: &ShardId| *id != own && team.desk(*id).worker.is_idle();
+        // One that has only just been woken has not yet said that it is idle.
+        let has_nothing = |it: &Worker| it.is_idle() || it.post.read().0 == Mark::NEVER;
+        let is_idle = |id: &ShardId| *id != own && has_nothing(&team.desk(*id).worker);
         let mut idle: Vec<_> = (0..team.workers())
             .map(ShardId::new)
             .filter(is_idle)
