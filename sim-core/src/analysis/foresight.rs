@@ -39,17 +39,28 @@ const SURVEY_PAUSE: u32 = 25;
 
 type Undo = Box<dyn FnOnce() + Send>;
 
+/// Whether a process does without its graph. Each value is the number of its calls between two tries
+/// to do so.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Lapse {
+    #[default]
+    Untried = 512,
+    /// A search of its graph has found that it cannot yet.
+    Refused = 32_768,
+    /// Its calls are not checked, so its track is out of date.
+    Begun = 0,
+    /// After a merge it must begin again soon, or the pace of one shard would seem slower than it is.
+    Ended = 8,
+}
+
 /// What is known of one process.
 #[derive(Default)]
 pub(crate) struct Known {
     pub(crate) track: Option<Track>,
     pub(crate) busy: bool,
-    /// Its calls are not checked for now, so its track is out of date.
-    pub(crate) is_lapsed: bool,
+    pub(crate) lapse: Lapse,
     /// The calls that its graph has allowed since it last tried to lapse.
     pub(crate) calls: u32,
-    /// The calls before the next such try, if they are more than usual.
-    pub(crate) calls_to_lapse: u32,
     /// Its island, and its place there.
     pub(crate) island: Option<(Arc<Island>, usize)>,
     /// The access with which it waits at a gate.
@@ -60,7 +71,7 @@ pub(crate) struct Known {
 
 impl Known {
     pub(super) fn checked_track(&self) -> Option<&Track> {
-        self.track.as_ref().filter(|_| !self.is_lapsed)
+        self.track.as_ref().filter(|_| self.lapse != Lapse::Begun)
     }
 }
 

@@ -282,7 +282,7 @@ impl Call<'_> {
         let (is_ahead, team) = (self.is_ahead(), self.held.seat().team());
         let (simulation, is_fine) = (team.simulation, team.is_fine());
         let (process, local) = (&mut self.held.table[self.local.pid], &mut *self.local);
-        if is_fine && process.lead == Lead::Free && !local.tracked {
+        if (is_fine || local.is_lapsed) && process.lead == Lead::Free && !local.tracked {
             process.lead = Lead::InTeam;
         }
         let is_watched = local.tracked || local.has_hosts || local.watched == Watched::Steps;

@@ -8,30 +8,28 @@
 //! horizon by then. So no result of a forecast depends on a call that was not checked.
 
 use super::call::Call;
-
-/// The calls of a process between two looks at whether its graph can lapse.
-pub(super) const CALLS_TO_LAPSE: u32 = 512;
-/// The same after a search of the graph has found that it cannot yet.
-const CALLS_AFTER_REFUSAL: u32 = 64 * CALLS_TO_LAPSE;
+use crate::analysis::foresight::Lapse;
 
 impl Call<'_> {
     #[inline(always)]
     fn has_use_for_graphs(&mut self) -> bool {
-        !self.held.seat().team().is_fine() || self.held.station().world.survey.is_some()
+        let team = self.held.seat().team();
+        team.workers() > 1 && !team.is_fine() || self.held.station().world.survey.is_some()
     }
 
     /// Comes now and then, after a call that the graph has allowed.
-    #[cold]
     #[inline(never)]
     pub(super) fn try_to_lapse(&mut self) {
-        let is_past = self.local.kernel.foresight.is_past(self.held.now);
-        let is_wanted = is_past && !self.has_use_for_graphs();
+        self.known().calls = 0;
+        if self.has_use_for_graphs() || !self.local.kernel.foresight.is_past(self.held.now) {
+            return;
+        }
         let known = self.known();
-        known.is_lapsed = is_wanted && known.track.as_ref().is_some_and(|it| it.may_lapse());
-        let is_refused = is_wanted && !known.is_lapsed;
-        (known.calls, known.calls_to_lapse) = (0, u32::from(is_refused) * CALLS_AFTER_REFUSAL);
-        if known.is_lapsed {
+        if known.lapse == Lapse::Ended || known.track.as_ref().is_some_and(|it| it.may_lapse()) {
+            known.lapse = Lapse::Begun;
             (self.local.tracked, self.local.is_lapsed) = (false, true);
+        } else {
+            known.lapse = Lapse::Refused;
         }
     }
 
@@ -48,7 +46,7 @@ impl Call<'_> {
     fn end_lapse(&mut self) {
         let known = self.known();
         known.track.iter_mut().for_each(|track| track.lose_place());
-        (known.is_lapsed, known.busy) = (false, false);
+        (known.lapse, known.busy) = (Lapse::Ended, false);
         (self.local.tracked, self.local.is_lapsed) = (true, false);
         self.held.free_lead(self.local.pid);
         self.review();

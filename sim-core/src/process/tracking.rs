@@ -4,7 +4,6 @@ use std::vec;
 
 use super::Context;
 use super::call::Call;
-use super::lapse::CALLS_TO_LAPSE;
 use crate::analysis::action::{Touch, Verb};
 use crate::analysis::foresight::Known;
 use crate::analysis::plan::Plan;
@@ -218,7 +217,7 @@ impl Call<'_> {
         match known.track.as_mut().map(|track| track.step(deed)) {
             Some(Verdict::Allowed) => {
                 known.calls += 1;
-                if known.calls >= known.calls_to_lapse.max(CALLS_TO_LAPSE) {
+                if known.calls >= known.lapse as u32 {
                     self.try_to_lapse();
                 }
                 match *deed {
