@@ -29,6 +29,10 @@ const VERY_COARSE: f64 = 20_000.0;
 const WINDOW: u64 = 400_000;
 /// A split must take less than this part of one shard's time.
 const LEAST_GAIN: f64 = 0.95;
+/// A split is *serial* if fewer workers than this are busy on average.
+const SERIAL: f64 = 1.25;
+/// After so many serial splits in a row, a change of pace does not end the pause.
+const MOST_SERIAL: u32 = 3;
 /// The windows of saved time that a split may lose again before it ends.
 const MOST_SAVED: f64 = 4.0;
 /// The windows in which a split may still lose a little, while leads grow and loads even out.
@@ -77,6 +81,11 @@ struct Trial {
     windows: u32,
     /// The time that the split has lately saved, in windows. One window says little by itself.
     saved: f64,
+    /// The time of the windows that have been judged, and how long workers were busy in them.
+    wall: u64,
+    busy: u64,
+    /// How many splits in a row have been [serial](SERIAL).
+    serial: u32,
     /// How long `alone` is believed.
     trust: u64,
     pause: u64,
@@ -179,6 +188,14 @@ impl Trial {
         }
     }
 
+    /// Counts the split that ends. In a model with long and short segments but no parallelism, each
+    /// long one would otherwise bring a trial.
+    fn count_serial(&mut self) -> u32 {
+        let is_serial = (self.busy as f64) < SERIAL * self.wall as f64;
+        self.serial = if is_serial { self.serial + 1 } else { 0 };
+        self.serial
+    }
+
     /// Judges the window that ends `now`, with `open` shards. True if they should merge.
     fn judge(&mut self, now: Sample, open: usize, team: &Pace) -> bool {
         let start = *self.window.get_or_insert(now);
@@ -191,6 +208,7 @@ impl Trial {
         self.window = Some(now);
         let busy = (wall * open as u64).saturating_sub(now.idle.saturating_sub(start.idle));
         let (pace, parallelism) = (now.pace_since(start), (busy as f64 / wall as f64).max(1.0));
+        (self.wall, self.busy) = (self.wall + wall, self.busy + busy.max(wall));
         let call = pace * parallelism;
         (team.stride).store((STRIDE / call).clamp(1.0, 32.0) as u32, Relaxed);
         self.note_grain(call, now.at, team);
@@ -203,7 +221,12 @@ impl Trial {
             self.trust = (4 * self.trust.max(TRUST[0])).min(TRUST[1]);
         }
         if is_stale || !is_coarse && call < self.alone / 2.0 {
-            self.paused_until = now.at + if is_coarse { 0 } else { 2 * window };
+            let pause = match self.count_serial() {
+                serial @ 1.. if least <= VERY_COARSE => WINDOW << serial.min(6),
+                _ if is_coarse => 0,
+                _ => 2 * window,
+            };
+            self.paused_until = now.at + pause;
             return true;
         }
         if is_coarse {
@@ -214,6 +237,7 @@ impl Trial {
         (self.saved, self.windows) = ((self.saved + gain).min(MOST_SAVED), self.windows + 1);
         let has_failed = self.saved < if self.windows < WARM_UP { -0.5 } else { 0.0 };
         if has_failed {
+            self.count_serial();
             let was_long = now.at - self.split_at > LONG_SPLIT + 4 * self.cost;
             let pause = if was_long { 0 } else { 4 * self.pause };
             self.pause = pause.clamp(PAUSES[0], PAUSES[1]);
@@ -298,7 +322,7 @@ impl<B> Team<B> {
     pub(super) fn begin_split(&self, now: Stamp) {
         let (calls, mut trial) = (self.calls(), self.pace.trial());
         (trial.split_at, trial.window) = (self.pace.clock(), None);
-        (trial.windows, trial.saved) = (0, 0.0);
+        (trial.windows, trial.saved, trial.wall, trial.busy) = (0, 0.0, 0, 0);
         if calls - trial.recent.0 > RECENT_CALLS {
             trial.recent = (calls, now.time);
             self.pace.recent_since.store(now.time, Relaxed);
@@ -372,6 +396,7 @@ impl<B> Team<B> {
         let is_slow = alone > VERY_COARSE.min(2.0 * trial.alone);
         // One slow window may only mean that the system has taken the core away.
         let has_changed = std::mem::replace(&mut watch.was_slow, is_slow) && is_slow;
+        let has_changed = has_changed && trial.serial < MOST_SERIAL;
         let is_tried = !is_cold && alone > FINE && (now.at >= trial.paused_until || has_changed);
         if is_tried {
             trial.alone = if is_slow {
