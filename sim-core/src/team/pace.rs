@@ -218,7 +218,9 @@ impl Trial {
         // The measure of one shard is taken again now and then, and if the model has become finer.
         let is_stale = now.at - self.split_at > self.trust.max(TRUST[0]).max(200 * self.cost);
         if is_stale {
-            self.trust = (4 * self.trust.max(TRUST[0])).min(TRUST[1]);
+            // Long segments make a merge slow, and leave little doubt.
+            let factor = if is_coarse { 16 } else { 4 };
+            self.trust = (factor * self.trust.max(TRUST[0])).min(TRUST[1]);
         }
         if is_stale || !is_coarse && call < self.alone / 2.0 {
             let pause = match self.count_serial() {
