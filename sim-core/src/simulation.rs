@@ -222,7 +222,7 @@ impl Simulation {
         let result = self.kernel.diagnosis.end_run(&mut council, until);
         let end = council.first.ending.last_shown();
         drop(council);
-        self.kernel.foresight.undo_after(end);
+        self.kernel.undos.take_back_after(end);
         print_held_messages(&self.kernel, end);
         result
     }

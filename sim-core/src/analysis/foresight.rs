@@ -7,10 +7,6 @@
 //! The race would be an access that is in no forecast: one that a process has been allowed, and so
 //! is no longer ahead of it in its graph, but has not yet made. So a process counts as *busy* with
 //! its last call until it says otherwise, or makes the next.
-//!
-//! No graph tells of a panic. A write that is made early therefore leaves the old value behind, to
-//! be put back if the run ends before its stamp. An update in place has no old value to leave, and
-//! waits for the horizon.
 
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -18,10 +14,9 @@ use std::time::{Duration, Instant};
 use super::action::Touch;
 use super::forecast::Forecast;
 use super::island::Island;
-use super::survey::survey;
+use super::survey::Surveyor;
 use super::track::Track;
 use crate::Stamp;
-use crate::shard::ending::discard;
 use crate::shard::group::Group;
 use crate::shard::ids::Pid;
 use crate::shard::table::{Status, Ticket};
@@ -34,10 +29,6 @@ use crate::team::idle;
 const PAUSE: Duration = Duration::from_nanos(200);
 /// The pauses that may be put off.
 const BURST: Duration = Duration::from_millis(2);
-/// The pause after a survey, as a multiple of the time that it took.
-const SURVEY_PAUSE: u32 = 25;
-
-type Undo = Box<dyn FnOnce() + Send>;
 
 /// Whether a process does without its graph. Each value is the number of its calls between two tries
 /// to do so.
@@ -83,86 +74,17 @@ pub(crate) trait Tracked {
 }
 
 #[derive(Default)]
-struct Undos {
-    /// The early writes, in the order in which they were made.
-    all: Vec<(Stamp, Undo)>,
-    /// Their number after they were last pruned.
-    pruned: usize,
-}
-
-#[derive(Default)]
-struct Surveys {
-    count: u64,
-    /// The stamp at which the islands of the last one end.
-    until: Stamp,
-    paused_until: Option<Instant>,
-}
-
-#[derive(Default)]
 pub(crate) struct Foresight {
-    surveys: Mutex<Surveys>,
+    surveyor: Mutex<Surveyor>,
     paused_until: Mutex<Option<Instant>>,
     /// The latest stamp at which a forecast has let a process go on.
     latest: Mutex<Stamp>,
-    undos: Mutex<Undos>,
 }
 
 impl Foresight {
     /// Whether all that forecasts have relied on lies before `horizon`.
     pub(crate) fn is_past(&self, horizon: Stamp) -> bool {
         *lock(&self.latest) <= horizon
-    }
-
-    /// Keeps the way to take back a write at `at`, and drops those from before `horizon`.
-    pub(crate) fn keep_undo(&self, at: Stamp, horizon: Stamp, undo: Undo) {
-        let mut undos = lock(&self.undos);
-        undos.all.push((at, undo));
-        if undos.all.len() > 2 * undos.pruned {
-            let old: Vec<_> = undos.all.extract_if(.., |(at, _)| *at < horizon).collect();
-            undos.pruned = undos.all.len();
-            drop(undos);
-            // They may be another process's values, whose panics are not the caller's.
-            old.into_iter().for_each(discard);
-        }
-    }
-
-    /// Divides the model into islands, unless it has some that still hold.
-    fn find_islands<B: Tracked>(&self, council: &mut Council<'_, B>) {
-        let (mut surveys, clock) = (lock(&self.surveys), Instant::now());
-        let common = council.common();
-        let may_have = common.open_shards() > 1 && !common.is_bounded() && !cfg!(loom);
-        // Islands that a merge has ended are found again at once, for the trial of the next split.
-        let is_due = match council.now() < surveys.until {
-            true => common.survey.is_none(),
-            false => Some(clock) >= surveys.paused_until,
-        };
-        if !may_have || !is_due {
-            return;
-        }
-        surveys.count += 1;
-        let found = survey(council, common, surveys.count);
-        council.use_survey(found.as_ref().map(|_| surveys.count));
-        surveys.until = found.as_ref().map_or(Stamp::ZERO, |found| found.until);
-        if let Some(found) = found {
-            for (island, members) in found.islands {
-                for (place, pid) in members.into_iter().enumerate() {
-                    let known = council.shard_of(pid).table[pid].body.known_mut();
-                    known.expect("it has a track").island = Some((Arc::clone(&island), place));
-                }
-            }
-        }
-        surveys.paused_until = Some(clock + clock.elapsed() * SURVEY_PAUSE);
-    }
-
-    /// Takes back the writes that lie past `end`, the end of a run.
-    pub(crate) fn undo_after(&self, end: Stamp) {
-        let all = std::mem::take(&mut lock(&self.undos).all);
-        for (at, undo) in all.into_iter().rev() {
-            match at > end {
-                true => undo(),
-                false => discard(undo),
-            }
-        }
     }
 }
 
@@ -172,7 +94,7 @@ impl<B: Tracked> idle::Foresight<B> for Foresight {
     }
 
     fn open_gates(&self, council: &mut Council<'_, B>) {
-        self.find_islands(council);
+        lock(&self.surveyor).find_islands(council);
         let clock = Instant::now();
         let forecast = Forecast::new(council, council.common());
         let freed = free_to_go(council, &forecast);

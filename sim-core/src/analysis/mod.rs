@@ -23,6 +23,7 @@ pub(crate) mod segments;
 pub(crate) mod setting;
 mod survey;
 pub(crate) mod track;
+pub(crate) mod undo;
 
 pub use self::action::Verb;
 pub use self::advance::Advance;

@@ -8,6 +8,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::iter;
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::forecast::firings;
 use super::foresight::Tracked;
@@ -18,15 +19,54 @@ use crate::shard::group::Group;
 use crate::shard::ids::{ObjectId, Pid};
 use crate::shard::lead::Lead;
 use crate::shard::table::{Process, Status};
+use crate::team::access::Council;
 use crate::team::common::Common;
 
 /// Each wait of a member looks at all the others, under one lock.
 const MOST_MEMBERS: usize = 32;
+/// The pause after a survey, as a multiple of the time that it took.
+const PAUSE: u32 = 25;
 
-pub(super) struct Survey {
+#[derive(Default)]
+pub(super) struct Surveyor {
+    /// The surveys so far.
+    count: u64,
+    /// The stamp at which the islands of the last one end.
+    until: Stamp,
+    paused_until: Option<Instant>,
+}
+
+impl Surveyor {
+    /// Divides the model into islands, unless it has some that still hold.
+    pub(super) fn find_islands<B: Tracked>(&mut self, council: &mut Council<'_, B>) {
+        let (common, clock) = (council.common(), Instant::now());
+        let may_have = common.open_shards() > 1 && !common.is_bounded() && !cfg!(loom);
+        // Islands that a merge has ended are found again at once, for the trial of the next split.
+        let is_due = match council.now() < self.until {
+            true => common.survey.is_none(),
+            false => Some(clock) >= self.paused_until,
+        };
+        if !may_have || !is_due {
+            return;
+        }
+        self.count += 1;
+        let found = survey(council, common, self.count);
+        council.use_survey(found.as_ref().map(|_| self.count));
+        self.until = found.as_ref().map_or(Stamp::ZERO, |found| found.until);
+        for (island, members) in found.into_iter().flat_map(|found| found.islands) {
+            for (place, pid) in members.into_iter().enumerate() {
+                let known = council.shard_of(pid).table[pid].body.known_mut();
+                known.expect("it has a track").island = Some((Arc::clone(&island), place));
+            }
+        }
+        self.paused_until = Some(clock + clock.elapsed() * PAUSE);
+    }
+}
+
+struct Survey {
     /// Each has its members, in their order.
-    pub(super) islands: Vec<(Arc<Island>, Vec<Pid>)>,
-    pub(super) until: Stamp,
+    islands: Vec<(Arc<Island>, Vec<Pid>)>,
+    until: Stamp,
 }
 
 /// The processes that belong together, and what they have.
@@ -87,11 +127,7 @@ fn intent<B>(shards: &Group<'_, B>, common: &Common, pid: Pid) -> (Stamp, Intent
 }
 
 /// The islands, each marked with `number`, unless there are too few to run in parallel.
-pub(super) fn survey<B: Tracked>(
-    shards: &Group<'_, B>,
-    common: &Common,
-    number: u64,
-) -> Option<Survey> {
+fn survey<B: Tracked>(shards: &Group<'_, B>, common: &Common, number: u64) -> Option<Survey> {
     let track = |process| Tracked::known(process).and_then(|known| known.track.as_ref());
     // A plain closure at the horizon is the commonest case, and is found with little work.
     let is_due = |it: &Process<B>| !is_parent(it) && soonest(it) <= shards.now();

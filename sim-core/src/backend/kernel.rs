@@ -9,6 +9,7 @@ use super::body::Body;
 use super::homes::Homes;
 use crate::Stamp;
 use crate::analysis::foresight::Foresight;
+use crate::analysis::undo::Undos;
 use crate::diagnosis::probes::Diagnosis;
 use crate::team::{Setup, Team};
 
@@ -45,6 +46,7 @@ pub(crate) struct Kernel {
     pub(crate) settings: Settings,
     pub(crate) diagnosis: Arc<Diagnosis>,
     pub(crate) foresight: Foresight,
+    pub(crate) undos: Undos,
     /// The panics of processes that wait while they unwind.
     pub(crate) panics: PanicStore,
     /// The messages of panics that may lie after the end of the run.
@@ -61,6 +63,7 @@ impl Kernel {
             settings,
             diagnosis: Arc::default(),
             foresight: Foresight::default(),
+            undos: Undos::default(),
             panics: PanicStore::default(),
             held_messages: Mutex::default(),
             homes: Homes::default(),

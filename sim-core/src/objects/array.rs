@@ -53,7 +53,7 @@ impl<T: Send + Sync + 'static> Array<T> {
         let old = swap(cx.shared(self.key), value);
         if pass.is_early {
             let slices = Arc::clone(cx.shared(self.key));
-            cx.keep_undo(move || discard(swap(&slices, old)));
+            cx.keep_undo(self.key.id(), move || discard(swap(&slices, old)));
         }
         cx.end_access(pass);
     }

@@ -46,7 +46,7 @@ impl<T: Send + Sync + 'static> Variable<T> {
         let old = swap(cx.shared(self.key), value);
         if pass.is_early {
             let cell = Arc::clone(cx.shared(self.key));
-            cx.keep_undo(move || discard(swap(&cell, old)));
+            cx.keep_undo(self.key.id(), move || discard(swap(&cell, old)));
         }
         cx.end_access(pass);
     }

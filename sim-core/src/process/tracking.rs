@@ -95,9 +95,9 @@ impl Context {
 
     /// Keeps the way to take back a write that was made before the horizon had come.
     #[cold]
-    pub(crate) fn keep_undo(&mut self, undo: impl FnOnce() + Send + 'static) {
+    pub(crate) fn keep_undo(&mut self, object: ObjectId, undo: impl FnOnce() + Send + 'static) {
         let horizon = self.resume_call().held.now;
-        (self.local.kernel.foresight).keep_undo(self.now(), horizon, Box::new(undo));
+        (self.local.kernel.undos).keep(object, self.now(), horizon, Box::new(undo));
     }
 
     /// Checks an access to a variable or an array, and waits at its gate.
