@@ -188,6 +188,23 @@ fn graphs_serve_again_when_a_fine_grained_phase_is_over() {
 }
 
 #[test]
+fn with_one_worker_a_graph_lapses_and_its_behavior_keeps_to_order() {
+    #[behavior]
+    fn timer(cx: &mut Context) {
+        for _ in 0..10_000 {
+            cx.wait_for(ticks(1));
+        }
+    }
+    let ahead = watched(|| {
+        let mut sim = Simulation::with_config(Config::new().workers(1));
+        sim.start("one", timer::behavior());
+        sim.start("other", timer::behavior());
+        sim.run().unwrap().statistics.out_of_order_segments
+    });
+    assert!((1..5_000).contains(&ahead), "{ahead} segments ran ahead");
+}
+
+#[test]
 fn graphs_that_lapse_at_random_moments_change_no_result() {
     #[behavior]
     fn client(cx: &mut Context, own: X, shared: X, request: Event, reply: Event) {
