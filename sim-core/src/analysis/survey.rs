@@ -13,7 +13,7 @@ use std::time::Instant;
 use super::forecast::firings;
 use super::foresight::Tracked;
 use super::island::{Firing, Intent, Island};
-use super::track::Use;
+use super::track::{Track, Use};
 use crate::Stamp;
 use crate::shard::group::Group;
 use crate::shard::ids::{ObjectId, Pid};
@@ -51,7 +51,7 @@ impl Surveyor {
         }
         self.count += 1;
         let found = survey(council, common, self.count);
-        council.use_survey(found.as_ref().map(|_| self.count));
+        council.use_survey(found.as_ref().map(|_| self.count), clock.elapsed());
         self.until = found.as_ref().map_or(Stamp::ZERO, |found| found.until);
         for (island, members) in found.into_iter().flat_map(|found| found.islands) {
             for (place, pid) in members.into_iter().enumerate() {
@@ -126,98 +126,117 @@ fn intent<B>(shards: &Group<'_, B>, common: &Common, pid: Pid) -> (Stamp, Intent
     }
 }
 
-/// The islands, each marked with `number`, unless there are too few to run in parallel.
-fn survey<B: Tracked>(shards: &Group<'_, B>, common: &Common, number: u64) -> Option<Survey> {
-    let track = |process| Tracked::known(process).and_then(|known| known.track.as_ref());
-    // A plain closure at the horizon is the commonest case, and is found with little work.
-    let is_due = |it: &Process<B>| !is_parent(it) && soonest(it) <= shards.now();
-    if (shards.processes()).any(|(_, it)| is_due(it) && track(&it.body).is_none()) {
-        return None;
+fn track<B: Tracked>(process: &Process<B>) -> Option<&Track> {
+    process.body.known()?.track.as_ref()
+}
+
+fn ancestors<B>(shards: &Group<'_, B>, pid: Pid) -> impl Iterator<Item = Pid> {
+    iter::successors(shards.awaiting(pid), |&pid| shards.awaiting(pid))
+}
+
+/// The live processes, by what is known of them.
+#[derive(Default)]
+struct Census {
+    members: Vec<Pid>,
+    /// The waiting parents that are no strangers.
+    parents: BTreeSet<Pid>,
+    strange_parents: BTreeSet<Pid>,
+    /// The parents that wait for a stranger, and so do not go on before `until`.
+    late: BTreeSet<Pid>,
+    /// The stamp of the first stranger that is no parent.
+    until: Stamp,
+    /// Sorted.
+    uses: Vec<(ObjectId, Use, Pid)>,
+}
+
+impl Census {
+    /// `None` if a stranger may act at the horizon.
+    fn take<B: Tracked>(shards: &Group<'_, B>) -> Option<Self> {
+        // A plain closure is the commonest such stranger, and is found with little work.
+        let is_due = |it: &Process<B>| !is_parent(it) && soonest(it) <= shards.now();
+        if (shards.processes()).any(|(_, it)| is_due(it) && track(it).is_none()) {
+            return None;
+        }
+        let mut census = Self {
+            until: Stamp::NEVER,
+            ..Self::default()
+        };
+        for (pid, process) in shards.processes() {
+            let is_calm = !process.aborting && process.frozen == 0;
+            let uses = track(process).filter(|_| is_calm).and_then(Track::uses);
+            match (&uses, is_parent(process) && is_calm) {
+                (Some(_), false) => census.members.push(pid),
+                (Some(_), true) => _ = census.parents.insert(pid),
+                (None, true) => _ = census.strange_parents.insert(pid),
+                (None, false) if soonest(process) <= shards.now() => return None,
+                (None, false) => {
+                    census.until = census.until.min(soonest(process));
+                    census.late.extend(ancestors(shards, pid));
+                }
+            }
+            let uses = uses.into_iter().flatten();
+            (census.uses).extend(uses.map(|(object, how)| (object, how, pid)));
+        }
+        (census.strange_parents).retain(|pid| !census.late.contains(pid));
+        census.uses.sort_unstable();
+        Some(census)
     }
-    let ancestors = |pid| iter::successors(shards.awaiting(pid), |&pid| shards.awaiting(pid));
-    let (mut until, mut members, mut uses) = (Stamp::NEVER, Vec::new(), Vec::new());
-    let (mut parents, mut strange_parents, mut late) =
-        (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
-    for (pid, process) in shards.processes() {
-        let is_disturbed = process.aborting || process.frozen > 0;
-        let own = track(&process.body)
-            .and_then(|it| it.uses())
-            .filter(|_| !is_disturbed);
-        match (&own, is_parent(process) && !is_disturbed) {
-            (Some(_), false) => members.push(pid),
-            (Some(_), true) => _ = parents.insert(pid),
-            (None, true) => _ = strange_parents.insert(pid),
-            (None, false) if soonest(process) <= shards.now() => return None,
-            (None, false) => {
-                until = until.min(soonest(process));
-                late.extend(ancestors(pid));
+
+    /// `firings` are those of the agendas, by their objects.
+    fn parts(&self, common: &Common, firings: &[Firing]) -> impl Iterator<Item = Part> + use<> {
+        let objects = || self.uses.chunk_by(|one, other| one.0 == other.0);
+        let is_member = |pid: &Pid| !self.parents.contains(pid);
+        let mut sets = Sets::default();
+        for uses in objects().filter(|uses| uses.iter().any(|it| it.1 == Use::Changes)) {
+            let mut users = uses.iter().map(|it| it.2).filter(is_member);
+            if let Some(first) = users.next() {
+                users.for_each(|user| sets.join(first, user));
             }
         }
-        uses.extend(
-            own.into_iter()
-                .flatten()
-                .map(|(object, how)| (object, how, pid)),
-        );
-    }
-    strange_parents.retain(|pid| !late.contains(pid));
-
-    uses.sort_unstable();
-    let is_member = |pid: &Pid| !parents.contains(pid);
-    let objects = || {
-        let all = uses.chunk_by(|one, other| one.0 == other.0);
-        all.filter_map(|uses| Some((uses.iter().map(|it| it.2).find(is_member)?, uses)))
-    };
-    let is_changed = |uses: &[(_, Use, _)]| uses.iter().any(|it| it.1 != Use::Observes);
-    let mut sets = Sets::default();
-    for (first, uses) in objects().filter(|(_, uses)| is_changed(uses)) {
-        let users = uses.iter().map(|it| it.2).filter(is_member);
-        users.for_each(|user| sets.join(first, user));
-    }
-
-    let mut parts = BTreeMap::<_, Part>::new();
-    for pid in members {
-        parts.entry(sets.name(pid)).or_default().members.push(pid);
-    }
-    let firings = firings(shards, common);
-    for (_, uses) in objects() {
-        let object = uses[0].0;
-        let theirs = &firings[firings.partition_point(|it| it.object < object)..];
-        let theirs = theirs.iter().take_while(|it| it.object == object);
-        let later = uses.iter().map(|it| it.2);
-        let later = later.filter(|pid| !is_member(pid) && !late.contains(pid));
-        let users = uses.iter().map(|it| it.2).filter(is_member);
-        for name in BTreeSet::from_iter(users.map(|user| sets.name(user))) {
-            let part = parts.entry(name).or_default();
-            part.has_gates |= uses.iter().any(|it| it.1 == Use::Observes);
-            part.parents.extend(later.clone());
-            if common.objects.about(object).kind == "event" {
-                part.events.push(object);
-                part.firings.extend(theirs.clone());
+        let mut parts = BTreeMap::<_, Part>::new();
+        for &pid in &self.members {
+            parts.entry(sets.name(pid)).or_default().members.push(pid);
+        }
+        for uses in objects() {
+            let (object, users) = (uses[0].0, uses.iter().map(|it| it.2));
+            let (members, mut parents): (Vec<_>, Vec<_>) = users.partition(is_member);
+            parents.retain(|pid| !self.late.contains(pid));
+            let is_observed = uses.iter().any(|it| it.1 == Use::Observes);
+            let firings = &firings[firings.partition_point(|it| it.object < object)..];
+            for name in BTreeSet::from_iter(members.into_iter().map(|pid| sets.name(pid))) {
+                let part = parts.entry(name).or_default();
+                part.has_gates |= is_observed;
+                part.parents.extend(&parents);
+                if common.objects.about(object).kind == "event" {
+                    part.events.push(object);
+                    (part.firings).extend(firings.iter().take_while(|it| it.object == object));
+                }
             }
         }
+        parts.into_values()
     }
 
-    let is_useful = |part: &Part| {
+    fn is_island<B>(&self, part: &Part, shards: &Group<'_, B>) -> bool {
         let is_fit = |&member: &Pid| {
-            let own = BTreeSet::from_iter(ancestors(member));
-            let may_lead = shards
-                .process(member)
-                .is_some_and(|it| it.lead != Lead::Never);
-            may_lead && part.parents.is_subset(&own) && strange_parents.is_subset(&own)
+            let own = BTreeSet::from_iter(ancestors(shards, member));
+            let may_lead = (shards.process(member)).is_some_and(|it| it.lead != Lead::Never);
+            may_lead && part.parents.is_subset(&own) && self.strange_parents.is_subset(&own)
         };
         part.has_gates && part.members.len() <= MOST_MEMBERS && part.members.iter().all(is_fit)
-    };
+    }
+}
+
+/// The islands, each marked with `number`, unless there are too few to run in parallel.
+fn survey<B: Tracked>(shards: &Group<'_, B>, common: &Common, number: u64) -> Option<Survey> {
+    let census = Census::take(shards)?;
+    let until = census.until;
     let island = |part: Part| {
         let members = part.members.iter().map(|&pid| intent(shards, common, pid));
-        let island = Island::new(
-            number,
-            until,
-            members,
-            part.events,
-            part.firings.into_iter().collect(),
-        );
+        let firings = part.firings.into_iter().collect();
+        let island = Island::new(number, until, members, part.events, firings);
         (Arc::new(island), part.members)
     };
-    let islands: Vec<_> = parts.into_values().filter(is_useful).map(island).collect();
+    let parts = census.parts(common, &firings(shards, common));
+    let islands = Vec::from_iter(parts.filter(|it| census.is_island(it, shards)).map(island));
     (islands.len() > 1).then_some(Survey { islands, until })
 }

@@ -147,11 +147,13 @@ impl<B> Council<'_, B> {
         }
     }
 
-    /// Puts the islands of a survey in use, or none. The pace before the first says nothing of them.
-    pub(crate) fn use_survey(&mut self, number: Option<u64>) {
+    /// Puts the islands of a survey in use, or none. The first of a split begins its trial anew, and
+    /// what that `took` is a cost of the split.
+    pub(crate) fn use_survey(&mut self, number: Option<u64>, took: Duration) {
         let earlier = std::mem::replace(&mut self.common_mut().survey, number);
         if number.is_some() && earlier.is_none() {
             self.team.begin_split(self.now());
+            self.team.note_cost(took);
         }
     }
 

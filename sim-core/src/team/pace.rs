@@ -347,6 +347,12 @@ impl<B> Team<B> {
         trial.cost = self.pace.clock().saturating_sub(trial.split_at);
     }
 
+    /// The split has cost at least this.
+    pub(super) fn note_cost(&self, cost: Duration) {
+        let mut trial = self.pace.trial();
+        trial.cost = trial.cost.max(cost.as_nanos() as u64);
+    }
+
     /// Sleeps for a while, or until `bell` rings. True if the first shard has become slow enough.
     pub(super) fn watch(&self, watch: &mut Watch, bell: &Bell) -> bool {
         let pace = &self.pace;
