@@ -217,16 +217,10 @@ impl<B> Shard<B> {
         });
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn wake_listeners(&mut self, event: EventId, now: Stamp) {
-        let Self {
-            audiences,
-            table,
-            ready,
-            agenda,
-            ..
-        } = self;
-        let (audience, processes) = (&mut audiences.0[event.index()], table.as_mut_slice());
+        let (audience, ready) = (&mut self.audiences.0[event.index()], &mut self.ready);
+        let processes = self.table.as_mut_slice();
         audience.wakings += 1;
         // Mostly each listener waits for this event alone, and hears it.
         let mut are_all_done = true;
@@ -245,6 +239,14 @@ impl<B> Shard<B> {
             audience.is_mixed = false;
             return audience.listeners.clear();
         }
+        self.sift_listeners(event, now);
+    }
+
+    /// Wakes those whose waits are not so simple, and drops those that are stale.
+    #[inline(never)]
+    fn sift_listeners(&mut self, event: EventId, now: Stamp) {
+        let (table, ready, agenda) = (&mut self.table, &mut self.ready, &mut self.agenda);
+        let audience = &mut self.audiences.0[event.index()];
         audience.listeners.retain(|&Listener { ticket, index }| {
             let Some(process) = table.get_mut(ticket.pid) else {
                 return false;

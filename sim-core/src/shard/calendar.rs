@@ -144,15 +144,19 @@ impl Calendar {
         if row.len() > MOST_PASSED && row[row.len() - 1 - MOST_PASSED].mark > mark {
             return self.link_in_heap(mark, node);
         }
-        let before = row.iter().rposition(|bucket| bucket.mark <= mark);
-        if let Some(same) = before.map(|before| &mut row[before])
-            && same.mark == mark
+        let (mut place, mut moved) = (row.len(), new);
+        while let Some(before) = row.get_mut(place.wrapping_sub(1))
+            && before.mark >= mark
         {
-            return self.nodes[std::mem::replace(&mut same.last, node) as usize].next = node;
+            if before.mark == mark {
+                return self.nodes[std::mem::replace(&mut before.last, node) as usize].next = node;
+            }
+            place -= 1;
         }
-        let later = row[before.map_or(0, |before| before + 1)..].iter_mut();
-        let last = later.fold(new, |earlier, bucket| std::mem::replace(bucket, earlier));
-        self.row.push(last);
+        for bucket in &mut row[place..] {
+            std::mem::swap(bucket, &mut moved);
+        }
+        self.row.push(moved);
     }
 
     #[inline(never)]

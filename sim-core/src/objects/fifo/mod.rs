@@ -66,11 +66,17 @@ impl<T> Fifo<T> {
     /// The item comes back if no slot is free at `stamp`.
     #[inline(always)]
     fn put(&mut self, stamp: Stamp, item: T) -> Result<(), T> {
-        if !self.claim(stamp) {
-            return Err(item);
-        }
-        self.ring.push(stamp.next_delta(), item);
-        Ok(())
+        self.ring.refill(stamp, item).or_else(
+            #[inline(always)]
+            |item| {
+                let Some(unused) = self.unused.checked_sub(1) else {
+                    return Err(item);
+                };
+                self.unused = unused;
+                self.ring.push(stamp.next_delta(), item);
+                Ok(())
+            },
+        )
     }
 
     /// The first item, if it can be received at `stamp`.
@@ -83,7 +89,7 @@ impl<T> Fifo<T> {
 
     #[inline(always)]
     fn has_peer(&self) -> bool {
-        self.waiter.is_some() || self.is_followed
+        self.waiter.is_some() | self.is_followed
     }
 
     #[inline(always)]

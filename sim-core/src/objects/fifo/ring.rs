@@ -97,6 +97,23 @@ impl<T> Ring<T> {
         if self.filled.wrapping_sub(self.claimed) == self.slots.len() {
             self.grow();
         }
+        self.fill(at, item);
+    }
+
+    /// [Claims](Self::claim) a slot at `stamp`, and adds an item for the next delta cycle. The item
+    /// comes back if there is no such slot.
+    #[inline(always)]
+    pub(super) fn refill(&mut self, stamp: Stamp, item: T) -> Result<(), T> {
+        if !self.claim(stamp) {
+            return Err(item);
+        }
+        self.fill(stamp.next_delta(), item);
+        Ok(())
+    }
+
+    /// The ring is not full.
+    #[inline(always)]
+    fn fill(&mut self, at: Stamp, item: T) {
         let (count, item) = (self.filled, MaybeUninit::new(item));
         self.filled = count.wrapping_add(1);
         *self.slot_mut(count) = Slot { at, item };
