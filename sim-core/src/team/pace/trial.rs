@@ -10,6 +10,8 @@ const COARSE: f64 = 1_500.0;
 const LEAST_GAIN: f64 = 0.95;
 /// A split is *serial* if fewer workers than this are busy on average.
 const SERIAL: f64 = 1.25;
+/// How often the pause after such a split doubles.
+const MOST_SERIAL: u32 = 6;
 /// The windows of saved time that a split may lose again before it ends.
 const MOST_SAVED: f64 = 4.0;
 /// The windows in which a split may still lose a little, while leads grow and loads even out.
@@ -56,7 +58,9 @@ pub(super) struct Trial {
     wall: u64,
     busy: u64,
     /// How many splits in a row have been [serial](SERIAL).
-    pub(super) serial: u32,
+    serial: u32,
+    /// The end of the pause after the last of those, which not even a change of pace cuts short.
+    pub(super) barred_until: u64,
     /// How long `alone` is believed.
     trust: u64,
     pause: u64,
@@ -87,12 +91,15 @@ impl Trial {
         }
     }
 
-    /// Counts the split that ends. In a model with long and short segments but no parallelism, each
-    /// long one would otherwise bring a trial.
-    fn count_serial(&mut self) -> u32 {
-        let is_serial = (self.busy as f64) < SERIAL * self.wall as f64;
-        self.serial = if is_serial { self.serial + 1 } else { 0 };
-        self.serial
+    /// Counts the split that ends `at`. In a model with long and short segments but no parallelism,
+    /// each long one would otherwise bring a trial. A trial of short ones says nothing of that.
+    fn count_serial(&mut self, at: u64) {
+        if self.busy as f64 >= SERIAL * self.wall as f64 {
+            self.serial = 0;
+        } else if self.alone > COARSE {
+            self.serial = (self.serial + 1).min(MOST_SERIAL);
+            self.barred_until = at + (WINDOW << self.serial);
+        }
     }
 
     /// Judges the window that ends `now`, with `open` shards. True if they should merge.
@@ -122,12 +129,10 @@ impl Trial {
             self.trust = (factor * self.trust.max(TRUST[0])).min(TRUST[1]);
         }
         if is_stale || !is_coarse && call < self.alone / 2.0 {
-            let pause = match self.count_serial() {
-                serial @ 1.. if least <= VERY_COARSE => WINDOW << serial.min(6),
-                _ if is_coarse => 0,
-                _ => 2 * window,
-            };
-            self.paused_until = now.at + pause;
+            if least <= VERY_COARSE {
+                self.count_serial(now.at);
+            }
+            self.paused_until = now.at + if is_coarse { 0 } else { 2 * window };
             return true;
         }
         if is_coarse {
@@ -138,7 +143,7 @@ impl Trial {
         (self.saved, self.windows) = ((self.saved + gain).min(MOST_SAVED), self.windows + 1);
         let has_failed = self.saved < if self.windows < WARM_UP { -0.5 } else { 0.0 };
         if has_failed {
-            self.count_serial();
+            self.count_serial(now.at);
             let was_long = now.at - self.split_at > LONG_SPLIT + 4 * self.cost;
             let pause = if was_long { 0 } else { 4 * self.pause };
             self.pause = pause.clamp(PAUSES[0], PAUSES[1]);

@@ -10,8 +10,6 @@ use crate::team::bell::Bell;
 
 /// The time of a call below which no split can pay.
 const FINE: f64 = 45.0;
-/// After so many serial splits in a row, a change of pace does not end the pause.
-const MOST_SERIAL: u32 = 3;
 /// The watcher's first sleep in a run, and its longest.
 const NAPS: [u64; 2] = [60_000, 800_000];
 
@@ -79,8 +77,8 @@ impl<B> Team<B> {
         let is_slow = alone > VERY_COARSE.min(2.0 * trial.alone);
         // One slow window may only mean that the system has taken the core away.
         let has_changed = std::mem::replace(&mut watch.was_slow, is_slow) && is_slow;
-        let has_changed = has_changed && trial.serial < MOST_SERIAL;
-        let is_tried = !is_cold && alone > FINE && (now.at >= trial.paused_until || has_changed);
+        let is_due = now.at >= trial.barred_until && (now.at >= trial.paused_until || has_changed);
+        let is_tried = !is_cold && alone > FINE && is_due;
         if is_tried {
             trial.alone = if is_slow {
                 alone
