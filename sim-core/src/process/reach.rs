@@ -116,7 +116,10 @@ impl Call<'_> {
         self.held.share();
         // With nothing waiting for the horizon, short segments do best in long runs on one core.
         let is_streaming = self.held.stride() > 1 && self.held.agenda.len() == 0;
-        if self.is_ahead() && !is_streaming && self.held.has_earlier(self.local.stamp) {
+        let is_in_the_way =
+            self.is_ahead() && !is_streaming && self.held.has_earlier(self.local.stamp);
+        // A merge waits for this worker, and the pace is not judged meanwhile.
+        if is_in_the_way || self.held.station().is_leaving() {
             self.held.make_ready(self.local.pid);
             self.suspend();
         }

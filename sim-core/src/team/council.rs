@@ -241,7 +241,7 @@ impl<B> Council<'_, B> {
 impl<B> Station<'_, B> {
     /// Whether the worker is to close its shard, in place of picking a process.
     #[inline]
-    pub(super) fn is_leaving(&self) -> bool {
+    pub(crate) fn is_leaving(&self) -> bool {
         self.world.is_merging && self.shard.id() != ShardId::FIRST
     }
 }
