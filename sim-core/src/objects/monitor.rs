@@ -168,6 +168,8 @@ impl Context {
     #[inline(never)]
     fn leave_monitor_with_care(&mut self) {
         let mut call = self.resume_call();
+        // As a plain call does, or the paces of one shard and of several could not be compared.
+        call.held.count_call();
         call.release_turn();
         call.held.share_turn();
     }
