@@ -30,18 +30,29 @@ const PAUSE: Duration = Duration::from_nanos(200);
 /// The pauses that may be put off.
 const BURST: Duration = Duration::from_millis(2);
 
-/// Whether a process does without its graph. Each value is the number of its calls between two tries
-/// to do so.
+/// Whether a process does without its graph.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) enum Lapse {
     #[default]
-    Untried = 512,
+    Untried,
     /// A search of its graph has found that it cannot yet.
-    Refused = 32_768,
+    Refused,
     /// Its calls are not checked, so its track is out of date.
-    Begun = 0,
-    /// After a merge it must begin again soon, or the pace of one shard would seem slower than it is.
-    Ended = 8,
+    Begun,
+    Ended,
+}
+
+impl Lapse {
+    /// The calls of the process between two tries to do without its graph.
+    #[inline(always)]
+    pub(crate) fn pause(self) -> u32 {
+        match self {
+            Self::Untried => 512,
+            Self::Refused => 32_768,
+            // After a merge it must begin again soon, or the pace of one shard would seem too slow.
+            Self::Begun | Self::Ended => 8,
+        }
+    }
 }
 
 /// What is known of one process.

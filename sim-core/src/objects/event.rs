@@ -48,7 +48,7 @@ impl Context {
         let delay = self.to_ticks(delay);
         let mut call = self.call();
         call.after(delay);
-        call.post(event, delay, delay > 0, |event, by| match delay {
+        call.post(event, delay, |event, by| match delay {
             0 => Action::Fire(Firing::Notify(event, by)),
             _ => Action::Fire(Firing::NotifyAfter(event, by, delay)),
         });
@@ -58,7 +58,7 @@ impl Context {
     /// longest, and among those the one with the least path. Method processes do not hear it.
     #[track_caller]
     pub fn notify_one(&mut self, event: Event) {
-        self.call().post(event, 0, true, |event, by| {
+        self.call().post(event, 0, |event, by| {
             Action::Decide(Decision::NotifyOne(event, by))
         });
     }
@@ -77,21 +77,15 @@ impl Context {
 }
 
 impl Call<'_> {
-    /// It is `doubtful` unless it is sure to wake all who wait.
     #[inline(always)]
-    fn post(
-        &mut self,
-        event: Event,
-        delay: u64,
-        doubtful: bool,
-        action: impl FnOnce(EventId, Notifier) -> Action,
-    ) {
+    fn post(&mut self, event: Event, delay: u64, action: impl FnOnce(EventId, Notifier) -> Action) {
+        let action = action(event.0.event, (self.local.pid, self.local.serial));
         let is_plain = event.0.simulation == self.local.plain_in;
         if !is_plain {
             std::hint::cold_path();
-            self.aside(|call| call.check_post(event, delay, doubtful));
+            self.aside(|call| call.check_post(event, delay, action));
         }
-        self.defer(action(event.0.event, (self.local.pid, self.local.serial)));
+        self.defer(action);
         if !is_plain {
             std::hint::cold_path();
             self.aside(|call| call.rest());
@@ -99,7 +93,9 @@ impl Call<'_> {
     }
 
     #[inline(never)]
-    fn check_post(&mut self, event: Event, delay: u64, doubtful: bool) {
+    fn check_post(&mut self, event: Event, delay: u64, action: Action) {
+        // Only a notification without a delay is sure to wake all who wait.
+        let doubtful = !matches!(action, Action::Fire(Firing::Notify(..)));
         self.check_owner(event.0.simulation, event.0.object);
         self.declare_use(event.0.object, Verb::Notify, delay);
         self.notify_in_island(event.0.object, delay, doubtful);

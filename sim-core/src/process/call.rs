@@ -69,7 +69,7 @@ pub(crate) struct Local {
     pub(super) pins: Option<Box<Pins>>,
     /// Its stamp and the horizon by a [front end](super::front_end)'s time, for diagnosis.
     pub(super) shown: Option<[Stamp; 2]>,
-    /// Its graph has [lapsed](super::lapse).
+    /// Its graph has [lapsed](super::lapse). The shard knows that too, but further from each call.
     pub(super) is_lapsed: bool,
 }
 

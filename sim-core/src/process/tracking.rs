@@ -217,7 +217,7 @@ impl Call<'_> {
         match known.track.as_mut().map(|track| track.step(deed)) {
             Some(Verdict::Allowed) => {
                 known.calls += 1;
-                if known.calls >= known.lapse as u32 {
+                if known.calls >= known.lapse.pause() {
                     self.try_to_lapse();
                 }
                 match *deed {
