@@ -57,8 +57,11 @@ impl<B> Shard<B> {
         let all = self.table.iter().filter(|&(pid, _)| self.is_single(pid));
         let (methods, others): (Vec<_>, Vec<_>) = all.partition(|(_, process)| process.is_method);
         let mut share = Share::default();
-        for kind in [methods, others] {
-            let last = &kind[kind.len() - kind.len() / parts..];
+        let running = self.running.map(|pid| self.table[pid].is_method);
+        for (kind, is_method) in [(methods, true), (others, false)] {
+            // The running process counts, as one that stays.
+            let count = (kind.len() + usize::from(running == Some(is_method))) / parts;
+            let last = &kind[kind.len().saturating_sub(count)..];
             share.singles.extend(last.iter().map(|&(pid, _)| pid));
         }
         let occupied = self
