@@ -325,7 +325,8 @@ impl Schedule {
     #[inline(always)]
     fn insert(&mut self, key: Key, id: ThreadId) {
         match self.queue.back().is_none_or(|(last, _)| *last <= key) {
-            true => self.queue.push_back((key, id)),
+            // The push is not inlined, and would stall on an argument that has just been stored.
+            true => *self.queue.push_back_mut((Key::LAST, DELIVERY)) = (key, id),
             false => self.insert_within(key, id),
         }
     }
