@@ -16,8 +16,10 @@ use crate::{Result, machine};
 /// The folder of the charts, beside the page.
 pub const CHARTS: &str = "charts";
 
-/// A row whose spread reaches this many percent gets two more rounds.
-const STEADY: f64 = 15.0;
+/// A row whose spread is printed as 15% or more is measured for longer.
+const STEADY: f64 = 14.5;
+/// The most trials that make up one timing.
+const MOST_PASSES: usize = 5;
 
 pub struct Bench {
     hybridsim: PathBuf,
@@ -74,8 +76,8 @@ impl Bench {
     }
 
     /// Tries each case `repeats` times. The cases take turns, and each round starts with another,
-    /// so that a slow spell of the machine is not charged to one of them. If the figures of five or more
-    /// rounds are not steady, two more follow, and each case loses its lowest and its highest.
+    /// so that a slow spell of the machine is not charged to one of them. While five or more timings
+    /// are not steady, all rounds are made again, and each timing is the median of its trials.
     pub fn measure<'a>(
         &mut self,
         repeats: usize,
@@ -85,22 +87,23 @@ impl Bench {
         self.used = (self.used.0.min(repeats), self.used.1.max(repeats));
         let mut cases: Vec<Case> = cases.into_iter().collect();
         let mut timings: Vec<Timing> = cases.iter().map(|_| Timing::default()).collect();
-        let mut figures = vec![Vec::new(); cases.len()];
-        let is_steady = |figures: &Vec<f64>| sample(figures).spread() < STEADY;
-        for round in 0..repeats + 2 {
-            if round == repeats && (repeats < 5 || figures.iter().all(is_steady)) {
+        let mut trials = vec![vec![Sample::default(); repeats]; cases.len()];
+        for _ in 0..MOST_PASSES {
+            for round in 0..repeats {
+                for step in 0..cases.len() {
+                    let index = (round + step) % cases.len();
+                    let (figure, json) = cases[index].trial()?;
+                    trials[index][round].push(figure);
+                    timings[index].runs.push(json);
+                }
+            }
+            for (timing, trials) in timings.iter_mut().zip(&trials) {
+                timing.sample = Sample::default();
+                trials.iter().for_each(|it| timing.sample.push(it.median()));
+            }
+            if repeats < 5 || timings.iter().all(|it| it.sample.spread() < STEADY) {
                 break;
             }
-            for step in 0..cases.len() {
-                let index = (round + step) % cases.len();
-                let (figure, json) = cases[index].trial()?;
-                figures[index].push(figure);
-                timings[index].runs.push(json);
-            }
-        }
-        for (timing, mut figures) in timings.iter_mut().zip(figures) {
-            figures.sort_by(f64::total_cmp);
-            timing.sample = sample(&figures[(figures.len() - repeats) / 2..][..repeats]);
         }
         Ok(timings)
     }
@@ -143,8 +146,8 @@ impl Bench {
     pub fn finish(mut self, section: &Section) -> (String, Vec<(String, String)>) {
         let runs = match self.used {
             (_, 0 | 1) => "Single runs".to_owned(),
-            (fewest, most) if fewest == most => format!("Medians of {most} runs"),
-            (fewest, most) => format!("Medians of {fewest} to {most} runs"),
+            (fewest, most) if fewest == most => format!("Medians of {most} timings"),
+            (fewest, most) => format!("Medians of {fewest} to {most} timings"),
         };
         self.text(format_args!(
             "*Section `{}`. {runs} on {}.*",
@@ -156,12 +159,6 @@ impl Bench {
             self.charts,
         )
     }
-}
-
-fn sample(figures: &[f64]) -> Sample {
-    let mut sample = Sample::default();
-    figures.iter().for_each(|&figure| sample.push(figure));
-    sample
 }
 
 #[cfg(test)]
@@ -184,14 +181,14 @@ mod tests {
     }
 
     #[test]
-    fn an_unsteady_case_keeps_the_middle_five_of_seven() {
-        let figures = [9.0, 30.0, 11.0, 3.0, 10.0, 10.0, 10.0];
-        assert_eq!(measured(&figures), (10.0, 10.0));
+    fn an_unsteady_case_is_tried_again_until_a_slow_spell_no_longer_counts() {
+        let (spell, quiet) = ([9.0, 30.0, 11.0, 10.0, 10.0], [9.0, 10.0, 11.0, 10.0, 10.0]);
+        assert_eq!(measured(&[spell, quiet, quiet].concat()), (10.0, 10.0));
     }
 
     #[test]
     fn a_case_that_keeps_scattering_shows_it() {
-        let figures = [10.0, 20.0, 10.0, 20.0, 10.0, 20.0, 10.0];
+        let figures = [10.0, 20.0, 10.0, 20.0, 10.0].repeat(MOST_PASSES);
         assert_eq!(measured(&figures), (10.0, 50.0));
     }
 }
