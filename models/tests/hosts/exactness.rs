@@ -14,6 +14,7 @@ crate::tests![
     posts_from_several_hosts_keep_their_order,
     hosts_may_outnumber_processes,
     a_slow_receiver_holds_the_sender_back,
+    closures_on_one_worker_run_ahead_of_other_hosts_but_not_far,
     relaxed_timing_reports_late_messages,
     relaxed_timing_keeps_the_data_of_a_pipeline,
 ];
@@ -146,6 +147,14 @@ fn a_slow_receiver_holds_the_sender_back() {
         json["peak_memory_bytes"].as_u64().unwrap() < 100 << 20,
         "{json}"
     );
+}
+
+fn closures_on_one_worker_run_ahead_of_other_hosts_but_not_far() {
+    let pipeline = Transport::Tcp.run(2, "pipeline --items 3000 --workers 1 --json");
+    assert_ne!(pipeline.json()["statistics"]["out_of_order_segments"], 0);
+    let line = "pair watchdog --workers 1 --json";
+    let watchdog = essence(&Transport::Tcp.run(2, line));
+    assert_eq!((watchdog.0, &watchdog), (Some(0), &essence(&alone(line))));
 }
 
 fn relaxed_timing_reports_late_messages() {

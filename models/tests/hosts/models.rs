@@ -148,6 +148,8 @@ enum Twist {
     PlainFifo,
     /// A send with a timeout on a double handshake.
     Impatient,
+    /// `left` ends the program long after the last item, unless `right` has stopped the run.
+    Watchdog,
 }
 
 #[behavior]
@@ -199,6 +201,10 @@ impl Model for Pair {
                 items.send(cx, "x".repeat(size));
             }
             items.close(cx);
+            if twist == Twist::Watchdog {
+                cx.wait_for(ns(1_000));
+                std::process::exit(9);
+            }
         });
         sim.spawn("right", move |cx| {
             if twist == Twist::Tardy {
@@ -218,6 +224,10 @@ impl Model for Pair {
                 }
             }
             cx.log("done");
+            if twist == Twist::Watchdog {
+                std::thread::sleep(Duration::from_millis(100));
+                cx.stop();
+            }
         });
         run.on_finish(move |results| {
             let count = results.simulation().value(counter);

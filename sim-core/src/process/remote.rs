@@ -43,11 +43,12 @@ impl Call<'_> {
     }
 
     /// Follows a call that has left a record on a link. Records go in batches of `batch`, or at
-    /// once if this end `is_spent` and so will have to wait for the other.
+    /// once after one that `is_last`. An end that must wait leaves a smaller batch until its host is
+    /// idle: the other end then has half the slots to work on, and a split batch would stay split.
     #[cold]
-    pub(crate) fn send_record(&mut self, link: ObjectId, batch: usize, is_spent: bool) {
+    pub(crate) fn send_record(&mut self, link: ObjectId, batch: usize, is_last: bool) {
         let mut council = self.held.council();
-        let is_full = council.load_link(link, self.local.stamp) >= batch || is_spent;
+        let is_full = council.load_link(link, self.local.stamp) >= batch || is_last;
         let courier = is_full.then(|| Arc::clone(&council.remote().courier));
         drop(council);
         if let Some(courier) = courier {

@@ -23,7 +23,7 @@ pub(crate) enum Lead {
     Earned(u64),
     /// As far as its credit goes.
     Free,
-    /// As far as that, but only while other shards are open. A lead costs more than it saves when
+    /// As far as that, but only beside other shards or hosts. A lead costs more than it saves when
     /// one shard runs short segments.
     InTeam,
 }
@@ -58,7 +58,7 @@ impl<B> Shard<B> {
                     process.waits >= waits && self.lead_until.is_some_and(|end| to.time <= end)
                 }
                 Lead::Free => true,
-                Lead::InTeam => self.is_split,
+                Lead::InTeam => self.is_split || self.lead_until.is_some(),
             };
             is_allowed && self.may_reach(to)
         }

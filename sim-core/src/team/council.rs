@@ -37,6 +37,9 @@ impl<B> Council<'_, B> {
         self.advance();
         let common = self.common();
         let (is_running, is_split, bound) = (common.is_running, common.is_split, common.bound());
+        // Without a lead, closures would wait for the other hosts at every delta cycle.
+        let keeps_to_hosts = (common.remote.as_ref()).is_some_and(|remote| remote.is_bound);
+        let lead_until = (keeps_to_hosts && !is_split).then(|| self.team.renew_lead(self.now()));
         let is_visited = is_split || !is_running || common.is_bounded();
         let is_fenced = is_visited || self.team.workers() > 1 && !barrier::is_available();
         // The least two floors give each shard the least of the others'.
@@ -59,7 +62,7 @@ impl<B> Council<'_, B> {
             shard.others = least[usize::from(shard.floor() == least[0])].least(bound);
             (duty.has_sleepers, duty.wake_at) = (wake_at.is_some(), wake_at.unwrap_or(Mark::NEVER));
             if !is_split {
-                shard.lead_until = None;
+                shard.lead_until = lead_until;
             }
         });
     }

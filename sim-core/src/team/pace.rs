@@ -104,6 +104,24 @@ impl Pace {
         self.stride.load(Relaxed)
     }
 
+    /// The team has made so many `calls` when the horizon is at `now`.
+    fn note_calls(&self, trial: &mut Trial, calls: u64, now: Stamp) {
+        if calls.saturating_sub(trial.recent.0) > RECENT_CALLS {
+            let since = std::mem::replace(&mut trial.recent, (calls, now.time)).1;
+            self.recent_since.store(since, Relaxed);
+        }
+    }
+
+    /// The latest time to which a plain closure may run ahead of the horizon `now`.
+    #[inline]
+    fn lead_until(&self, now: Stamp) -> u64 {
+        let span = match cfg!(loom) {
+            true => u64::MAX,
+            false => now.time.saturating_sub(self.recent_since.load(Relaxed)),
+        };
+        now.time.saturating_add(span)
+    }
+
     fn trial(&self) -> MutexGuard<'_, Trial> {
         lock(&self.trial)
     }
@@ -112,6 +130,12 @@ impl Pace {
 impl<B> Team<B> {
     fn calls(&self) -> u64 {
         self.desks.iter().map(|desk| desk.calls.load(Relaxed)).sum()
+    }
+
+    /// How far a plain closure may lead in a shard that is alone, and so makes no exchanges.
+    pub(super) fn renew_lead(&self, now: Stamp) -> u64 {
+        (self.pace).note_calls(&mut self.pace.trial(), self.calls(), now);
+        self.pace.lead_until(now)
     }
 
     /// Whether calls have lately been too short for a forecast to pay.
@@ -210,16 +234,7 @@ impl<B> Station<'_, B> {
         if self.is_time_to_look() {
             self.look();
         }
-        let (now, since) = (
-            self.shard.now.time,
-            self.team.pace.recent_since.load(Relaxed),
-        );
-        let span = if cfg!(loom) {
-            u64::MAX
-        } else {
-            now.saturating_sub(since)
-        };
-        self.shard.lead_until = Some(now.saturating_add(span));
+        self.shard.lead_until = Some(self.team.pace.lead_until(self.shard.now));
     }
 
     #[cold]
@@ -230,10 +245,7 @@ impl<B> Station<'_, B> {
             return;
         };
         let (at, calls, open) = (pace.clock(), team.calls(), &self.world.open);
-        if calls.saturating_sub(trial.recent.0) > RECENT_CALLS {
-            let since = std::mem::replace(&mut trial.recent, (calls, self.shard.now.time)).1;
-            pace.recent_since.store(since, Relaxed);
-        }
+        pace.note_calls(&mut trial, calls, self.shard.now);
         if let advice @ 1.. = pace.advice.load(Relaxed) {
             self.duty.wants_merge |=
                 pace.is_on && !self.world.is_merging && advice == Advice::Merge as u32;

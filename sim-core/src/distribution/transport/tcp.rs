@@ -1,9 +1,10 @@
 //! The built-in transport: one TCP connection between every two hosts.
 
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Write};
 use std::net::{TcpListener, TcpStream};
 use std::time::Duration;
 
+use rustix::buffer::spare_capacity;
 use rustix::event::{PollFd, PollFlags};
 
 use super::{Bell, Transport, Wanted, sleep};
@@ -18,7 +19,6 @@ pub(crate) struct Tcp {
     streams: Vec<Option<TcpStream>>,
     /// Which streams the last wait found ready. Reading the others would waste a system call.
     ready: Vec<bool>,
-    buffer: Vec<u8>,
 }
 
 impl Tcp {
@@ -38,7 +38,6 @@ impl Tcp {
             listener: Some(listener),
             streams,
             ready,
-            buffer: vec![0; READ_SIZE],
         })
     }
 }
@@ -77,12 +76,11 @@ impl Transport for Tcp {
         if !self.ready[host] {
             return Ok(0);
         }
-        match stream(&self.streams, host).read(&mut self.buffer) {
+        bytes.reserve(READ_SIZE);
+        let read = rustix::io::read(stream(&self.streams, host), spare_capacity(bytes));
+        match read.map_err(io::Error::from) {
             Ok(0) => Err(io::Error::other("its connection closed")),
-            Ok(count) => {
-                bytes.extend_from_slice(&self.buffer[..count]);
-                Ok(count)
-            }
+            Ok(count) => Ok(count),
             Err(error) if is_transient(&error) => Ok(0),
             Err(error) => Err(error),
         }

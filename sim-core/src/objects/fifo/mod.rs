@@ -55,12 +55,13 @@ impl<T> Fifo<T> {
     #[inline(always)]
     fn claim(&mut self, stamp: Stamp) -> bool {
         // Used slots go first, so that a huge capacity costs no memory.
-        self.ring.claim(stamp)
-            || self
-                .unused
-                .checked_sub(1)
-                .map(|unused| self.unused = unused)
-                .is_some()
+        self.ring.claim(stamp) || self.claim_unused()
+    }
+
+    #[inline(always)]
+    fn claim_unused(&mut self) -> bool {
+        let left = self.unused.checked_sub(1);
+        left.inspect(|&left| self.unused = left).is_some()
     }
 
     /// The item comes back if no slot is free at `stamp`.
@@ -69,10 +70,9 @@ impl<T> Fifo<T> {
         self.ring.refill(stamp, item).or_else(
             #[inline(always)]
             |item| {
-                let Some(unused) = self.unused.checked_sub(1) else {
+                if !self.claim_unused() {
                     return Err(item);
-                };
-                self.unused = unused;
+                }
                 self.ring.push(stamp.next_delta(), item);
                 Ok(())
             },
@@ -246,18 +246,14 @@ impl Call<'_> {
     fn tell_others<T>(&mut self, key: Key<Fifo<T>>, is_followed: bool, to: End) {
         if is_followed {
             let fifo = self.held.lock(key);
-            // The process will leave no further record until the other end has done something.
-            let is_spent = match to {
-                End::Sender => fifo.ring.first_item().is_none(),
-                End::Receiver => fifo.closed.is_some() || fifo.room_at(Stamp::ZERO).is_none(),
-            };
+            let is_last = to == End::Receiver && fifo.closed.is_some();
             let (batch, event) = (fifo.batch, fifo.event(to));
             drop(fifo);
             if let Some(event) = event {
                 self.defer(Action::Fire(Firing::Channel(event)));
             }
             if batch > 0 {
-                self.send_record(key.id(), batch, is_spent);
+                self.send_record(key.id(), batch, is_last);
             }
         }
         self.rest();
