@@ -87,19 +87,21 @@ impl Bench {
         self.used = (self.used.0.min(repeats), self.used.1.max(repeats));
         let mut cases: Vec<Case> = cases.into_iter().collect();
         let mut timings: Vec<Timing> = cases.iter().map(|_| Timing::default()).collect();
-        let mut trials = vec![vec![Sample::default(); repeats]; cases.len()];
+        let mut trials = vec![vec![Sample::default(); cases.len()]; repeats];
         for _ in 0..MOST_PASSES {
-            for round in 0..repeats {
+            for (round, trials) in trials.iter_mut().enumerate() {
                 for step in 0..cases.len() {
                     let index = (round + step) % cases.len();
                     let (figure, json) = cases[index].trial()?;
-                    trials[index][round].push(figure);
+                    trials[index].push(figure);
                     timings[index].runs.push(json);
                 }
             }
-            for (timing, trials) in timings.iter_mut().zip(&trials) {
+            for (index, timing) in timings.iter_mut().enumerate() {
                 timing.sample = Sample::default();
-                trials.iter().for_each(|it| timing.sample.push(it.median()));
+                for round in &trials {
+                    timing.sample.push(round[index].median());
+                }
             }
             if repeats < 5 || timings.iter().all(|it| it.sample.spread() < STEADY) {
                 break;
