@@ -4,6 +4,7 @@
 //! publishes every floor and calls every idle worker that has work. So whatever the shards have left
 //! undone by themselves, a council does, and a worker holds one before it sleeps.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::access::{Council, Held, Station};
@@ -11,6 +12,7 @@ use super::barrier;
 use super::objects::{Objects, SimulationId};
 use super::worker::Worker;
 use crate::Stamp;
+use crate::shard::Shard;
 use crate::shard::ids::ShardId;
 use crate::shard::mark::Mark;
 
@@ -78,6 +80,7 @@ impl<B> Council<'_, B> {
             }
             _ => desk.worker.wake(),
         });
+        self.team.has_fixed_homes.store(deals, Relaxed);
         self.start_clock();
         (self.common_mut().is_running, self.common_mut().survey) = (true, None);
         self.heed_stopper();
@@ -178,9 +181,10 @@ impl<B> Council<'_, B> {
     }
 
     /// Has all shards but the first close, as soon as their workers can leave. Nothing happens if
-    /// a process is tied to one of those workers.
+    /// a process is tied to one of those workers, or is about to be.
     pub(super) fn merge(&mut self) {
-        if self.rest.iter().all(|shard| shard.homes.tied == 0) {
+        let is_new = |shard: &Shard<B>| self.team.is_reserved(shard) && shard.counts.segments == 0;
+        if (self.rest.iter()).all(|shard| shard.homes.tied == 0 && !is_new(shard)) {
             self.close_idle();
             self.common_mut().is_merging = self.common().is_split;
             // A worker that has left will not look whether the run is over.

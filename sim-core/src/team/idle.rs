@@ -232,6 +232,7 @@ fn help<B>([mut own, mut victim]: [Station<'_, B>; 2]) -> Outcome {
 /// A worker that sleeps would come later than the thief.
 fn spare<B>(victim: &Shard<B>, team: &Team<B>) -> usize {
     match team.desk(victim.id()).worker.is_asleep() && victim.has_ready() {
+        _ if team.is_reserved(victim) => 0,
         true => victim.ready.len(),
         false => victim.spare(),
     }

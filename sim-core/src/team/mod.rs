@@ -55,6 +55,8 @@ pub(crate) struct Team<B> {
     before_split: std::sync::OnceLock<Box<dyn Fn() + Send + Sync>>,
     /// Some process has a graph, so a worker that is idle may find work in a forecast.
     has_graphs: AtomicBool,
+    /// A process stays with the worker that starts it.
+    has_fixed_homes: AtomicBool,
     /// The other workers are to end.
     is_dismissed: crate::sync::atomic::AtomicBool,
 }
@@ -78,6 +80,7 @@ impl<B> Team<B> {
             pace: Pace::new(workers > 1 && shuffle.is_none() && !cfg!(loom)),
             before_split: std::sync::OnceLock::new(),
             has_graphs: AtomicBool::new(false),
+            has_fixed_homes: AtomicBool::new(false),
             is_dismissed: crate::sync::atomic::AtomicBool::new(false),
         }
     }
@@ -112,6 +115,12 @@ impl<B> Team<B> {
     #[inline]
     pub(crate) fn has_graphs(&self) -> bool {
         self.has_graphs.load(Relaxed)
+    }
+
+    /// Whether `shard` keeps its ready processes until its worker has come. With fixed homes, a
+    /// worker that is late would otherwise have none for the whole run.
+    fn is_reserved(&self, shard: &Shard<B>) -> bool {
+        self.has_fixed_homes.load(Relaxed) && shard.running.is_none() && shard.has_ready()
     }
 
     /// Has the other workers end. No run is under way.

@@ -1,6 +1,7 @@
 //! What a process sees of its thread: thread-locals, the stack, the floating-point mode and cores.
 #![allow(unsafe_code)]
 
+use std::collections::HashSet;
 use std::hint::black_box;
 use std::rc::Rc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -56,6 +57,25 @@ fn fixed_homes_keep_a_process_on_its_kernel_thread() {
         // SAFETY: the call has no arguments.
         moves_that_keep(sim, || unsafe { libc::gettid() });
     });
+}
+
+#[test]
+fn fixed_homes_give_each_worker_a_process_however_late_it_comes() {
+    for workers in [2, 8].repeat(25) {
+        let config = Config::new().fixed_homes().workers(workers);
+        let used = agreed_in([(config, false)], move |mut sim| {
+            let seen = sim.output("seen");
+            for _ in 0..4 * workers {
+                sim.spawn("p", move |cx| {
+                    cx.wait_for(ticks(1));
+                    seen.push(cx, thread::current().id());
+                });
+            }
+            sim.run().unwrap();
+            HashSet::<_>::from_iter(sim.take_output(seen)).len()
+        });
+        assert_eq!(used, workers);
+    }
 }
 
 /// What `look` gives in each of `count` processes, while they all hold a worker.
